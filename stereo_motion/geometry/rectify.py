@@ -1,0 +1,120 @@
+"""Turn a rig's images into those of a rectified stereo camera."""
+
+import cv2
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.geometry import se3
+from stereo_motion.geometry.camera import StereoCamera
+from stereo_motion.geometry.rig import Lens, StereoRig
+
+# A pinhole image stretches without bound towards 90 degrees; a fisheye's rim is cut here.
+_WIDEST_TANGENT = np.tan(np.radians(55))
+_SEARCH_STEPS = 400
+
+
+class Rectifier:
+    """Rectifies a `StereoRig`'s images, and passes a `StereoCamera`'s through.
+
+    `camera` describes the output. `rotation` takes directions from the left camera as given
+    to the rectified one. Every output pixel is seen by both lenses.
+    """
+
+    def __init__(self, camera: StereoCamera | StereoRig) -> None:
+        self._lenses: tuple[Lens, ...] = ()
+        if isinstance(camera, StereoCamera):
+            self.camera, self.rotation = camera, np.eye(3)
+            return
+        self._lenses = (camera.left, camera.right)
+        rotations = _parallel_rotations(camera)
+        self.rotation = rotations[0]
+        self.camera, size = _shared_view(camera, rotations)
+        matrix = Lens(size, self.camera.fx, self.camera.fy, self.camera.cx, self.camera.cy).matrix
+        self._maps = [
+            _make_map(lens, rotation, matrix, size)
+            for lens, rotation in zip(self._lenses, rotations, strict=True)
+        ]
+
+    def __call__(self, left: Array, right: Array) -> tuple[Array, Array]:
+        """The rectified pair."""
+        if not self._lenses:
+            return left, right
+        return self._remap(left, 0), self._remap(right, 1)
+
+    def _remap(self, image: Array, side: int) -> Array:
+        width, height = self._lenses[side].size
+        if image.shape[:2] != (height, width):
+            raise InputError(
+                f"the {('left', 'right')[side]} image is {image.shape[1]}x{image.shape[0]} but its "
+                f"calibration is for {width}x{height}; use the calibration of this resolution"
+            )
+        across, down = self._maps[side]
+        return cv2.remap(image, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+def _parallel_rotations(rig: StereoRig) -> tuple[Array, Array]:
+    """Rotations that put x along the baseline and z between the two optical axes."""
+    left_from_right = se3.rotation_matrix(se3.rotation_vector(rig.right_from_left[:3, :3])).T
+    across = rig.right_position / rig.baseline
+    down = np.cross(np.array([0, 0, 1]) + left_from_right[:, 2], across)
+    down /= np.linalg.norm(down)
+    left = np.array([across, down, np.cross(across, down)])
+    return left, left @ left_from_right
+
+
+def _distorted(lens: Lens, rays: Array) -> Array:
+    project = cv2.fisheye.projectPoints if lens.model == "fisheye" else cv2.projectPoints
+    coefficients = np.array(lens.distortion or (0, 0, 0, 0), dtype=float)
+    pixels = project(rays.reshape(-1, 1, 3), np.zeros(3), np.zeros(3), lens.matrix, coefficients)[0]
+    return pixels.reshape(*rays.shape[:-1], 2)
+
+
+def _shared_view(
+    rig: StereoRig, rotations: tuple[Array, Array]
+) -> tuple[StereoCamera, tuple[int, int]]:
+    """Grow a window from the optical axis, side by side, until a lens no longer sees its edge."""
+    along = np.linspace(0, 1, 9)
+
+    def seen(window: Array) -> bool:
+        x, y = np.meshgrid(
+            window[0] + along * (window[2] - window[0]), window[1] + along * (window[3] - window[1])
+        )
+        rays = np.stack([x, y, np.ones_like(x)], axis=-1)
+        for lens, rotation in zip((rig.left, rig.right), rotations, strict=True):
+            pixels = _distorted(lens, rays @ rotation)
+            if not ((pixels >= 0) & (pixels <= np.subtract(lens.size, 1))).all():
+                return False
+        return True
+
+    width, height = rig.left.size
+    step = np.array([-width / rig.left.fx, -height / rig.left.fy]) / _SEARCH_STEPS
+    step = np.r_[step, -step]
+    window, growing = step.copy(), [0, 1, 2, 3]
+    if not seen(window):
+        raise InputError("the two cameras share no view; check the rotation between them")
+    while growing:
+        for side in list(growing):
+            wider = window.copy()
+            wider[side] += step[side]
+            if abs(wider[side]) <= _WIDEST_TANGENT and seen(wider):
+                window = wider
+            else:
+                growing.remove(side)
+    # No more pixels than came in, and no finer ones.
+    extent = window[2:] - window[:2]
+    focal = float(min(rig.left.fx, rig.left.fy, np.sqrt(width * height / extent.prod())))
+    cx, cy = -focal * window[:2]
+    size = (int(focal * extent[0]) + 1, int(focal * extent[1]) + 1)
+    return StereoCamera(focal, focal, float(cx), float(cy), rig.baseline), size
+
+
+def _make_map(
+    lens: Lens, rotation: Array, matrix: Array, size: tuple[int, int]
+) -> tuple[Array, Array]:
+    module = cv2.fisheye if lens.model == "fisheye" else cv2
+    coefficients = np.array(lens.distortion or (0, 0, 0, 0), dtype=float)
+    across, down = module.initUndistortRectifyMap(
+        lens.matrix, coefficients, rotation, matrix, size, cv2.CV_32FC1
+    )
+    return across, down

@@ -1,0 +1,62 @@
+"""What the stereo estimator returns.
+
+The *world* is the left camera as given (not the rectified one) at the first frame, in optical
+axes. Six-vectors and their covariances are ordered (x, y, z, about x, about y, about z).
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+
+STATIC = 0
+UNDECIDED = -1
+
+POINT_DTYPE = np.dtype(
+    [
+        *((name, "<f4") for name in ("x", "y", "z")),  # m, in the left camera at this frame
+        ("id", "<u4"),
+        *((name, "<f4") for name in ("dx", "dy", "dz")),  # m, change of x y z since the last frame
+        ("continuity", "<f4"),
+        ("body", "<i4"),  # STATIC, UNDECIDED or an object's id
+        *((name, "<f4") for name in ("u", "v", "du", "dv")),  # px, in the rectified left image
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class MovingObject:
+    """A confirmed moving body. Everything is in world axes and SI units."""
+
+    id: int
+    state: Literal["tracked", "coasting"]
+    points: int
+    pose: Array  # 4x4, world from body: at the middle of the points seen, turning with the body
+    pose_covariance: Array
+    size: Array  # along the body's axes
+    velocity: Array  # of the pose's origin, over the ground
+    spin: Array
+    twist_covariance: Array  # of (velocity, spin)
+
+
+@dataclass(frozen=True, eq=False)
+class MotionResult:
+    """One frame's estimate.
+
+    `state` is "starting" on the first frame, "tracking" while the static world is measured,
+    "coasting" while only moving bodies are visible, and "lost" while nothing can be tracked.
+    In the last two the pose is predicted, and its covariance grows.
+    """
+
+    stamp: float
+    state: Literal["starting", "tracking", "coasting", "lost"]
+    pose: Array  # 4x4, world from the left camera
+    pose_covariance: Array  # position, and rotation about the world's axes
+    twist: Array  # mean velocity and spin since the last frame, in the camera's own axes
+    twist_covariance: Array
+    objects: tuple[MovingObject, ...]
+    points: Array  # rows of POINT_DTYPE: the features seen in this frame
+    health: Mapping[str, float]  # counts and levels for diagnostics, by name
