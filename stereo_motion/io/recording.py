@@ -1,0 +1,90 @@
+"""A recording, whatever it is stored as: frames in time order, and what is known about them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.io.images import image_size
+
+_MOST_NOTES = 20
+
+
+class Shot(NamedTuple):
+    """One instant of a recording, not decoded yet. `name` says where it is, for messages."""
+
+    stamp: float
+    name: str
+    decode: Callable[[], tuple[Array, ...]]
+
+
+@dataclass
+class Recording:
+    """Yields (stamp, image) or (stamp, left, right), streaming, as often as it is iterated.
+
+    Stamps increase and images keep their size. `shots` gives None for a frame that has no partner.
+    """
+
+    path: Path
+    shots: Callable[[], Iterable[Shot | None]]
+    length: int | None = None  # about how many frames
+    camera: Any = None  # a pair's StereoCamera or StereoRig; one camera's Lens, if it is known
+    notes: list[str] = field(default_factory=list)  # what the user should be told
+    skip_bad: bool = False  # pass over frames that cannot be used, and do not raise
+    skipped: int = 0  # in the latest pass
+    size: tuple[int, int] = (0, 0)  # (width, height), from the first frame read
+    static_transforms: Any = None  # a bag's /tf_static
+    frame_id: str = ""  # a bag's name for the (left) camera's optical frame
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        self.skipped, latest = 0, float("-inf")
+        for shot in self.shots():
+            if shot is None:
+                self.skipped += 1
+            elif shot.stamp <= latest:
+                self.skipped += 1
+                self.note("frames whose stamp does not increase were skipped")
+            elif images := self._decoded(shot):
+                latest = shot.stamp
+                yield shot.stamp, *images
+
+    def note(self, text: str) -> None:
+        """Keep something to tell the user, once."""
+        if text not in self.notes and len(self.notes) < _MOST_NOTES:
+            self.notes.append(text)
+
+    def probe(self) -> None:
+        """Read the first frame, to learn the size and to fail before anything is written."""
+        if next(iter(self), None) is None:
+            cause = "; ".join(self.notes) or "no left and right image belong to the same instant"
+            raise InputError(
+                f"{self.path}: holds no usable frame" + (f": {cause}" if self.skipped else "")
+            )
+
+    def _decoded(self, shot: Shot) -> tuple[Array, ...]:
+        try:
+            images = shot.decode()
+            self._check_sizes(shot.name, [image_size(image) for image in images])
+        except InputError as error:
+            if not self.skip_bad:
+                raise
+            self.skipped += 1
+            self.note(f"skipped {error}")
+            return ()
+        return images
+
+    def _check_sizes(self, name: str, sizes: list[tuple[int, int]]) -> None:
+        first, last, earlier = (f"{w}x{h}" for w, h in (sizes[0], sizes[-1], self.size))
+        if first != last:
+            raise InputError(
+                f"{name}: the left image is {first} but the right one is {last}; "
+                "both cameras must give the same size"
+            )
+        if any(self.size) and first != earlier:
+            raise InputError(
+                f"{name}: the image is {first} but those before it are {earlier}; "
+                "a recording must keep one size"
+            )
+        self.size = sizes[0]
