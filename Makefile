@@ -1,0 +1,65 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check
+# Any Python 3.10 will do: on the PATH, under pyenv, or under uv.
+PYTHON_3_10 ?= $(shell for python in python3.10 \
+	$$(pyenv root 2>/dev/null)/versions/3.10*/bin/python $$(uv python find 3.10 2>/dev/null); \
+	do $$python -c '' 2>/dev/null && echo $$python && break; done)
+
+.PHONY: demo setup lint test test-humble test-install reference clean
+
+demo: .venv/.package
+	$(BIN)/stereo-motion demo
+
+setup: .venv/.checks .venv/.messages
+
+lint: .venv/.checks
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test: setup lint
+	$(BIN)/pytest
+
+# The estimators on the oldest supported versions.
+test-humble: .venv-humble/.package
+	.venv-humble/bin/pytest test/geometry test/filters test/stereo test/aerial
+
+# A wheel and a git URL, each installed into a new environment without ROS.
+test-install: .venv/.checks
+	$(BIN)/pytest -m install
+
+# Rewrites docs/settings.md and the commented parameter files from the code.
+reference: .venv/.package
+	$(BIN)/python docs/make_reference.py
+
+clean:
+	rm -rf .venv .venv-humble build dist *.egg-info
+
+.venv/.package: setup.py
+	$(PYTHON) -m venv .venv
+	touch .venv/COLCON_IGNORE
+	$(BIN)/python $(INSTALL) --editable .
+	touch $@
+
+.venv/.checks: requirements/checks.txt | .venv/.package
+	$(BIN)/python $(INSTALL) --requirement $<
+	touch $@
+
+.venv/.ros: requirements/ros.txt | .venv/.package
+	$(BIN)/python $(INSTALL) --requirement $<
+	touch $@
+
+.venv/.messages: requirements/build_messages.py .venv/.ros
+	command -v cmake >/dev/null || $(BIN)/python $(INSTALL) 'cmake<4'
+	$(BIN)/python $<
+	touch $@
+
+.venv-humble/.package: setup.py requirements/humble.txt
+	@test -n "$(PYTHON_3_10)" || { echo "No Python 3.10 found; set PYTHON_3_10 to one."; exit 1; }
+	$(PYTHON_3_10) -m venv .venv-humble
+	touch .venv-humble/COLCON_IGNORE
+	.venv-humble/bin/python $(INSTALL) --requirement requirements/humble.txt --editable . \
+		pytest hypothesis filterpy
+	touch $@

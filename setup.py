@@ -1,0 +1,51 @@
+"""Installs the package with pip and with colcon."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+
+NAME = "stereo_motion"
+MANIFEST = ElementTree.parse("package.xml").getroot()
+NODES = ["stereo_motion", "feature", "motion", "player", "vehicle_tracker"]
+
+
+def shared(*folders):
+    """The files under these folders, as `data_files` for share/stereo_motion."""
+    files = sorted(path for folder in folders for path in Path(folder).rglob("*") if path.is_file())
+    return [(f"share/{NAME}/{path.parent}", [str(path)]) for path in files]
+
+
+setup(
+    name=NAME,
+    version=MANIFEST.findtext("version"),
+    description=" ".join(MANIFEST.findtext("description").split()),
+    maintainer=MANIFEST.findtext("maintainer"),
+    maintainer_email=MANIFEST.find("maintainer").get("email"),
+    license=MANIFEST.findtext("license"),
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *shared("launch", "config", "worlds"),
+    ],
+    python_requires=">=3.10",
+    # For pip alone. Under colcon the dependencies come from package.xml, through rosdep.
+    install_requires=[
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "opencv-python-headless>=4.5",
+        "PyYAML>=5.4",
+        "matplotlib>=3.5",
+        "rosbags>=0.10",
+        "tqdm>=4.57",
+    ],
+    extras_require={"test": ["pytest"]},
+    entry_points={
+        "console_scripts": [
+            f"stereo-motion = {NAME}.cli.main:main",
+            *(f"{node}_node = {NAME}.ros.{node}_node:main" for node in NODES),
+        ]
+    },
+)
