@@ -1,0 +1,6 @@
+"""Small rendered scenes with exact truth, for the demo and for tests."""
+
+from stereo_motion.simulate.scene import Box, Scene, steady
+from stereo_motion.simulate.scenes import room, street
+
+__all__ = ["Box", "Scene", "room", "steady", "street"]
