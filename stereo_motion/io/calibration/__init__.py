@@ -1,0 +1,1 @@
+"""Calibration files of the common tools, as a `StereoCamera` or a `StereoRig`."""

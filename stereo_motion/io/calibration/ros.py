@@ -1,0 +1,2 @@
+def parse_ost(text):
+    return []

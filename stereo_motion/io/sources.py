@@ -1,0 +1,165 @@
+"""Open whatever a user has, as a `Recording`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import cv2
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.geometry import StereoCamera
+from stereo_motion.io.calibration.load import Images, find_calibration, load_calibration
+from stereo_motion.io.folders import (
+    StereoFolder,
+    find_pair,
+    folder_recording,
+    image_folder,
+    pair_recording,
+)
+from stereo_motion.io.images import eight_bit, read_image
+from stereo_motion.io.recording import Recording
+from stereo_motion.io.sequence import files_in
+from stereo_motion.io.video import VIDEO_SUFFIXES, video_recording
+
+BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".bag.active", ".mcap.zstd", ".db3.zstd")
+
+
+@dataclass(frozen=True)
+class StereoOptions:
+    """What may be said about a stereo recording; the flags of ``stereo-motion run``."""
+
+    right: Path | None = None
+    side_by_side: bool = False
+    left_topic: str | None = None
+    right_topic: str | None = None
+    rate: float | None = None
+    skip_bad: bool = False
+    calibration: Sequence[Path] = ()
+    rectified: bool = False
+    focal: float | None = None
+    baseline: float | None = None
+    principal_point: tuple[float, float] | None = None
+
+
+def open_stereo(path: Path | str, **options: object) -> Recording:
+    """A bag, a folder or videos as (stamp, left, right) in grey, with the `camera` that took them.
+
+    `options` are the fields of `StereoOptions`.
+    """
+    path, chosen = Path(path), StereoOptions(**options)  # type: ignore[arg-type]
+    recording, folder = _open_pair(path, chosen)
+    recording.skip_bad = chosen.skip_bad
+    recording.probe()
+    images = Images(
+        recording.size, chosen.rectified, folder and folder.kitti_cameras, chosen.baseline
+    )
+    if chosen.focal or chosen.principal_point:
+        recording.camera = _stated_camera(chosen, recording.size)
+    elif chosen.calibration:
+        files = [Path(file) for file in chosen.calibration]
+        recording.camera = load_calibration(files, images, recording.note)
+    elif folder:
+        recording.camera = find_calibration(folder.calibration_places, images, recording.note)
+    if recording.camera is None:
+        raise InputError(
+            f"{path}: no calibration was found with it; give one with --calibration FILE, or for "
+            "rectified images --focal PIXELS --baseline METRES"
+        )
+    return recording
+
+
+def open_mono(
+    path: Path | str, topic: str | None = None, rate: float | None = None, skip_bad: bool = False
+) -> Recording:
+    """A video, a folder of images or a bag's topic as (stamp, 8-bit BGR image)."""
+    path = Path(path)
+    if files := _bag_files(path):
+        from stereo_motion.io.bags.source import mono_recording
+
+        recording = mono_recording(path, files, topic)
+    elif topic:
+        raise InputError(f"{path}: is not a bag, so it has no topics; drop the topic")
+    elif video := _video(path):
+        recording = video_recording([video], rate, lambda image: (image,))
+    else:
+        recording = folder_recording(path, rate, lambda file: (eight_bit(read_image(file, True)),))
+    recording.skip_bad = skip_bad
+    recording.probe()
+    return recording
+
+
+def _open_pair(path: Path, options: StereoOptions) -> tuple[Recording, StereoFolder | None]:
+    if options.left_topic or options.right_topic:
+        raise InputError(f"{path}: is not a bag, so it has no topics; drop the topics")
+    _bag_files(path)
+    if options.side_by_side:
+        if options.right:
+            raise InputError("--side-by-side and --right exclude each other; drop one")
+        folder = StereoFolder(path if path.is_dir() else path.parent, path, path)
+        if video := _video(path):
+            return video_recording([video], options.rate, partial(_halves, _grey, path)), folder
+        return folder_recording(path, options.rate, lambda f: _halves(read_image, f, f)), folder
+    if options.right:
+        right = Path(options.right)
+        _bag_files(right)
+        folder = StereoFolder(path.parent, *(_video(p) or image_folder(p) for p in (path, right)))
+    elif _video(path) == path if path.is_file() else False:
+        raise InputError(
+            f"{path}: one video is not a stereo pair; give the right camera's with --right FILE, "
+            "or pass --side-by-side if it holds both"
+        )
+    else:
+        folder = find_pair(path, VIDEO_SUFFIXES)
+    if folder.left.is_file() != folder.right.is_file():
+        raise InputError(f"{folder.left} and {folder.right}: give two videos or two folders")
+    if folder.left.is_dir():
+        return pair_recording(path, folder, options.rate), folder
+    videos = [folder.left, folder.right]
+    return video_recording(videos, options.rate, lambda *pair: tuple(map(_grey, pair))), folder
+
+
+def _bag_files(path: Path) -> list[Path]:
+    """The storage files of a bag; none if it is something else."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder; check the path")
+    if path.name == "metadata.yaml":
+        path = path.parent
+    if not path.is_dir():
+        return [path] if path.name.lower().endswith(BAG_SUFFIXES) else []
+    files = files_in(path, BAG_SUFFIXES)
+    # A recorder that died while compressing leaves both; the plain one is whole.
+    return [file for file in files if file.suffix != ".zstd" or file.with_suffix("") not in files]
+
+
+def _video(path: Path) -> Path | None:
+    """The video that `path` is, or that is all the footage in it."""
+    if path.is_dir():
+        videos = files_in(path, VIDEO_SUFFIXES)
+        return videos[0] if len(videos) == 1 and len(files_in(path)) < 2 else None
+    if path.suffix.lower() not in VIDEO_SUFFIXES:
+        raise InputError(
+            f"{path}: is not a video ({', '.join(VIDEO_SUFFIXES[:6])}, ...), a bag "
+            f"({', '.join(BAG_SUFFIXES[:3])}) or a folder; give images by their folder"
+        )
+    return path
+
+
+def _grey(image: Array) -> Array:
+    return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+
+
+def _halves(load: Callable[..., Array], path: Path, source: object) -> tuple[Array, Array]:
+    image = load(source)
+    half, odd = divmod(image.shape[1], 2)
+    if odd:
+        raise InputError(f"{path}: is {image.shape[1]} px wide, which is not two equal halves")
+    return image[:, :half].copy(), image[:, half:].copy()
+
+
+def _stated_camera(options: StereoOptions, size: tuple[int, int]) -> StereoCamera:
+    if options.calibration or not (options.focal and options.baseline):
+        raise InputError("give either --calibration, or both --focal PIXELS and --baseline METRES")
+    cx, cy = options.principal_point or ((size[0] - 1) / 2, (size[1] - 1) / 2)
+    return StereoCamera(options.focal, options.focal, cx, cy, options.baseline)
