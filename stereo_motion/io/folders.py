@@ -1,6 +1,5 @@
 """Folders of images as recordings: KITTI, EuRoC, and plain left and right."""
 
-import bisect
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,8 +9,9 @@ from pathlib import Path
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.io.images import read_image
+from stereo_motion.io.pairing import StereoPairer
 from stereo_motion.io.recording import Recording, Shot
-from stereo_motion.io.sequence import counted_stamps, entries, files_in, numbered, own_stamps
+from stereo_motion.io.sequence import Key, counted_stamps, entries, files_in, numbered, own_stamps
 
 # Left and right, in order of preference: KITTI's grey cameras have the better images.
 _PARTNERS = {
@@ -20,9 +20,13 @@ _PARTNERS = {
     "image_2": "image_3",
     "image_02": "image_03",
     "cam0": "cam1",
+    "cam_0": "cam_1",
+    "camera0": "camera1",
+    "camera_0": "camera_1",
     "infra1": "infra2",
+    "fisheye1": "fisheye2",
 }
-_SAME_INSTANT = 0.005  # s
+_NUMBERED_LEFT = re.compile(f"({'|'.join(_PARTNERS)})(?![0-9])")
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,10 @@ class StereoFolder:
 
 def partner_name(name: str) -> str | None:
     """The right camera's name for a left camera's (lower-case) name."""
-    return "right".join(name.rsplit("left", 1)) if "left" in name else _PARTNERS.get(name)
+    if "left" in name:
+        return name.replace("left", "right")
+    partner = _NUMBERED_LEFT.sub(lambda match: _PARTNERS[match[0]], name)
+    return partner if partner != name else None
 
 
 def find_pair(folder: Path, video_suffixes: Sequence[str]) -> StereoFolder:
@@ -79,7 +86,9 @@ def find_pair(folder: Path, video_suffixes: Sequence[str]) -> StereoFolder:
             )
         left, right = (plain + known + pairs)[0]
         return StereoFolder(root, image_folder(left), image_folder(right))
-    if any(partner_name(name) in content for name in content):  # left_0.png beside right_0.png
+    if any(
+        "left" in name and partner_name(name) in content for name in content
+    ):  # left_0.png beside right_0.png
         return StereoFolder(root, root, root)
     folder = folder.absolute()
     for camera in (folder, folder.parent):
@@ -125,7 +134,9 @@ def folder_recording(
     return Recording(folder, shots, len(frames))
 
 
-def pair_recording(path: Path, folder: StereoFolder, rate: float | None) -> Recording:
+def pair_recording(
+    path: Path, folder: StereoFolder, rate: float | None, tolerance: float
+) -> Recording:
     """Two folders of images, paired by frame number, or by time where the files have their own."""
     files = [files_in(folder.left), files_in(folder.right)]
     if folder.left == folder.right:
@@ -135,21 +146,18 @@ def pair_recording(path: Path, folder: StereoFolder, rate: float | None) -> Reco
     left, right = map(numbered, files)
     stamps, right_stamps = own_stamps(left), own_stamps(right)
     if stamps and right_stamps:
-        partners = _nearest(stamps, right_stamps)
+        partners = _pair_by_time(stamps, right_stamps, tolerance)
     else:
         places = [folder.left, folder.left.parent, folder.root]
         stamps = counted_stamps(sorted(left.keys() | right.keys()), places, rate)
         partners = {key: key for key in left if key in right}
-    unpaired = len(left) + len(right) - 2 * len(partners)
 
     def shots() -> Iterator[Shot | None]:
         for key, partner in partners.items():
             yield Shot(stamps[key], str(left[key]), partial(_read_pair, left[key], right[partner]))
-        yield from [None] * unpaired
+        yield from recording.unpaired(len(left) + len(right) - 2 * len(partners))
 
     recording = Recording(path, shots, len(partners))
-    if unpaired:
-        recording.note(f"{unpaired} image(s) with no partner in the other camera were skipped")
     return recording
 
 
@@ -157,14 +165,10 @@ def _read_pair(left: Path, right: Path) -> tuple[Array, Array]:
     return read_image(left), read_image(right)
 
 
-def _nearest(left: dict, right: dict) -> dict:
-    keys = sorted(right, key=right.__getitem__)
-    stamps = [right[key] for key in keys]
-    partners, taken = {}, 0
-    for key, stamp in left.items():
-        at = bisect.bisect(stamps, stamp, taken)
-        near = range(max(at - 1, taken), min(at + 1, len(keys)))
-        gap, best = min(((abs(stamps[i] - stamp), i) for i in near), default=(1.0, 0))
-        if gap <= _SAME_INSTANT:
-            partners[key], taken = keys[best], best + 1
-    return partners
+def _pair_by_time(
+    left: dict[Key, float], right: dict[Key, float], tolerance: float
+) -> dict[Key, Key]:
+    pairer: StereoPairer[Key] = StereoPairer(tolerance)
+    sides = enumerate((left, right))
+    arrivals = sorted((stamp, side, key) for side, stamps in sides for key, stamp in stamps.items())
+    return dict(filter(None, (pairer.add(side, stamp, key) for stamp, side, key in arrivals)))

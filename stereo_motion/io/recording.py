@@ -55,13 +55,16 @@ class Recording:
         if text not in self.notes and len(self.notes) < _MOST_NOTES:
             self.notes.append(text)
 
+    def unpaired(self, count: int) -> list[None]:
+        """What `shots` gives for images without a partner."""
+        if count:
+            self.note(f"{count} image(s) with no partner in the other camera were skipped")
+        return [None] * count
+
     def probe(self) -> None:
         """Read the first frame, to learn the size and to fail before anything is written."""
         if next(iter(self), None) is None:
-            cause = "; ".join(self.notes) or "no left and right image belong to the same instant"
-            raise InputError(
-                f"{self.path}: holds no usable frame" + (f": {cause}" if self.skipped else "")
-            )
+            raise InputError("; ".join([f"{self.path}: holds no usable frame", *self.notes]))
 
     def _decoded(self, shot: Shot) -> tuple[Array, ...]:
         try:
@@ -69,7 +72,7 @@ class Recording:
             self._check_sizes(shot.name, [image_size(image) for image in images])
         except InputError as error:
             if not self.skip_bad:
-                raise
+                raise InputError(f"{error} (--skip-bad-frames passes over such frames)") from None
             self.skipped += 1
             self.note(f"skipped {error}")
             return ()

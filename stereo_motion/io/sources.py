@@ -1,9 +1,10 @@
 """Open whatever a user has, as a `Recording`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import cv2
 
@@ -11,16 +12,19 @@ from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.io.calibration.load import Images, find_calibration, load_calibration
+from stereo_motion.io.camera_info import is_rectified
 from stereo_motion.io.folders import (
     StereoFolder,
     find_pair,
     folder_recording,
     image_folder,
     pair_recording,
+    partner_name,
 )
 from stereo_motion.io.images import eight_bit, read_image
+from stereo_motion.io.node_settings import CameraSettings
 from stereo_motion.io.recording import Recording
-from stereo_motion.io.sequence import files_in
+from stereo_motion.io.sequence import entries, files_in
 from stereo_motion.io.video import VIDEO_SUFFIXES, video_recording
 
 BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".bag.active", ".mcap.zstd", ".db3.zstd")
@@ -37,30 +41,39 @@ class StereoOptions:
     rate: float | None = None
     skip_bad: bool = False
     calibration: Sequence[Path] = ()
-    rectified: bool = False
     focal: float | None = None
-    baseline: float | None = None
     principal_point: tuple[float, float] | None = None
+    settings: CameraSettings = field(default_factory=CameraSettings)
 
 
-def open_stereo(path: Path | str, **options: object) -> Recording:
+def open_stereo(path: Path | str, **options: Any) -> Recording:
     """A bag, a folder or videos as (stamp, left, right) in grey, with the `camera` that took them.
 
     `options` are the fields of `StereoOptions`.
     """
-    path, chosen = Path(path), StereoOptions(**options)  # type: ignore[arg-type]
-    recording, folder = _open_pair(path, chosen)
+    path, chosen = Path(path), StereoOptions(**options)
+    if bag := _open_bag(path):
+        from stereo_motion.io.bags.source import StereoBag
+
+        if chosen.right or chosen.side_by_side:
+            raise InputError(f"{path}: is a bag; name its cameras with --left-topic, --right-topic")
+        topics = StereoBag(bag, chosen.left_topic, chosen.right_topic, chosen.settings)
+        recording, rectified, cameras = topics.recording, topics.rectified, None
+    else:
+        recording, folder = _open_files(path, chosen)
+        rectified = is_rectified(folder.left.name, chosen.settings.images)
+        cameras = folder.kitti_cameras
     recording.skip_bad = chosen.skip_bad
     recording.probe()
-    images = Images(
-        recording.size, chosen.rectified, folder and folder.kitti_cameras, chosen.baseline
-    )
+    images = Images(recording.size, rectified, cameras, chosen.settings.baseline)
     if chosen.focal or chosen.principal_point:
         recording.camera = _stated_camera(chosen, recording.size)
     elif chosen.calibration:
         files = [Path(file) for file in chosen.calibration]
         recording.camera = load_calibration(files, images, recording.note)
-    elif folder:
+    elif bag:
+        recording.camera = topics.camera()
+    else:
         recording.camera = find_calibration(folder.calibration_places, images, recording.note)
     if recording.camera is None:
         raise InputError(
@@ -75,10 +88,10 @@ def open_mono(
 ) -> Recording:
     """A video, a folder of images or a bag's topic as (stamp, 8-bit BGR image)."""
     path = Path(path)
-    if files := _bag_files(path):
+    if bag := _open_bag(path):
         from stereo_motion.io.bags.source import mono_recording
 
-        recording = mono_recording(path, files, topic)
+        recording = mono_recording(bag, topic)
     elif topic:
         raise InputError(f"{path}: is not a bag, so it has no topics; drop the topic")
     elif video := _video(path):
@@ -90,10 +103,9 @@ def open_mono(
     return recording
 
 
-def _open_pair(path: Path, options: StereoOptions) -> tuple[Recording, StereoFolder | None]:
+def _open_files(path: Path, options: StereoOptions) -> tuple[Recording, StereoFolder]:
     if options.left_topic or options.right_topic:
         raise InputError(f"{path}: is not a bag, so it has no topics; drop the topics")
-    _bag_files(path)
     if options.side_by_side:
         if options.right:
             raise InputError("--side-by-side and --right exclude each other; drop one")
@@ -103,9 +115,9 @@ def _open_pair(path: Path, options: StereoOptions) -> tuple[Recording, StereoFol
         return folder_recording(path, options.rate, lambda f: _halves(read_image, f, f)), folder
     if options.right:
         right = Path(options.right)
-        _bag_files(right)
+        _require(right)
         folder = StereoFolder(path.parent, *(_video(p) or image_folder(p) for p in (path, right)))
-    elif _video(path) == path if path.is_file() else False:
+    elif _video(path):
         raise InputError(
             f"{path}: one video is not a stereo pair; give the right camera's with --right FILE, "
             "or pass --side-by-side if it holds both"
@@ -115,15 +127,27 @@ def _open_pair(path: Path, options: StereoOptions) -> tuple[Recording, StereoFol
     if folder.left.is_file() != folder.right.is_file():
         raise InputError(f"{folder.left} and {folder.right}: give two videos or two folders")
     if folder.left.is_dir():
-        return pair_recording(path, folder, options.rate), folder
+        return pair_recording(path, folder, options.rate, options.settings.pair_tolerance), folder
     videos = [folder.left, folder.right]
     return video_recording(videos, options.rate, lambda *pair: tuple(map(_grey, pair))), folder
 
 
-def _bag_files(path: Path) -> list[Path]:
-    """The storage files of a bag; none if it is something else."""
+def _require(path: Path) -> None:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder; check the path")
+
+
+def _open_bag(path: Path) -> Any:
+    """The `Bag` at `path`, or None for anything else, which then needs no `rosbags`."""
+    _require(path)
+    if not (files := _bag_files(path)):
+        return None
+    from stereo_motion.io.bags.reader import Bag
+
+    return Bag(path, files)
+
+
+def _bag_files(path: Path) -> list[Path]:
     if path.name == "metadata.yaml":
         path = path.parent
     if not path.is_dir():
@@ -137,7 +161,12 @@ def _video(path: Path) -> Path | None:
     """The video that `path` is, or that is all the footage in it."""
     if path.is_dir():
         videos = files_in(path, VIDEO_SUFFIXES)
-        return videos[0] if len(videos) == 1 and len(files_in(path)) < 2 else None
+        alone = len(videos) == 1 and len(files_in(path)) < 2
+        return (
+            videos[0]
+            if alone and not any(p.is_dir() and partner_name(n) for n, p in entries(path).items())
+            else None
+        )
     if path.suffix.lower() not in VIDEO_SUFFIXES:
         raise InputError(
             f"{path}: is not a video ({', '.join(VIDEO_SUFFIXES[:6])}, ...), a bag "
@@ -159,7 +188,8 @@ def _halves(load: Callable[..., Array], path: Path, source: object) -> tuple[Arr
 
 
 def _stated_camera(options: StereoOptions, size: tuple[int, int]) -> StereoCamera:
-    if options.calibration or not (options.focal and options.baseline):
+    baseline = options.settings.baseline
+    if options.calibration or not (options.focal and baseline):
         raise InputError("give either --calibration, or both --focal PIXELS and --baseline METRES")
     cx, cy = options.principal_point or ((size[0] - 1) / 2, (size[1] - 1) / 2)
-    return StereoCamera(options.focal, options.focal, cx, cy, options.baseline)
+    return StereoCamera(options.focal, options.focal, cx, cy, baseline)

@@ -9,7 +9,6 @@ from contextlib import suppress
 from functools import cache
 from itertools import islice
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 from rosbags import rosbag1, rosbag2
@@ -81,7 +80,8 @@ class Bag:
         for given, file in zip(files, self._files, strict=True):
             if not file.whole:
                 self.notes.append(
-                    f"{given} is cut off or damaged; its {file.counts.total()} whole messages are read"
+                    f"{given} is cut off or damaged; the {file.counts.total()} messages before "
+                    "that point are read"
                 )
         if not counts:
             whole = all(file.whole for file in self._files)
@@ -94,11 +94,10 @@ class Bag:
             yield from file.messages(names)
 
     def read(self, topic: Topic, data: bytes) -> Any:
-        """A standard message out of its bytes, with ROS 2's field names."""
+        """A standard message out of its bytes."""
         try:
             if topic.ros1:
-                message = _types(Stores.ROS1_NOETIC).deserialize_ros1(data, topic.type)
-                return SimpleNamespace(**{k.lower(): v for k, v in vars(message).items()})
+                return _types(Stores.ROS1_NOETIC).deserialize_ros1(data, topic.type)
             if data[:4] == _ZSTD_MAGIC:
                 data = scan.decompress(b"zstd", data)
             return _types(Stores.ROS2_HUMBLE).deserialize_cdr(data, topic.type)

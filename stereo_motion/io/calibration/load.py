@@ -19,6 +19,8 @@ _SUFFIXES = (".yaml", ".yml", ".txt", ".ini", ".xml", ".json")
 # Where a folder holds several formats, the first of these is taken.
 _FORMATS = ("KITTI raw", "KITTI", "EuRoC", "Kalibr", "ROS", "ost.txt", "OpenCV")
 _WIDEST_USUAL_BASELINE = 1.5  # m
+_ROS = ("ROS", "ost.txt")
+_MOST_OFF_CENTRE = 0.4  # of the image's side
 _MOST_FILES = 50
 
 
@@ -27,9 +29,9 @@ class Images:
     """What a calibration is wanted for."""
 
     size: tuple[int, int]
-    rectified: bool = False  # said so by the user
+    rectified: bool = False
     kitti_cameras: tuple[int, int] | None = None
-    baseline: float | None = None  # given by the user, in place of the file's
+    baseline: float = 0.0  # given by the user, in place of the file's
 
 
 class _Part(NamedTuple):
@@ -119,14 +121,15 @@ def _names(parts: Sequence[_Part]) -> str:
 def _camera(parts: list[_Part], images: Images, note: Callable[[str], None]) -> Camera:
     try:
         camera = _assemble(parts, images, note)
-        if images.rectified and isinstance(camera, StereoRig):
+        if images.rectified and isinstance(camera, StereoRig) and parts[0].format not in _ROS:
             raise InputError(
-                "it describes raw images only; drop --rectified, or give the rectified camera "
+                "it describes raw images only; pass --images raw, or give the rectified camera "
                 "with --focal, --baseline and --principal-point"
             )
-        _check_fit(camera, images.size)
+        if parts[0].format not in _ROS:
+            _check_fit(camera, images.size)
         if images.baseline:
-            return with_baseline(camera, images.baseline)
+            return _with_baseline(camera, images.baseline)
         if camera.baseline > _WIDEST_USUAL_BASELINE:
             doubt = (
                 f"the cameras are {camera.baseline:.4g} apart, which may be in chessboard squares "
@@ -150,7 +153,7 @@ def _assemble(parts: list[_Part], images: Images, note: Callable[[str], None]) -
             if entries.setdefault(name, value) != value:
                 raise InputError(f"they differ in {name.upper()}; give one calibration")
         return opencv.opencv_rig(entries, images.size)
-    wanted = 2 if kind in ("EuRoC", "ROS", "ost.txt") else 1
+    wanted = 2 if kind in ("EuRoC", *_ROS) else 1
     if len(parts) < wanted:
         raise InputError("it describes one camera only; give the left and the right camera's file")
     if len(parts) > wanted:
@@ -162,33 +165,36 @@ def _assemble(parts: list[_Part], images: Images, note: Callable[[str], None]) -
     left, right = (part.content for part in sorted(parts, key=_says_right))
     if kind == "EuRoC":
         return kalibr.euroc_rig([left, right])
-    return ros.ros_camera(left, right, images.size, images.rectified, note)
+    camera, size = ros.ros_camera(left, right, images.rectified, images.baseline, note)
+    _check_size(size, images.size)
+    return camera
 
 
 def _says_right(part: _Part) -> bool:
     return "right" in f"{part.path.name} {part.content.get('camera_name', '')}".lower()
 
 
+def _check_size(stated: tuple[int, int], size: tuple[int, int]) -> None:
+    if stated != size:
+        raise InputError(
+            f"it is for images of {stated[0]}x{stated[1]}, but these are {size[0]}x{size[1]}; "
+            "use the calibration of this resolution"
+        )
+
+
 def _check_fit(camera: Camera, size: tuple[int, int]) -> None:
-    shown = f"{size[0]}x{size[1]}"
+    """Some formats state no image size; the principal point then has to tell."""
     for view in (camera.left, camera.right) if isinstance(camera, StereoRig) else (camera,):
-        if (stated := getattr(view, "size", size)) != size:
-            raise InputError(
-                f"it is for images of {stated[0]}x{stated[1]}, but these are {shown}; "
-                "use the calibration of this resolution"
-            )
-        # Rectification can move a principal point far; a lens's own stays near the middle.
-        margin = 0.15 if isinstance(camera, StereoRig) else -1
-        if not all(
-            margin < c / side < 1 - margin for c, side in zip((view.cx, view.cy), size, strict=True)
-        ):
+        _check_size(getattr(view, "size", size), size)
+        off_centre = max(abs(view.cx / size[0] - 0.5), abs(view.cy / size[1] - 0.5))
+        if off_centre > _MOST_OFF_CENTRE:
             raise InputError(
                 f"its principal point ({view.cx:.0f}, {view.cy:.0f}) does not suit images of "
-                f"{shown}; use the calibration of this resolution"
+                f"{size[0]}x{size[1]}; use the calibration of this resolution"
             )
 
 
-def with_baseline(camera: Camera, baseline: float) -> Camera:
+def _with_baseline(camera: Camera, baseline: float) -> Camera:
     """The same camera at another scale."""
     if isinstance(camera, StereoCamera):
         return replace(camera, baseline=baseline)
