@@ -1,0 +1,62 @@
+"""Which baseline to believe, and what is wrong when there is none."""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+
+# Beyond these, in metres, a baseline is more likely a mistaken unit than a rig.
+_SHORTEST, _LONGEST = 0.002, 5.0
+_SWAPPED = "the left and right topics are probably swapped"
+
+
+def settle_baseline(
+    left: Array, right: Array, given: float, left_from_right: Array | None
+) -> tuple[float, bool]:
+    """The baseline, and whether the projection matrices failed to give it.
+
+    `left` and `right` are the (x, y) positions that those matrices state. A `given` baseline
+    goes before them, and the transform between the cameras' frames after them.
+    """
+    stated = float(right[0] - left[0])
+    if _SHORTEST <= stated <= _LONGEST:
+        return given or stated, False
+    position = np.zeros(3) if left_from_right is None else left_from_right[:3, 3]
+    distance = float(np.linalg.norm(position))
+    if distance >= _SHORTEST and position[0] < -0.7 * distance:
+        raise InputError(
+            f"/tf_static puts the right camera {distance:.3g} m to the left of the left one: "
+            + _SWAPPED
+        )
+    if given or _SHORTEST <= distance <= _LONGEST:
+        return given or distance, True
+    raise InputError(
+        f"{_fault(left, right)}. Correct the calibration, set `baseline` in metres, or join the "
+        "two cameras' frames on /tf_static"
+    )
+
+
+def _fault(left: Array, right: Array) -> str:
+    stated = right[0] - left[0]
+    if abs(right[1] - left[1]) > abs(stated):
+        return "P puts one camera above the other; only side-by-side rigs are supported"
+    if not left[0] and not right[0]:
+        return (
+            "the baseline is 0: the right camera's P[3] (Tx) must be -fx * baseline; "
+            "the cameras were probably calibrated one by one, not as a pair"
+        )
+    if abs(stated) < 1e-3 * abs(right[0]):
+        return (
+            f"both cameras have the same P[3] (Tx), for {abs(right[0]):.4g} m: "
+            "the left one's must be 0"
+        )
+    if stated < 0 and left[0] > 0:
+        return f"the left camera has the P[3] (Tx) of a right one: {_SWAPPED}"
+    if stated < 0:
+        return (
+            f"the baseline is {stated:.4g} m: the right camera's P[3] (Tx) has the wrong sign "
+            "(it must be -fx * baseline), or the cameras were swapped when they were calibrated"
+        )
+    if stated > _LONGEST:
+        return f"the baseline is {stated:.4g} m: it is probably in millimetres or centimetres"
+    return f"the baseline is {stated:.2g} m: P[3] (Tx) must be -fx * baseline, not -baseline"

@@ -1,0 +1,77 @@
+"""The stereo nodes' own parameters. Free of ROS, so that ``--config`` reads the same file."""
+
+from dataclasses import dataclass
+
+from stereo_motion.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class CameraSettings(Settings):
+    """How image topics become calibrated pairs."""
+
+    images: str = setting(
+        "auto",
+        "Whether the images are rectified already; auto says yes if the left topic's name has "
+        "the word rect or rectified",
+        choices=("auto", "raw", "rectified"),
+    )
+    baseline: float = setting(
+        0.0,
+        "Distance between the cameras; 0 takes it from CameraInfo, or else from /tf_static",
+        "m",
+        within=(0, 100),
+    )
+    pair_tolerance: float = setting(
+        0.01,
+        "Largest difference between the stamps of a pair; never over 0.4 of the frame period",
+        "s",
+        within=(0, 0.5),
+    )
+
+
+@dataclass(frozen=True)
+class FrameSettings(Settings):
+    """The frames that results are published in."""
+
+    odom_frame: str = setting("odom", "Fixed frame of the odometry and the objects")
+    base_frame: str = setting(
+        "",
+        "Robot frame that the odometry describes, joined to the camera on /tf_static; "
+        "empty for the left camera itself, x forward",
+    )
+    publish_tf: bool = setting(True, "Publish the odometry on /tf as well")
+
+
+@dataclass(frozen=True)
+class StreamSettings(Settings):
+    """What a node does with frames that come too fast, or after a pause."""
+
+    queue_size: int = setting(
+        1, "Frames that may wait for the estimator; the newest are kept", within=(1, 1000)
+    )
+    max_gap: float = setting(
+        5.0,
+        "After a longer pause between stamps, tracking starts anew from the last pose",
+        "s",
+        within=(0.1, 3600),
+    )
+
+
+@dataclass(frozen=True)
+class PlayerSettings(Settings):
+    """What `player_node` plays, and how."""
+
+    input: str = setting("", "Folder, video or bag to play")
+    calibration: str = setting("", "Calibration files, comma-separated, if the input has none")
+    mono: bool = setting(False, "Play one camera in colour, for the vehicle tracker")
+    topic: str = setting("", "With mono, the image topic of a bag that has several")
+    speed: float = setting(1.0, "Playing speed; 1 is real time", within=(0.001, 1000))
+    rate: float = setting(
+        0.0, "Frame rate of an input without stamps; 0 for its own, or 10", "Hz", within=(0, 1000)
+    )
+    loop: bool = setting(False, "Start again at the end")
+    wait_for_subscriber: bool = setting(True, "Hold the first frame until the images are wanted")
+
+
+STEREO_NODES = ("stereo_motion_node", "feature_node", "motion_node")
+STEREO_NODE_SETTINGS = (CameraSettings, FrameSettings, StreamSettings)

@@ -1,0 +1,187 @@
+"""What all nodes share: parameters, inputs, diagnostics, and surviving any message."""
+
+import time
+import traceback
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos_overriding_options import QoSOverridingOptions
+
+from stereo_motion.errors import InputError
+from stereo_motion.ros.inputs import Input, type_name
+from stereo_motion.ros.parameters import Parameters
+from stereo_motion.settings import Settings
+
+OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
+Status = tuple[bytes, str, Mapping[str, Any]]  # level, summary, values
+
+# All in seconds of the wall clock, which runs when simulated time does not.
+_TICK = 0.1
+_REPORT_EVERY = 1.0
+_SILENCE = 3.0
+_PROBLEM_LASTS = 2.0
+_REPEAT_WARNING = 10.0
+
+
+class BaseNode(Node):
+    """A node whose parameters are the settings of `kinds`.
+
+    `others` are those of the nodes that share its parameter file. With `fixed` they cannot be
+    changed while it runs. Subclasses override `status` and `restart`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *kinds: type[Settings],
+        others: Iterable[type[Settings]] = (),
+        fixed: bool = False,
+    ) -> None:
+        super().__init__(name)
+        self.finished = False
+        self.counts: Counter[str] = Counter()  # shown in the diagnostics
+        self.settings = Parameters(self, kinds, None if fixed else self.guarded(self.restart))
+        self.settings.warn_of_unknown(others)
+        self._inputs: dict[Input, bool] = {}
+        self._problems: dict[str, tuple[bytes, str, float]] = {}
+        self._warned: dict[str, float] = {}
+        self._reported: tuple[Any, float] = (None, 0.0)
+        self._diagnostics = self.output(DiagnosticArray, "/diagnostics")
+        self.every(_TICK, self._tick)
+
+    def status(self) -> Status:
+        """The node's own line for /diagnostics."""
+        return OK, "running", {}
+
+    def restart(self) -> None:
+        """Start the work anew: a parameter has changed, or a callback has failed unexpectedly."""
+
+    def listen(
+        self,
+        kind: Any,
+        topic: str,
+        callback: Callable[[Any], None],
+        *,
+        lasting: bool = False,
+        required: bool = True,
+    ) -> Input:
+        """Subscribe. The silence of a `required` topic is warned of; see `Input` for `lasting`."""
+        source = Input(self, kind, topic, self.guarded(callback), lasting)
+        self._inputs[source] = required
+        return source
+
+    def output(self, kind: Any, topic: str, latched: bool = False) -> Any:
+        """A reliable publisher whose QoS the `qos_overrides` parameters can change."""
+        qos = QoSProfile(depth=1 if latched else 50)
+        if latched:
+            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        options = QoSOverridingOptions.with_default_policies()
+        return self.create_publisher(kind, topic, qos, qos_overriding_options=options)
+
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
+        """A timer on the wall clock."""
+        return self.create_timer(period, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def guarded(self, callback: Callable[..., None]) -> Callable[..., None]:
+        """The callback, with a bad message skipped, counted and named, and never fatal."""
+
+        def call(*arguments: Any) -> None:
+            try:
+                callback(*arguments)
+            except InputError as error:
+                self.counts["skipped"] += 1
+                self.problem("skipped", f"skipped a message: {error}")
+            except Exception:
+                self.counts["internal_errors"] += 1
+                self.problem("internal", f"restarting after {traceback.format_exc()}", ERROR)
+                self.restart()
+
+        return call
+
+    def problem(self, key: str, text: str, level: bytes = WARN) -> None:
+        """Show a problem in the diagnostics for a moment, and log it, but not too often."""
+        now = time.monotonic()
+        self._problems[key] = (level, text, now)
+        if now - self._warned.get(key, -_REPEAT_WARNING) >= _REPEAT_WARNING:
+            self._warned[key] = now
+            if level == ERROR:
+                self.get_logger().error(text)
+            else:
+                self.get_logger().warning(text)
+
+    def solved(self, key: str) -> None:
+        """Take a problem off the diagnostics at once."""
+        self._problems.pop(key, None)
+
+    def report(self) -> None:
+        """Publish the diagnostics, if they have changed in kind or are due."""
+        now = time.monotonic()
+        level, summary, values = self.status()
+        problems = {
+            key: each for key, each in self._problems.items() if now - each[2] < _PROBLEM_LASTS
+        }
+        gist = (level, summary, *problems)
+        if gist == self._reported[0] and now - self._reported[1] < _REPORT_EVERY:
+            return
+        self._reported = (gist, now)
+        status = DiagnosticStatus(
+            level=max([level, *(each[0] for each in problems.values())]),
+            name=self.get_fully_qualified_name().lstrip("/"),
+            message="; ".join([summary, *(each[1] for each in problems.values())]),
+            hardware_id=self.get_namespace(),
+        )
+        for key, value in {**values, **self.counts}.items():
+            text = f"{value:.6g}" if isinstance(value, float) else str(value)
+            status.values.append(KeyValue(key=key, value=text))
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(message)
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        for source in self._inputs:
+            if not source.received or now - source.heard > _TICK * 5:
+                source.match()
+        silent = [
+            source
+            for source, required in self._inputs.items()
+            if required and now - source.heard > _SILENCE
+            if not (source.lasting and source.received)
+        ]
+        if silent:
+            self.problem("silence", self._describe_silence(silent))
+        else:
+            self.solved("silence")
+        self.report()
+
+    def _describe_silence(self, silent: list[Input]) -> str:
+        kinds = {type_name(source.kind) for source in silent}
+        if "sensor_msgs/msg/Image" in kinds:
+            kinds.add("sensor_msgs/msg/CompressedImage")
+        existing = sorted(
+            topic
+            for topic, types in self.get_topic_names_and_types()
+            if kinds.intersection(types) and self._others_publish(topic)
+        )
+        text = f"nothing arrives on {', '.join(source.topic for source in silent)}. "
+        if not existing:
+            return text + "No topic of that type is published: check the driver and ROS_DOMAIN_ID"
+        text += f"Published topics of that type: {', '.join(existing)}. "
+        if all(source.topic in existing for source in silent):
+            return text + "Its publisher is paused, or its QoS or the network lets nothing through"
+        return text + "Remap the inputs to the right ones"
+
+    def _others_publish(self, topic: str) -> bool:
+        own = (self.get_name(), self.get_namespace())
+        publishers = self.get_publishers_info_by_topic(topic)
+        return any((each.node_name, each.node_namespace) != own for each in publishers)
+
+
+def wanted(publisher: Any) -> bool:
+    """Whether anyone subscribes."""
+    return publisher.get_subscription_count() > 0

@@ -1,0 +1,47 @@
+"""rclpy's message classes by name, and images through cv_bridge where that is needed."""
+
+import importlib
+from functools import cache
+from typing import Any
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.io.image_message import decode_message
+
+
+@cache
+def message_class(name: str) -> Any:
+    """The class of a type such as "nav_msgs/msg/Odometry"."""
+    package, _, kind = name.split("/")
+    return getattr(importlib.import_module(f"{package}.msg"), kind)
+
+
+def new(name: str) -> Any:
+    """The `Factory` of rclpy's messages."""
+    return message_class(name)()
+
+
+def pixels(message: Any, colour: bool = False) -> Array:
+    """An Image or CompressedImage as grey, or as BGR with `colour`."""
+    return decode_message(message, colour, _through_cv_bridge)
+
+
+@cache
+def _bridge() -> Any:
+    try:
+        return importlib.import_module("cv_bridge").CvBridge()
+    except (ImportError, AttributeError, SystemError):  # also when built for another NumPy
+        return None
+
+
+def _through_cv_bridge(message: Any, colour: bool) -> Array:
+    cause = "cv_bridge is not installed, or does not load"
+    if _bridge():
+        try:
+            return _bridge().imgmsg_to_cv2(message, "bgr8" if colour else "mono8")
+        except (TypeError, ValueError, RuntimeError, KeyError) as error:
+            cause = f"cv_bridge says: {error}"
+    raise InputError(
+        f"the image encoding {message.encoding!r} cannot be converted ({cause}); "
+        "use a mono, RGB, BGR, Bayer or YUV 4:2:2 topic"
+    )

@@ -1,0 +1,129 @@
+"""A subscription that follows what its publishers offer: their QoS, and raw or compressed."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import CompressedImage, Image
+
+from stereo_motion.ros.parameters import declare_fixed
+from stereo_motion.settings import Spec
+
+# Seconds to look for a publisher before guessing; a wrong guess makes the publisher log a warning.
+_DISCOVERY_TIME = 0.5
+_RELIABILITY = Spec(
+    "auto",
+    "Reliability to ask for; auto is reliable where every publisher offers it",
+    choices=("auto", "reliable", "best_effort"),
+)
+_DURABILITY = Spec(
+    "auto",
+    "Durability to ask for; auto takes latched calibration and transforms, and no old images",
+    choices=("auto", "volatile", "transient_local"),
+)
+
+
+class _Offer(NamedTuple):
+    topic: str
+    kind: Any
+    reliable: bool
+    latched: bool
+
+
+class Input:
+    """One input topic of a node, which calls `match` from time to time.
+
+    A `lasting` message holds until the next one, as a calibration does, so latched ones are
+    taken too, and one may arrive twice. Images may also be compressed, on the topic itself or
+    on its `/compressed` twin.
+    """
+
+    def __init__(
+        self, node: Any, kind: Any, topic: str, callback: Callable[[Any], None], lasting: bool
+    ) -> None:
+        self.topic: str = node.resolve_topic_name(topic)
+        self.kind, self.lasting = kind, lasting
+        self.received = 0
+        self.heard = self._started = time.monotonic()  # when the last message came
+        self._node, self._callback = node, callback
+        self._subscriptions: dict[_Offer, Any] = {}
+        prefix = f"qos_overrides.{self.topic}.subscription."
+        depth = Spec(100 if lasting else 10, "Messages kept until they are read", within=(1, 10**4))
+        self._depth = declare_fixed(node, prefix + "depth", depth)
+        self._reliability = declare_fixed(node, prefix + "reliability", _RELIABILITY)
+        self._durability = declare_fixed(node, prefix + "durability", _DURABILITY)
+
+    def match(self) -> None:
+        """Subscribe in the way that the present publishers call for."""
+        offers = self._offers(self.topic)
+        if not offers and self.kind is Image:
+            offers = self._offers(self.topic + "/compressed")
+        if not offers:
+            if self._subscriptions or time.monotonic() - self._started < _DISCOVERY_TIME:
+                return
+            offers = [_Offer(self.topic, self.kind, True, False)]
+        # A node can subscribe to a topic under one type only.
+        offers = [each for each in offers if each.kind is offers[0].kind]
+        weakest = offers[0]._replace(reliable=all(each.reliable for each in offers), latched=False)
+        wanted = {weakest, *(each for each in offers if each.latched and self.lasting)}
+        wanted = set(map(self._overridden, wanted))
+        for offer in self._subscriptions.keys() - wanted:
+            self._node.destroy_subscription(self._subscriptions.pop(offer))
+        for offer in wanted - self._subscriptions.keys():
+            qos = QoSProfile(depth=self._depth)
+            if not offer.reliable:
+                qos.reliability = ReliabilityPolicy.BEST_EFFORT
+            if offer.latched:
+                qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+            self._subscriptions[offer] = self._node.create_subscription(
+                offer.kind, offer.topic, self._receive, qos
+            )
+
+    def take(self) -> Any:
+        """The oldest message that has arrived and not been handed over yet, or None.
+
+        This is how a busy node catches up without a turn of the executor for each message.
+        """
+        for subscription in self._subscriptions.values():
+            with subscription.handle:
+                taken = subscription.handle.take_message(subscription.msg_type, False)
+            if taken:
+                self._count()
+                return taken[0]
+        return None
+
+    def _receive(self, message: Any) -> None:
+        self._count()
+        self._callback(message)
+
+    def _count(self) -> None:
+        self.received += 1
+        self.heard = time.monotonic()
+
+    def _offers(self, topic: str) -> list[_Offer]:
+        kinds = (Image, CompressedImage) if self.kind is Image else (self.kind,)
+        publishers = self._node.get_publishers_info_by_topic(topic)
+        return [
+            _Offer(
+                topic,
+                kind,
+                each.qos_profile.reliability == ReliabilityPolicy.RELIABLE,
+                each.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
+            )
+            for kind in kinds
+            for each in publishers
+            if each.topic_type == type_name(kind)
+        ]
+
+    def _overridden(self, offer: _Offer) -> _Offer:
+        if self._reliability != "auto":
+            offer = offer._replace(reliable=self._reliability == "reliable")
+        if self._durability != "auto":
+            offer = offer._replace(latched=self._durability == "transient_local")
+        return offer
+
+
+def type_name(kind: Any) -> str:
+    """A message class's name in the graph, such as "sensor_msgs/msg/Image"."""
+    return f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"

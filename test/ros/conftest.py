@@ -1,0 +1,30 @@
+"""Real ROS 2 on loopback, in a domain of this run's own."""
+
+import os
+
+import pytest
+
+os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+
+@pytest.fixture(scope="session")
+def ros_context(tmp_path_factory):
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_log"))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    yield
+    rclpy.shutdown()
+
+
+@pytest.fixture
+def ros(ros_context, tmp_path):
+    """A `Harness`. After the test its nodes must end on Ctrl-C, and must not have failed."""
+    from ros_harness import Harness
+
+    with Harness(tmp_path) as harness:
+        yield harness
