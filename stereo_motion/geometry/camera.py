@@ -55,11 +55,11 @@ class StereoCamera:
         points[..., 2] = depth
         return points
 
-    def point_covariance(self, pixels: Array, pixel_covariance: Array) -> Array:
-        """The covariance of `triangulate`, to first order."""
+    def triangulation_jacobian(self, pixels: Array) -> Array:
+        """How the points of `triangulate` change with (u, v, disparity)."""
         points = self.triangulate(pixels)
         jacobian = np.zeros((*pixels.shape, 3))
         jacobian[..., 0, 0] = points[..., 2] / self.fx
         jacobian[..., 1, 1] = points[..., 2] / self.fy
         jacobian[..., 2] = -points / pixels[..., 2:]
-        return jacobian @ pixel_covariance @ jacobian.swapaxes(-1, -2)
+        return jacobian

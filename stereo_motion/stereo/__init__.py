@@ -1,0 +1,23 @@
+"""Ego-motion and moving objects from stereo images, by multiple distributed Kalman filters."""
+
+from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.estimator import MotionEstimator
+from stereo_motion.stereo.features import FEATURE_DTYPE, GUIDANCE_DTYPE, Features, Guidance
+from stereo_motion.stereo.pipeline import StereoMotion
+from stereo_motion.stereo.result import STATIC, UNDECIDED, MotionResult, MovingObject
+from stereo_motion.stereo.tracker import FeatureTracker
+
+__all__ = [
+    "FEATURE_DTYPE",
+    "GUIDANCE_DTYPE",
+    "STATIC",
+    "UNDECIDED",
+    "FeatureTracker",
+    "Features",
+    "Guidance",
+    "MotionEstimator",
+    "MotionResult",
+    "MovingObject",
+    "StereoConfig",
+    "StereoMotion",
+]

@@ -9,8 +9,22 @@ from stereo_motion.settings import Settings, setting
 class StereoConfig(Settings):
     """Settings of `StereoMotion`. The defaults serve cars, drones and hand-held rigs alike."""
 
+    features: int = setting(
+        600, "Cells of the feature grid; moving bodies get more points", within=(50, 8000)
+    )
+    max_disparity: float = setting(
+        0.15,
+        "Widest disparity searched for new points, as a share of the image's width",
+        within=(0.02, 0.9),
+    )
     group_size: int = setting(5, "Points in one local Kalman filter (M)", within=(4, 12))
     multiplicity: int = setting(5, "Most filters that one point belongs to (k)", within=(1, 12))
     significance: float = setting(
         0.01, "Level of the two-sided t-tests; 0 turns them off", within=(0, 0.2)
     )
+    confirmation: int = setting(
+        24,
+        "Motion vectors, over two frames or more, before a body is reported",
+        within=(10, 1000),
+    )
+    coast_time: float = setting(2.0, "How long a hidden object is predicted", "s", (0, 30))

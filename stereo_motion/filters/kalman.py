@@ -1,0 +1,63 @@
+"""Many small Kalman filters in one batch: means are (..., n), covariances (..., n, n)."""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+
+# LAPACK pays a call for each matrix; past this many, sweeping them all at once is quicker.
+_SWEEP_FROM = 120
+
+
+def transposed(matrices: Array) -> Array:
+    """A contiguous transpose: NumPy multiplies those several times faster than views."""
+    return np.ascontiguousarray(matrices.swapaxes(-1, -2))
+
+
+def times(matrices: Array, vectors: Array) -> Array:
+    """Each matrix applied to its vector."""
+    return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def sandwich(outer: Array, inner: Array) -> Array:
+    """A P A^T: the covariance P carried through the linear map A."""
+    return outer @ inner @ transposed(outer)
+
+
+def sweep(matrices: Array) -> Array:
+    """Invert positive definite matrices laid out as (n, n, batch), in place (Gauss-Jordan)."""
+    for k in range(len(matrices)):
+        reciprocal = 1 / matrices[k, k]
+        column = matrices[:, k].copy()
+        column[k] = 0
+        matrices[:, k] = 0
+        matrices[k, k] = 1
+        matrices[k] *= reciprocal
+        matrices -= column[:, None] * matrices[k]
+    return matrices
+
+
+def inverse(matrices: Array) -> Array:
+    """The inverses of positive definite matrices (..., n, n)."""
+    n = matrices.shape[-1]
+    if matrices.size < _SWEEP_FROM * n * n:
+        return np.linalg.inv(matrices)
+    swept = sweep(matrices.reshape(-1, n * n).T.copy().reshape(n, n, -1))
+    return transposed(swept.reshape(n * n, -1)).reshape(matrices.shape)
+
+
+def predict(mean: Array, covariance: Array, transition: Array, noise: Array) -> tuple[Array, Array]:
+    """x = F x and P = F P F^T + Q, with one F for all filters."""
+    return mean @ transition.T, sandwich(transition, covariance) + noise
+
+
+def update(
+    mean: Array, covariance: Array, information: Array, evidence: Array
+) -> tuple[Array, Array]:
+    """The posterior, given measurements z = H x + noise in information form.
+
+    `information` is H^T R^-1 H and `evidence` is H^T R^-1 z. Both add over measurements, so the
+    cost does not grow with their number, and a filter with none is left as it is.
+    """
+    posterior = inverse(inverse(covariance) + information)
+    posterior = (posterior + posterior.swapaxes(-1, -2)) / 2
+    return mean + times(posterior, evidence - times(information, mean)), posterior

@@ -1,0 +1,87 @@
+"""What passes between the feature tracker and the motion estimator."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+
+TWIST_FIELDS = ("vx", "vy", "vz", "wx", "wy", "wz")
+PIXEL_FIELDS = ("u", "v", "disparity")
+
+FEATURE_DTYPE = np.dtype(
+    [
+        *((name, "<f4") for name in ("x", "y", "z")),  # m, in the left camera as given
+        ("id", "<u4"),
+        *((name, "<f4") for name in ("dx", "dy", "dz")),  # m, change since the last frame
+        ("continuity", "<f4"),  # 0 on a point's first frame
+        ("seen", "<u4"),  # 0 while hidden: the position is then a prediction
+        *((name, "<f4") for name in PIXEL_FIELDS),  # px, rectified
+        *((name, "<f4") for name in ("var_u", "var_v", "cov_uv", "var_disparity")),  # px^2
+    ]
+)
+
+# `spacing` is how many pixels apart features are wanted around a point: 0 for as usual, or DROP.
+DROP = -1
+GUIDANCE_DTYPE = np.dtype(
+    [("id", "<u4"), ("spacing", "<f4"), *((name, "<f4") for name in TWIST_FIELDS)]
+)
+
+# Fewer points than this cannot give a motion that tests could check.
+FEWEST_POINTS = 6
+# A blank spell up to this long is bridged by matching across it. After a longer one that would
+# make the pose jump, which odometry must not.
+LONGEST_BRIDGE_S = 0.5
+# Points at or beyond infinity are put at this disparity, where they still show rotation.
+FARTHEST_DISPARITY = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Every live feature of one frame, as rows of FEATURE_DTYPE."""
+
+    stamp: float
+    points: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Guidance:
+    """Advice to the tracker, as rows of GUIDANCE_DTYPE.
+
+    Each point's twist is that of its body as the rectified camera sees it, or NaN.
+    """
+
+    stamp: float
+    points: Array
+
+
+def columns(points: Array, names: tuple[str, ...]) -> Array:
+    """Fields of a structured array, side by side."""
+    values = np.empty((len(points), len(names)))
+    for column, name in enumerate(names):
+        values[:, column] = points[name]
+    return values
+
+
+def set_columns(points: Array, names: tuple[str, ...], values: Array) -> None:
+    """The reverse of `columns`."""
+    for column, name in enumerate(names):
+        points[name] = values[:, column]
+
+
+def in_front(pixels: Array) -> Array:
+    """A copy of (u, v, disparity) rows that triangulate to finite points ahead of the camera."""
+    return np.maximum(pixels, (-np.inf, -np.inf, FARTHEST_DISPARITY))
+
+
+def check_stamp(stamp: float, newest: float) -> float:
+    """The stamp as a float, if it comes after the newest one."""
+    if not math.isfinite(stamp):
+        raise InputError(f"the stamp must be a finite number of seconds, not {stamp}")
+    if stamp < newest + 1e-6:
+        raise InputError(
+            f"stamp {stamp:.6f} does not come after {newest:.6f}; give the frames in order"
+        )
+    return float(stamp)

@@ -1,0 +1,39 @@
+"""How noisy the features are: the tracker's own estimate, scaled to what the residuals show."""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+
+_FLOOR = 0.02  # px
+_PER_PIXEL_OF_FLOW = 0.003
+_LEVEL_RANGE = (0.5, 30.0)
+_MEMORY = 0.7
+
+
+class NoiseModel:
+    """Covariances of (u, v, disparity), with one learnt level for tracking and one for stereo."""
+
+    def __init__(self) -> None:
+        self.level = np.array([1.5, 1.5])
+        self.samples = 20.0  # how many residuals the level rests on
+
+    def covariance(self, features: Array, flow: Array) -> Array:
+        """(N, 3, 3) at level 1, for rows of FEATURE_DTYPE that moved `flow` px in the image."""
+        floor = _FLOOR**2 + (_PER_PIXEL_OF_FLOW * flow) ** 2
+        covariance = np.zeros((len(features), 3, 3))
+        covariance[:, 0, 0] = features["var_u"] + floor
+        covariance[:, 1, 1] = features["var_v"] + floor
+        covariance[:, 0, 1] = covariance[:, 1, 0] = features["cov_uv"]
+        covariance[:, 2, 2] = features["var_disparity"] + floor
+        return covariance
+
+    def scaled(self, covariance: Array) -> Array:
+        """Covariances at the current level."""
+        level = self.level[[0, 0, 1]]
+        return covariance * np.outer(level, level)
+
+    def learn(self, spread: Array, count: int) -> None:
+        """Follow the residuals' `spread` by component, which `count` points showed."""
+        self.samples = max(_MEMORY * self.samples + count, 20.0)
+        ratio = np.clip([np.sqrt(spread[0] * spread[1]), spread[2]], 0.25, 4)
+        self.level = np.clip(self.level * ratio ** (count / self.samples), *_LEVEL_RANGE)

@@ -1,0 +1,37 @@
+"""Priors on twists, and their passage from one frame to the next.
+
+A twist is (velocity of the body's point at the camera's origin, spin). About that origin a small
+distant group's turn and shift are almost one, so every prior is stated about the group's centre.
+"""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.geometry import se3
+
+_EYE = np.eye(3)
+
+
+def about_centre(centres: Array, linear: Array | float, angular: Array | float) -> Array:
+    """The covariance of twists whose centres' velocities and spins have these deviations."""
+    arm = se3.skew(centres)
+    linear, angular = (np.asarray(each)[..., None, None] ** 2 for each in (linear, angular))
+    coupled = arm * angular
+    covariance = np.empty((*coupled.shape[:-2], 6, 6))
+    covariance[..., :3, :3] = linear * _EYE - coupled @ arm
+    covariance[..., :3, 3:] = coupled
+    covariance[..., 3:, :3] = -coupled
+    covariance[..., 3:, 3:] = angular * _EYE
+    return covariance
+
+
+def velocity_at(twists: Array, points: Array) -> Array:
+    """The velocity of each body's point."""
+    return twists[..., :3] + np.einsum("...ij,...j->...i", se3.skew(twists[..., 3:]), points)
+
+
+def at_points(covariance: Array, points: Array) -> Array:
+    """The covariance of (`velocity_at` these points, spin)."""
+    shift = np.zeros((*points.shape[:-1], 6, 6)) + np.eye(6)
+    shift[..., :3, 3:] = se3.skew(-points)
+    return shift @ covariance @ shift.swapaxes(-1, -2)
