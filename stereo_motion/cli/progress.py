@@ -1,7 +1,7 @@
-"""What a command shows while it works. It goes to standard error, which results never use."""
+"""What a command shows: progress and notes on standard error, its outcome on standard output."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -17,3 +17,10 @@ def progress(items: Iterable[Item], total: int | None, label: str = "") -> Itera
 def tell(message: str) -> None:
     """Print a note or an error."""
     print(f"stereo-motion: {message}", file=sys.stderr)
+
+
+def show(facts: Mapping[str, str]) -> None:
+    """Print a command's outcome, a label and a value to a line, on standard output."""
+    width = max(map(len, facts))
+    for label, value in facts.items():
+        print(f"{label:<{width}}  {value}")

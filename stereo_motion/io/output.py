@@ -14,6 +14,7 @@ from stereo_motion.errors import InputError
 from stereo_motion.settings import Settings
 
 SUMMARY = "summary.json"
+TRUTH_FOLDER = "truth"  # inside a simulated bag
 # The first summary is padded to this size, so that the last one fits on a disk that has filled up.
 _SUMMARY_RESERVE = 32 * 1024
 
@@ -32,12 +33,13 @@ def refuse_overwrite(paths: Iterable[Path], force: bool, inputs: Iterable[Path] 
 
 
 def remove(path: Path) -> None:
-    """Delete an earlier result: a file, or the folder of a bag and nothing but a bag."""
+    """Delete an earlier result: a file, or a bag's folder that holds only what we write."""
     if not path.is_dir() or path.is_symlink():
         path.unlink(missing_ok=True)
         return
+    ours = ("metadata.yaml", TRUTH_FOLDER, f"{path.name}.mcap")
     for entry in path.iterdir():
-        if entry.name != "metadata.yaml" and entry.suffix not in (".mcap", ".db3"):
+        if entry.name not in ours:
             raise InputError(
                 f"{path}: holds {entry.name}, which is no part of a result, so it is not "
                 "replaced; choose another place with -o"
@@ -85,7 +87,7 @@ class ResultFolder:
         self.path = path
         self._owned = [path / name for name in (*names, SUMMARY)]
         refuse_overwrite(self._owned, force, inputs)
-        self._settings = asdict(settings)
+        self.settings = asdict(settings)
         self._files = ExitStack()
         self.summary: dict[str, Any] = {"frames": 0}
 
@@ -123,7 +125,7 @@ class ResultFolder:
     def _summary_text(self, stopped: str | None) -> bytes:
         state = {"complete": False, "stopped": stopped} if stopped else {"complete": True}
         content = {"format": 1, "version": __version__, **state, **self.summary}
-        return (json.dumps({**content, "settings": self._settings}, indent=2) + "\n").encode()
+        return (json.dumps({**content, "settings": self.settings}, indent=2) + "\n").encode()
 
 
 def stop_reason(error: BaseException) -> str:

@@ -1,13 +1,17 @@
 """A recording, whatever it is stored as: frames in time order, and what is known about them."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import islice, pairwise
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.io.images import image_size
+from stereo_motion.io.sequence import DEFAULT_RATE
 
 _MOST_NOTES = 20
 
@@ -49,6 +53,15 @@ class Recording:
             elif images := self._decoded(shot):
                 latest = shot.stamp
                 yield shot.stamp, *images
+
+    @property
+    def rate(self) -> float:
+        """Frames a second, by the first few stamps."""
+        stamps: list[float] = []
+        with suppress(InputError):
+            stamps.extend(shot.stamp for shot in islice(filter(None, self.shots()), 10))
+        steps = [b - a for a, b in pairwise(stamps) if b > a]
+        return 1 / median(steps) if steps else DEFAULT_RATE
 
     def note(self, text: str) -> None:
         """Keep something to tell the user, once."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_typestore
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from stereo_motion.errors import InputError
 from stereo_motion.io.bags import scan
@@ -123,4 +123,7 @@ class Bag:
 
 @cache
 def _types(store: Stores) -> Any:
-    return get_typestore(store)
+    types = get_typestore(store)
+    for name in {"tf2_msgs/msg/TFMessage", "tf/msg/tfMessage"} - types.types.keys():
+        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", name))
+    return types

@@ -1,7 +1,8 @@
 """Which of a bag's topics are the cameras."""
 
-import os
 import re
+from itertools import takewhile
+from operator import eq
 
 from stereo_motion.errors import InputError
 from stereo_motion.io.bags.reader import Bag
@@ -50,7 +51,7 @@ def info_topic(bag: Bag, image_topic: str) -> str | None:
     for usual in ([*parts[:-1], "camera_info"], [*parts, "camera_info"]):
         if (name := "/".join(usual)) in infos:
             return name
-    shared = {name: len(os.path.commonprefix([name, image_topic])) for name in infos}
+    shared = {name: len(list(takewhile(bool, map(eq, name, image_topic)))) for name in infos}
     best = [name for name in infos if shared[name] == max(shared.values()) > 1]
     return best[0] if len(best) == 1 else None
 

@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
@@ -21,6 +22,7 @@ _VISION_MSGS = {
     ),
     "Detection3DArray": "std_msgs/Header header; vision_msgs/Detection3D[] detections",
 }
+_BLANKS = {"string": "", "bool": False, "float32": 0.0, "float64": 0.0}
 _UNSET = interfaces.QosTime(0, 0)
 _LATCHED = interfaces.Qos(
     interfaces.QosHistory.KEEP_LAST,
@@ -36,14 +38,13 @@ _LATCHED = interfaces.Qos(
 
 
 class BagWriter:
-    """A context that writes messages, made from `types`, to a new folder."""
+    """A context that writes messages, made by `new`, to a new folder."""
 
     def __init__(self, path: Path) -> None:
-        self.store = get_typestore(Stores.ROS2_JAZZY)
+        self._store = get_typestore(Stores.ROS2_JAZZY)
         for name, fields in _VISION_MSGS.items():
             definition = fields.replace("; ", "\n")
-            self.store.register(get_types_from_msg(definition, f"vision_msgs/msg/{name}"))
-        self.types: dict[str, Any] = self.store.types
+            self._store.register(get_types_from_msg(definition, f"vision_msgs/msg/{name}"))
         # Version 8 of the metadata is the newest that Humble plays.
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
         self._connections: dict[str, interfaces.Connection] = {}
@@ -52,6 +53,23 @@ class BagWriter:
         self._writer.open()
         return self
 
+    def new(self, kind: str) -> Any:
+        """A blank message of a type such as "nav_msgs/msg/Odometry"."""
+        fields = self._store.fielddefs[kind][1]
+        return self._store.types[kind](**{name: self._blank(field) for name, field in fields})
+
+    def _blank(self, field: Any) -> Any:
+        node, detail = field
+        if node == interfaces.Nodetype.NAME:
+            return self.new(detail)
+        if node == interfaces.Nodetype.BASE:
+            return _BLANKS.get(detail[0], 0)
+        (item_node, item), length = detail
+        length *= node == interfaces.Nodetype.ARRAY
+        if item_node == interfaces.Nodetype.BASE and item[0] != "string":
+            return np.zeros(length, item[0])
+        return [self._blank((item_node, item)) for _ in range(length)]
+
     def write(self, topic: str, stamp: float, message: Any) -> None:
         """Add a message, recorded at `stamp` seconds."""
         kind = message.__msgtype__
@@ -59,10 +77,10 @@ class BagWriter:
             self._connections[topic] = self._writer.add_connection(
                 topic,
                 kind,
-                typestore=self.store,
+                typestore=self._store,
                 offered_qos_profiles=[_LATCHED] if topic == "/tf_static" else [],
             )
-        data = self.store.serialize_cdr(message, kind)
+        data = self._store.serialize_cdr(message, kind)
         self._writer.write(self._connections[topic], max(round(stamp * 1e9), 0), data)
 
     def __exit__(self, *_: object) -> None:

@@ -12,6 +12,7 @@ from stereo_motion.io.text import is_number, split_fields
 
 Rows = dict[str, list[str]]
 
+_CAMERA = re.compile(r"p[0-3]")
 _LABELLED = re.compile(r"\"?([a-z]\w*)[\"\s]*[:=,;\s](.*)")
 
 
@@ -24,11 +25,11 @@ def parse_kitti(text: str) -> Rows | None:
         fields = split_fields(match[2] if match else line)
         if match and fields and is_number(fields[0]):
             label = re.sub(r"^p_rect_0?", "p", match[1])
-            if rows.setdefault(label, fields) != fields:
+            if rows.setdefault(label, fields) != fields and _CAMERA.fullmatch(label):
                 raise InputError(f"{match[1].upper()} is given twice, with different values")
         elif not match and len(fields) == 12 and all(map(is_number, fields)):
             unlabelled.append(fields)
-    if any(re.fullmatch(r"p[0-3]", label) for label in rows):
+    if any(_CAMERA.fullmatch(label) for label in rows):
         return rows
     # More rows than cameras and a lidar would be a file of poses.
     return {f"p{i}": row for i, row in enumerate(unlabelled)} if 0 < len(unlabelled) < 6 else None

@@ -1,5 +1,6 @@
 """Find calibration files, tell their format by their content, and check them against the images."""
 
+import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,6 +20,9 @@ _SUFFIXES = (".yaml", ".yml", ".txt", ".ini", ".xml", ".json")
 # Where a folder holds several formats, the first of these is taken.
 _FORMATS = ("KITTI raw", "KITTI", "EuRoC", "Kalibr", "ROS", "ost.txt", "OpenCV")
 _WIDEST_USUAL_BASELINE = 1.5  # m
+_USUAL_NAME = re.compile(
+    r"(calib|calib_cam_to_cam|ost)\.txt|.*(calib|chain|left|right|sensor|trinsics).*\.ya?ml"
+)
 _ROS = ("ROS", "ost.txt")
 _MOST_OFF_CENTRE = 0.4  # of the image's side
 _MOST_FILES = 50
@@ -70,7 +74,7 @@ def _search(paths: Sequence[Path], note: Callable[[str], None]) -> list[_Part]:
     parts: list[_Part] = []
     files = [f for path in paths for f in (files_in(path, _SUFFIXES) if path.is_dir() else [path])]
     for file in list(dict.fromkeys(files))[:_MOST_FILES]:
-        if file.stem.lower() in ("calib", "calib_cam_to_cam", "left", "right", "sensor", "ost"):
+        if _USUAL_NAME.fullmatch(file.name.lower()):
             parts += _read(file)
         else:
             with suppress(InputError):  # probably some other file

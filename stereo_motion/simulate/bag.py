@@ -1,0 +1,53 @@
+"""Rendered scenes as bags, with their truth in a folder beside the storage file."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stereo_motion.geometry import se3
+from stereo_motion.io import motion_files
+from stereo_motion.io.bags.results import LEFT_OPTICAL_FRAME
+from stereo_motion.io.bags.writer import BagWriter
+from stereo_motion.io.camera_info import infos_from_stereo
+from stereo_motion.io.messages import make_header, make_image
+from stereo_motion.io.output import TRUTH_FOLDER
+from stereo_motion.simulate.scene import Scene, SceneFrame
+
+# An estimator is held to a body that covers this share of the image, and has for this long.
+_FAIR_SHARE, _FAIR_FRAMES = 0.003, 4
+
+
+def write_stereo_bag(path: Path, scene: Scene, frames: Iterable[SceneFrame]) -> None:
+    """Write `frames` of a scene on the topics that `stereo_motion_node` subscribes to."""
+    seen_for = np.zeros(len(scene.moving) + 1, int)
+    with (
+        BagWriter(path) as bag,
+        _truth_file(path, motion_files.TRAJECTORY) as trajectory,
+        _truth_file(path, motion_files.OBJECTS) as objects,
+    ):
+        infos = infos_from_stereo(bag.new, scene.camera, scene.size)
+        print(motion_files.TRUE_OBJECTS_HEADER, file=objects)
+        for frame in frames:
+            header = make_header(bag.new, frame.stamp, LEFT_OPTICAL_FRAME)
+            for side, info, image in zip(
+                ("left", "right"), infos, (frame.left, frame.right), strict=True
+            ):
+                info.header = header
+                bag.write(f"/{side}/camera_info", frame.stamp, info)
+                bag.write(f"/{side}/image_rect", frame.stamp, make_image(bag.new, header, image))
+            trajectory.write(motion_files.tum_row(frame.stamp, frame.pose))
+            to_camera = se3.invert(frame.pose)
+            for body in frame.objects:
+                large = body.pixels >= _FAIR_SHARE * frame.left.size
+                seen_for[body.id] = large * (seen_for[body.id] + 1)
+                labels = (body.id, "moving" if seen_for[body.id] > _FAIR_FRAMES else "ignore")
+                twist = (to_camera[:3, :3] @ vector for vector in (body.velocity, body.spin))
+                box = (to_camera @ body.pose, body.size, *twist)
+                objects.write(motion_files.object_row(frame.stamp, labels, *box))
+
+
+def _truth_file(bag: Path, name: str) -> Any:
+    (bag / TRUTH_FOLDER).mkdir(exist_ok=True)
+    return open(bag / TRUTH_FOLDER / name, "w")
