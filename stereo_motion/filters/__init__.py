@@ -1,18 +1,33 @@
 """Particle filters: one batched core, trajectory filters, and Condensation trackers."""
 
 from stereo_motion.filters.estimates import parzen_mode, weighted_covariance, weighted_mean
+from stereo_motion.filters.fitting import fit_model
 from stereo_motion.filters.motion import ConstantAcceleration, ConstantVelocity, RandomWalk
 from stereo_motion.filters.particle import ParticleFilter
+from stereo_motion.filters.recorded import smooth_tracks
 from stereo_motion.filters.resampling import multinomial, residual, systematic
+from stereo_motion.filters.track_adaptive import Adaptive
+from stereo_motion.filters.track_kalman import Kalman
+from stereo_motion.filters.track_sampled import Cauchy, ConstantScales, SelfOrganizing
+from stereo_motion.filters.tracks import TrackEstimates, TrackFilter
 
 __all__ = [
+    "Adaptive",
+    "Cauchy",
     "ConstantAcceleration",
+    "ConstantScales",
     "ConstantVelocity",
+    "Kalman",
     "ParticleFilter",
     "RandomWalk",
+    "SelfOrganizing",
+    "TrackEstimates",
+    "TrackFilter",
+    "fit_model",
     "multinomial",
     "parzen_mode",
     "residual",
+    "smooth_tracks",
     "systematic",
     "weighted_covariance",
     "weighted_mean",

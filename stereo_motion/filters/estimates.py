@@ -3,6 +3,7 @@
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.filters.resampling import evenly_spaced
 
 _MODE_SEEDS = 16
 _MODE_SAMPLE = 256
@@ -28,7 +29,7 @@ def parzen_mode(particles: Array, weights: Array, bandwidth: float | Array) -> A
     Mean shift climbs from the densest of a few particles spread evenly by weight.
     """
     scaled = particles / bandwidth
-    sample = _spread_by_weight(scaled, weights, _MODE_SAMPLE)
+    sample = np.take_along_axis(scaled, evenly_spaced(weights, _MODE_SAMPLE)[..., None], axis=-2)
     seeds = sample[..., :: _MODE_SAMPLE // _MODE_SEEDS, :]
     density = _kernel(seeds[..., None, :] - sample[..., None, :, :]).sum(-1)
     peak = np.take_along_axis(seeds, density.argmax(-1)[..., None, None], axis=-2)[..., 0, :]
@@ -44,13 +45,3 @@ def parzen_mode(particles: Array, weights: Array, bandwidth: float | Array) -> A
 
 def _kernel(offsets: Array) -> Array:
     return np.exp(-0.5 * np.einsum("...d,...d->...", offsets, offsets))
-
-
-def _spread_by_weight(particles: Array, weights: Array, count: int) -> Array:
-    """`count` particles at even steps of the cumulative weight."""
-    sums = np.cumsum(weights, axis=-1, dtype=float)
-    taken_so_far = (sums / sums[..., -1:] * count + 0.5).astype(np.intp)
-    copies = np.diff(taken_so_far, prepend=0).ravel()
-    chosen = np.repeat(np.arange(copies.size), copies)
-    dimensions = particles.shape[-1]
-    return particles.reshape(-1, dimensions)[chosen].reshape(*weights.shape[:-1], count, dimensions)

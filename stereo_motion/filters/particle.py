@@ -96,7 +96,7 @@ class ParticleFilter:
         if not len(rows):
             return
         log_weights = self.log_weights.reshape(-1, self._count)
-        ancestors = np.arange(log_weights.size).reshape(log_weights.shape)
+        ancestors: Array = np.arange(log_weights.size).reshape(log_weights.shape)
         ancestors[rows] = self._resampler(np.exp(log_weights[rows]), self.rng)
         ancestors[rows] += rows[:, None] * self._count
         log_weights[rows] = -np.log(self._count)

@@ -17,15 +17,12 @@ def effective_sample_size(weights: Array) -> Array:
 def multinomial(weights: Array, rng: np.random.Generator) -> Array:
     """N independent draws, as in the papers."""
     count = weights.shape[-1]
-    return _ancestors(_draw_copies(weights, np.full(weights.shape[:-1], count), rng))
+    return _ancestors(_draw_copies(weights, np.full(weights.shape[:-1], count), rng), count)
 
 
 def systematic(weights: Array, rng: np.random.Generator) -> Array:
     """N evenly spaced draws with one random offset: the fastest, and the least noisy."""
-    count = weights.shape[-1]
-    offset = rng.random((*weights.shape[:-1], 1))
-    drawn_so_far = np.minimum((_cumulative(weights) * count + offset).astype(np.intp), count)
-    return _ancestors(np.diff(drawn_so_far, prepend=0))
+    return evenly_spaced(weights, weights.shape[-1], rng.random((*weights.shape[:-1], 1)))
 
 
 def residual(weights: Array, rng: np.random.Generator) -> Array:
@@ -34,7 +31,13 @@ def residual(weights: Array, rng: np.random.Generator) -> Array:
     expected = weights * (count / weights.sum(-1, keepdims=True, dtype=float))
     copies = (expected + 1e-9).astype(np.intp)
     remainder = np.maximum(expected - copies, np.finfo(float).tiny)
-    return _ancestors(copies + _draw_copies(remainder, count - copies.sum(-1), rng))
+    return _ancestors(copies + _draw_copies(remainder, count - copies.sum(-1), rng), count)
+
+
+def evenly_spaced(weights: Array, count: int, offset: float | Array = 0.5) -> Array:
+    """The particles (..., count) at even steps of the cumulative weight."""
+    drawn_so_far = np.minimum((_cumulative(weights) * count + offset).astype(np.intp), count)
+    return _ancestors(np.diff(drawn_so_far, prepend=0), count)
 
 
 def _cumulative(weights: Array) -> Array:
@@ -54,6 +57,6 @@ def _draw_copies(weights: Array, draws: Array, rng: np.random.Generator) -> Arra
     return np.bincount(drawn, minlength=weights.size).reshape(weights.shape)
 
 
-def _ancestors(copies: Array) -> Array:
+def _ancestors(copies: Array, count: int) -> Array:
     indices = np.broadcast_to(np.arange(copies.shape[-1]), copies.shape)
-    return np.repeat(indices.ravel(), copies.ravel()).reshape(copies.shape)
+    return np.repeat(indices.ravel(), copies.ravel()).reshape(*copies.shape[:-1], count)
