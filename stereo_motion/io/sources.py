@@ -153,6 +153,8 @@ def _bag_files(path: Path) -> list[Path]:
     if not path.is_dir():
         return [path] if path.name.lower().endswith(BAG_SUFFIXES) else []
     files = files_in(path, BAG_SUFFIXES)
+    if not files and list(entries(path)) == ["metadata.yaml"]:
+        raise InputError(f"{path}: has a bag's metadata but no .mcap or .db3 file; copy it again")
     # A recorder that died while compressing leaves both; the plain one is whole.
     return [file for file in files if file.suffix != ".zstd" or file.with_suffix("") not in files]
 

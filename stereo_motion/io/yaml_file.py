@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from stereo_motion.errors import InputError
-from stereo_motion.io.text import read_text
+from stereo_motion.io.text import is_number, read_text
 
 MAX_DEPTH = 32
 MAX_VALUES = 20_000
@@ -54,9 +54,9 @@ def _is_title(line: str) -> bool:
 
 def _with_decimal_points(match: re.Match[str]) -> str:
     numbers = match.group()
-    if ";" not in numbers:
-        return numbers
-    return (numbers if "." in numbers else numbers.replace(",", ".")).replace(";", ",")
+    if ";" in numbers and all(map(is_number, numbers[1:-1].split(";"))):
+        numbers = numbers.replace(",", ".")
+    return numbers.replace(";", ",")
 
 
 class _Builder:

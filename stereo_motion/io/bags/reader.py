@@ -1,5 +1,6 @@
 """A bag's topics and messages, however it is stored."""
 
+import re
 import shutil
 import tempfile
 import weakref
@@ -17,7 +18,9 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from stereo_motion.errors import InputError
 from stereo_motion.io.bags import scan
 from stereo_motion.io.bags.scan import Messages, Topic
+from stereo_motion.io.text import read_text
 
+_MAX_METADATA_BYTES = 16 * 1024**2
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
 
@@ -68,11 +71,11 @@ class _File:
 
 
 class Bag:
-    """Storage files in time order, as one bag. metadata.yaml is not needed, and not read."""
+    """Storage files in time order, as one bag. metadata.yaml is not needed."""
 
     def __init__(self, path: Path, files: Sequence[Path]) -> None:
         self.path = path
-        self.notes: list[str] = []
+        self.notes = _missing_files(path)
         self._files = [_File(self._unpacked(file)) for file in files]
         counts = sum((file.counts for file in self._files), Counter[Topic]())
         self.types = {topic.name: topic.type for topic in counts}
@@ -119,6 +122,17 @@ class Bag:
         ):
             shutil.copyfileobj(source, target)
         return unpacked
+
+
+def _missing_files(folder: Path) -> list[str]:
+    """A note on the parts of a split bag that were not copied with it."""
+    try:
+        metadata = read_text(folder / "metadata.yaml", _MAX_METADATA_BYTES)
+    except InputError:
+        return []
+    listed = re.findall(r"^ *- +(?:[^:\n]*/)?([^/:\n]+\.(?:mcap|db3)(?:\.zstd)?)$", metadata, re.M)
+    missing = [name for name in listed if not (folder / name).exists()]
+    return [f"{folder} lacks {', '.join(missing[:5])}, which its metadata lists"] if missing else []
 
 
 @cache

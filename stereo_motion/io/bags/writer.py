@@ -4,10 +4,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from stereo_motion.io.messages_blank import blank_factory
 
 # The fields of vision_msgs 4 (Humble and later), which `rosbags` does not carry.
 _VISION_MSGS = {
@@ -22,7 +23,6 @@ _VISION_MSGS = {
     ),
     "Detection3DArray": "std_msgs/Header header; vision_msgs/Detection3D[] detections",
 }
-_BLANKS = {"string": "", "bool": False, "float32": 0.0, "float64": 0.0}
 _UNSET = interfaces.QosTime(0, 0)
 _LATCHED = interfaces.Qos(
     interfaces.QosHistory.KEEP_LAST,
@@ -45,6 +45,7 @@ class BagWriter:
         for name, fields in _VISION_MSGS.items():
             definition = fields.replace("; ", "\n")
             self._store.register(get_types_from_msg(definition, f"vision_msgs/msg/{name}"))
+        self.new = blank_factory(self._store)
         # Version 8 of the metadata is the newest that Humble plays.
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
         self._connections: dict[str, interfaces.Connection] = {}
@@ -52,23 +53,6 @@ class BagWriter:
     def __enter__(self) -> "BagWriter":
         self._writer.open()
         return self
-
-    def new(self, kind: str) -> Any:
-        """A blank message of a type such as "nav_msgs/msg/Odometry"."""
-        fields = self._store.fielddefs[kind][1]
-        return self._store.types[kind](**{name: self._blank(field) for name, field in fields})
-
-    def _blank(self, field: Any) -> Any:
-        node, detail = field
-        if node == interfaces.Nodetype.NAME:
-            return self.new(detail)
-        if node == interfaces.Nodetype.BASE:
-            return _BLANKS.get(detail[0], 0)
-        (item_node, item), length = detail
-        length *= node == interfaces.Nodetype.ARRAY
-        if item_node == interfaces.Nodetype.BASE and item[0] != "string":
-            return np.zeros(length, item[0])
-        return [self._blank((item_node, item)) for _ in range(length)]
 
     def write(self, topic: str, stamp: float, message: Any) -> None:
         """Add a message, recorded at `stamp` seconds."""

@@ -1,0 +1,115 @@
+"""Whatever is in a file, a reader gives a result or the project's own error."""
+
+import re
+from contextlib import suppress
+
+import bag_samples
+import calibration_samples as samples
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from stereo_motion.errors import InputError
+from stereo_motion.io.calibration.load import Images, load_calibration
+from stereo_motion.io.config import read_config
+from stereo_motion.io.images import decode_image
+from stereo_motion.io.motion_files import read_trajectory
+from stereo_motion.io.node_settings import STEREO_NODE_SETTINGS
+from stereo_motion.io.sequence import read_stamps
+from stereo_motion.io.sources import open_stereo
+from stereo_motion.io.table import read_table
+
+seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
+
+PIECES = [
+    *"0-,;:.[]{}\"'#&*!|>%?<\n\t\0\x85²٣",
+    "",
+    ": ",
+    "- ",
+    "1e999",
+    "1e99",
+    "nan",
+    "*a",
+    "---",
+]
+EDITS = st.lists(st.tuples(st.integers(0, 9999), st.sampled_from(PIECES)), min_size=1, max_size=4)
+BYTE_EDITS = st.lists(st.tuples(st.integers(0, 99_999), st.binary(max_size=4)), max_size=3)
+
+
+def mangled(text, edits):
+    tokens = re.findall(r"[-+\w.]+|\s+|.", text)
+    for place, piece in edits:
+        tokens[place % len(tokens)] = piece
+    return "".join(tokens)
+
+
+def damaged(data, edits):
+    data = bytearray(data)
+    for place, piece in edits:
+        place %= len(data) or 1
+        data[place : place + len(piece) if piece else None] = piece
+    return bytes(data)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("properties")
+
+
+@pytest.mark.parametrize("tool", samples.RIG_FORMATS)
+@seeded
+@given(edits=EDITS)
+def test_calibrations(tool, folder, edits):
+    files = tool()
+    last = list(files)[-1]
+    paths = samples.save(folder, files | {last: mangled(files[last], edits)})
+    with suppress(InputError):
+        camera = load_calibration(paths, Images(samples.SIZE))
+        assert 0 < camera.baseline < np.inf
+
+
+TEXT_READERS = {
+    "frame,id,x,y\n0,1,2.5,3\n1,1,4,5\n": lambda path: read_table(path, ("x", "y")).numbers(
+        "x", "y"
+    ),
+    "0.1 0 0 0 0 0 0 1\n0.2 1 0 0 0 0 0 1\n": lambda path: read_trajectory(path).poses,
+    "2011-09-26 14:05:35.500\n1.5\n": read_stamps,
+    "/**:\n  ros__parameters:\n    baseline: &a 0.1\n    queue_size: 3\n": lambda path: [
+        read_config(path, ["node"], *STEREO_NODE_SETTINGS)[0].baseline
+    ],
+}
+
+
+@pytest.mark.parametrize("text", TEXT_READERS, ids=["table", "trajectory", "stamps", "config"])
+@seeded
+@given(edits=EDITS, noise=st.binary(max_size=40))
+def test_tables_trajectories_stamps_and_settings(text, folder, edits, noise):
+    for content in (mangled(text, edits).encode(), noise):
+        (folder / "text").write_bytes(content)
+        with suppress(InputError):
+            assert not np.isinf(TEXT_READERS[text](folder / "text")).any()
+
+
+@pytest.mark.parametrize("suffix", [".png", ".jpg", ".tif", ".bmp", ".pgm"])
+@seeded
+@given(edits=BYTE_EDITS)
+def test_images(suffix, edits):
+    data = cv2.imencode(suffix, np.arange(64, dtype=np.uint8).reshape(8, 8))[1].tobytes()
+    with suppress(InputError):
+        assert decode_image(damaged(data, edits)).ndim == 2
+
+
+@pytest.fixture(scope="module", params=["mcap", "sqlite", "ros1"])
+def bag_file(request, folder):
+    return bag_samples.storage_file(bag_samples.write(folder / request.param, request.param))
+
+
+@seeded
+@given(edits=BYTE_EDITS)
+def test_bags(bag_file, edits):
+    path = bag_file.with_stem("damaged")
+    path.write_bytes(damaged(bag_file.read_bytes(), edits))
+    with suppress(InputError):
+        assert len(list(open_stereo(path))) <= bag_samples.FRAMES
