@@ -11,7 +11,7 @@ from stereo_motion import __version__
 from stereo_motion.cli.progress import tell
 from stereo_motion.errors import InputError
 
-_COMMANDS = ("run", "track", "smooth", "contour", "simulate", "demo")
+_COMMANDS = ("run", "track", "smooth", "simulate", "demo")
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 

@@ -121,7 +121,9 @@ def _names(cells: Sequence[str]) -> list[str]:
 
 
 def _find_header(path: Path, text: str, columns: Sequence[str]) -> tuple[str, int, list[str]]:
-    missing = list(columns)
+    if not text.strip():
+        raise InputError(f"{path}: is empty; it needs a header row with {','.join(columns)}")
+    candidates = []
     for number, line in enumerate(text[:100_000].split("\n")[:_TITLE_LINES], start=1):
         for delimiter in _DELIMITERS:
             _, cells = next(_rows(path, line.lstrip("# ") + "\n", delimiter, 0))
@@ -129,6 +131,9 @@ def _find_header(path: Path, text: str, columns: Sequence[str]) -> tuple[str, in
             absent = [name for name in columns if name not in header]
             if not absent:
                 return delimiter, number, header
-            missing = min(missing, absent, key=len)
-    cause = f"has no column {', '.join(map(repr, missing))}" if text.strip() else "is empty"
-    raise InputError(f"{path}: {cause}; it needs a header row with {','.join(columns)}")
+            candidates.append((len(absent), not line.strip(), number, absent))
+    *_, number, missing = min(candidates)
+    raise InputError(
+        f"{path}, line {number}: has no column {', '.join(map(repr, missing))}; "
+        f"it needs a header row with {','.join(columns)}"
+    )

@@ -61,7 +61,7 @@ def test_a_table_reads_the_same_however_it_was_saved(content, saved):
     ("content", "cause"),
     [
         ("", "is empty"),
-        ("frame,id,x\n0,1,2\n", "no column 'y'"),
+        ("frame,id,x\n0,1,2\n", "line 1: has no column 'y'"),
         ("frame,id,x,y,x\n", "two columns are named 'x'"),
         ("frame,id,x,y\n0,7,1,5,2,5\n", "line 2: 6 fields"),
         ("title\nframe,id,x,y\n\n0,7,one,2\n", "line 4: in column 'x', 'one'"),

@@ -1,0 +1,79 @@
+"""``stereo-motion run``: a stereo recording in, the camera's and the objects' motion out."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from stereo_motion.cli.options import add_output, add_recording_options, positive
+from stereo_motion.cli.progress import show
+
+
+def add_parser(commands: Any) -> None:
+    """Add the command to argparse's sub-parsers."""
+    about = "estimate how a stereo camera and the objects around it move"
+    parser = commands.add_parser("run", help=about, description=about.capitalize() + ".")
+    parser.add_argument(
+        "input",
+        type=Path,
+        metavar="INPUT",
+        help="a bag; a KITTI, EuRoC or left/ and right/ folder; or a video",
+    )
+    add_output(parser)
+    add_recording_options(parser)
+
+    add = parser.add_argument_group("which images are the pair").add_argument
+    add("--left-topic", metavar="TOPIC", help="in a bag, if it is not found by its name")
+    add("--right-topic", metavar="TOPIC", help="likewise")
+    add("--right", type=Path, metavar="PATH", help="the right video or folder; INPUT is the left")
+    add("--side-by-side", action="store_true", help="each image holds left and right")
+
+    add = parser.add_argument_group("calibration, if INPUT brings none").add_argument
+    add(
+        "--calibration",
+        type=Path,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="ROS, Kalibr, OpenCV, EuRoC or KITTI files (left first), or their folder",
+    )
+    add(
+        "--images",
+        choices=("raw", "rectified"),
+        help="what the images are (default: rectified if their topic or folder is named so)",
+    )
+    add("--focal", type=positive, metavar="PIXELS", help="of rectified images, with --baseline")
+    add("--baseline", type=positive, metavar="METRES", help="also overrides a calibration's")
+    add(
+        "--principal-point", type=_point, metavar="CX,CY", help="with --focal (default: the middle)"
+    )
+
+    add = parser.add_argument_group("more results").add_argument
+    add("--truth", type=Path, metavar="PATH", help="score against a TUM or KITTI file, or a folder")
+    add("--video", action="store_true", help="write video.mp4, annotated")
+    add("--bag", action="store_true", help="write bag/, with the node's topics")
+    add("--kitti", action="store_true", help="write trajectory.kitti, in KITTI's pose format")
+    add("--tracks", action="store_true", help="write tracks.csv, the features, for 'smooth'")
+    parser.set_defaults(handler=run)
+
+
+def _point(text: str) -> tuple[float, float]:
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        x = y = math.nan
+    if not math.isfinite(x + y):
+        raise argparse.ArgumentTypeError(f"must be two numbers like 319.5,239.5, not {text!r}")
+    return x, y
+
+
+def run(args: argparse.Namespace) -> None:
+    """Estimate, write the results, and print what came out."""
+    from stereo_motion.cli.run_job import estimate
+    from stereo_motion.report.accuracy import describe
+    from stereo_motion.report.motion import headline
+
+    summary = estimate(args)
+    report = {"Results": str(args.output), "Report": str(args.output / "report.html")}
+    show({**headline(summary), **describe(summary.get("error", {})), **report})

@@ -1,0 +1,107 @@
+"""The work of ``stereo-motion run``, from opening the input to the report."""
+
+import argparse
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+from stereo_motion.arrays import Array
+from stereo_motion.cli.frame_loop import FrameLoop
+from stereo_motion.cli.resuming import ResumingMotion
+from stereo_motion.cli.run_writers import FILES, REPORT, ResultWriters
+from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.io.config import read_config
+from stereo_motion.io.node_settings import STEREO_NODE_SETTINGS, STEREO_NODES, CameraSettings
+from stereo_motion.io.output import ResultFolder, stop_reason
+from stereo_motion.io.recording import Recording
+from stereo_motion.io.sources import open_stereo
+from stereo_motion.report.accuracy import Accuracy
+from stereo_motion.report.motion import write_report
+from stereo_motion.report.motion_history import MotionHistory
+from stereo_motion.report.overlay import draw_motion
+from stereo_motion.stereo import StereoConfig
+from stereo_motion.stereo.result import MotionResult
+
+
+def estimate(args: argparse.Namespace) -> dict[str, Any]:
+    """Run the estimator over the input, and return the summary.
+
+    Everything that can be refused is tried before earlier results are touched.
+    """
+    config, cameras, frames, stream = read_config(
+        args.config, STEREO_NODES, StereoConfig, *STEREO_NODE_SETTINGS
+    )
+    accuracy = Accuracy(args.truth) if args.truth else None
+    inputs = [args.input, *(accuracy.files if accuracy else ())]
+    out = ResultFolder(args.output, FILES, args.force, config, inputs)
+    recording = _open(args, cameras)
+    motion = ResumingMotion(recording.camera, config, stream.max_gap, recording.note)
+    writers = ResultWriters(args, recording, frames)
+    history = MotionHistory(recording.length)
+    out.summary["camera"] = _camera_summary(recording, motion.rectifier)
+
+    def finish(stopped: str | None) -> None:
+        out.summary.update(_counts(history), **({"error": accuracy.figures()} if accuracy else {}))
+        if history.states:
+            summary = {**out.summary, "settings": out.settings}
+            write_report(out.path / REPORT, summary, history, accuracy, stopped)
+
+    with out:
+        try:
+            with FrameLoop(recording, out.summary) as loop, ExitStack() as files:
+                writers.open(out, files)
+                for stamp, left, right in loop:
+                    with loop.timed():
+                        result = motion.update(left, right, stamp)
+                    picture = cache(partial(_picture, left, right, result, motion.rectifier))
+                    writers.write(result, picture)
+                    history.add(result, loop.milliseconds[-1], picture)
+                    if accuracy:
+                        accuracy.add(result)
+                if accuracy and not accuracy.figures():
+                    recording.note(f"{args.truth} shares no stamps with the recording")
+        except BaseException as error:
+            with suppress(OSError):  # a full disk is the error to tell, not the report's
+                finish(stop_reason(error))
+            raise
+        finish(None)
+    return out.summary
+
+
+def _open(args: argparse.Namespace, settings: CameraSettings) -> Recording:
+    flags = {name: value for name in ("images", "baseline") if (value := getattr(args, name))}
+    return open_stereo(
+        args.input,
+        right=args.right,
+        side_by_side=args.side_by_side,
+        left_topic=args.left_topic,
+        right_topic=args.right_topic,
+        rate=args.rate,
+        skip_bad=args.skip_bad_frames,
+        calibration=args.calibration,
+        focal=args.focal,
+        principal_point=args.principal_point,
+        settings=replace(settings, **flags),
+    )
+
+
+def _picture(left: Array, right: Array, result: MotionResult, rectifier: Rectifier) -> Array:
+    return draw_motion(rectifier(left, right)[0], result, rectifier)
+
+
+def _camera_summary(recording: Recording, rectifier: Rectifier) -> dict[str, Any]:
+    return {
+        "input_size": "{}x{}".format(*recording.size),
+        "input_rectified": rectifier.camera is recording.camera,
+        **{name: round(float(value), 6) for name, value in vars(rectifier.camera).items()},
+    }
+
+
+def _counts(history: MotionHistory) -> dict[str, Any]:
+    return {
+        "lost_frames": history.states["lost"],
+        "coasting_frames": history.states["coasting"],
+        "objects": history.object_count,
+        "distance_m": round(history.distance, 4),
+    }

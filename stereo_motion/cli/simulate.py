@@ -1,0 +1,50 @@
+"""``stereo-motion simulate``: a rendered scene with its truth, as a bag."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from stereo_motion.cli.options import add_output, whole_number
+from stereo_motion.cli.progress import progress, show
+
+
+def add_parser(commands: Any) -> None:
+    """Add the command to argparse's sub-parsers."""
+    about = "render a scene with known motion as a ROS 2 bag"
+    parser = commands.add_parser("simulate", help=about, description=about + ".")
+    parser.add_argument(
+        "scene",
+        choices=("street", "room"),
+        metavar="SCENE",
+        help="street or room (stereo, for 'run')",
+    )
+    add_output(parser, "BAG", "folder for the bag; the truth goes into BAG/truth")
+    parser.add_argument(
+        "--seed", type=whole_number(0), default=0, help="another texture and layout"
+    )
+    parser.add_argument("--frames", type=whole_number(1), metavar="N", help="stop after N frames")
+    parser.set_defaults(handler=run)
+
+
+def run(args: argparse.Namespace) -> None:
+    """Render, and print where the bag and its truth are."""
+    truth = write_scene(args.scene, args.output, args.force, args.seed, args.frames)
+    show({"Bag": str(args.output), "Truth": str(truth)})
+
+
+def write_scene(
+    name: str, bag: Path, force: bool, seed: int = 0, frames: int | None = None
+) -> Path:
+    """Write a built-in scene, and return the folder of its truth."""
+    from stereo_motion import simulate
+    from stereo_motion.io.output import TRUTH_FOLDER, refuse_overwrite, remove
+    from stereo_motion.simulate.bag import write_stereo_bag
+
+    refuse_overwrite([bag], force)
+    remove(bag)
+    scene = getattr(simulate, name)(seed)
+    # A scene is laid out for its own length; beyond it the camera would pass through walls.
+    scene = replace(scene, frames=min(frames or scene.frames, scene.frames))
+    write_stereo_bag(bag, scene, progress(scene, scene.frames, "rendering"))
+    return bag / TRUTH_FOLDER
