@@ -3,6 +3,7 @@
 import argparse
 import importlib
 import importlib.util
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -12,6 +13,7 @@ from stereo_motion.cli.progress import tell
 from stereo_motion.errors import InputError
 
 _COMMANDS = ("run", "track", "smooth", "simulate", "demo")
+_NOT_IN_ROSDEP = ("rosbags", "lz4", "backports")
 _FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 
@@ -32,6 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     args = build_parser().parse_args(argv)
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")  # our own message names a bad video
     # A `kill` or a time-out ends a run as tidily as Ctrl-C does.
     earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
@@ -41,6 +44,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _BAD_INPUT
     except OSError as error:
         tell(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+        return _FAILED
+    except ModuleNotFoundError as error:
+        if error.name not in _NOT_IN_ROSDEP:
+            raise
+        tell("error: bags need the Python package rosbags: pip install rosbags")
         return _FAILED
     except KeyboardInterrupt:
         tell("interrupted; what was done so far is kept")

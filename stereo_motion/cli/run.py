@@ -12,7 +12,7 @@ from stereo_motion.cli.progress import show
 def add_parser(commands: Any) -> None:
     """Add the command to argparse's sub-parsers."""
     about = "estimate how a stereo camera and the objects around it move"
-    parser = commands.add_parser("run", help=about, description=about.capitalize() + ".")
+    parser = commands.add_parser("run", help=about, description=about + ".")
     parser.add_argument(
         "input",
         type=Path,
@@ -71,9 +71,10 @@ def _point(text: str) -> tuple[float, float]:
 def run(args: argparse.Namespace) -> None:
     """Estimate, write the results, and print what came out."""
     from stereo_motion.cli.run_job import estimate
+    from stereo_motion.cli.run_writers import REPORT
     from stereo_motion.report.accuracy import describe
     from stereo_motion.report.motion import headline
 
     summary = estimate(args)
-    report = {"Results": str(args.output), "Report": str(args.output / "report.html")}
+    report = {"Results": str(args.output), "Report": str(args.output / REPORT)}
     show({**headline(summary), **describe(summary.get("error", {})), **report})

@@ -59,8 +59,8 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
                     history.add(result, loop.milliseconds[-1], picture)
                     if accuracy:
                         accuracy.add(result)
-                if accuracy and not accuracy.figures():
-                    recording.note(f"{args.truth} shares no stamps with the recording")
+                if accuracy and (doubt := accuracy.doubt(recording.skipped)):
+                    recording.note(doubt)
         except BaseException as error:
             with suppress(OSError):  # a full disk is the error to tell, not the report's
                 finish(stop_reason(error))

@@ -8,8 +8,6 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.io import motion_files
-from stereo_motion.io.bags.results import ResultMessages
-from stereo_motion.io.bags.writer import BagWriter
 from stereo_motion.io.node_settings import FrameSettings
 from stereo_motion.io.output import ResultFolder
 from stereo_motion.io.recording import Recording
@@ -30,7 +28,11 @@ class ResultWriters:
         self, args: argparse.Namespace, recording: Recording, names: FrameSettings
     ) -> None:
         self._args, self._rate = args, recording.rate if args.video else 0
-        self._messages = ResultMessages(recording, names) if args.bag else None
+        self._bag = None
+        if args.bag:
+            from stereo_motion.io.bags.results import ResultBag
+
+            self._bag = ResultBag(recording, names)
         self._frame = 0
 
     def open(self, out: ResultFolder, files: ExitStack) -> None:
@@ -40,7 +42,8 @@ class ResultWriters:
         self._objects = out.rows(motion_files.OBJECTS, motion_files.OBJECTS_HEADER)
         self._kitti = out.rows(_KITTI) if args.kitti else None
         self._tracks = keep(TrackWriter(out.path / _TRACKS)) if args.tracks else None
-        self._bag = keep(BagWriter(out.path / _BAG)) if args.bag else None
+        if self._bag:
+            keep(self._bag.open(out.path / _BAG))
         self._video = (
             keep(closing(VideoWriter(out.path / _VIDEO, self._rate))) if args.video else None
         )
@@ -63,6 +66,6 @@ class ResultWriters:
             self._tracks.write(self._frame, points["id"], np.c_[points["u"], points["v"]])
         if self._video:
             self._video.write(picture())
-        if self._bag and self._messages:
-            self._messages.write(self._bag, result, picture())
+        if self._bag:
+            self._bag.write(result, picture())
         self._frame += 1

@@ -73,7 +73,8 @@ def find_pair(folder: Path, video_suffixes: Sequence[str]) -> StereoFolder:
     pairs = [
         (content[name], content[partner])
         for name, path in content.items()
-        if (partner := partner_name(name) or "") in content
+        if (partner := partner_name(name))
+        and partner in content
         and (path.is_dir() or name.endswith(tuple(video_suffixes)))
     ]
     if pairs:
@@ -92,8 +93,9 @@ def find_pair(folder: Path, video_suffixes: Sequence[str]) -> StereoFolder:
         return StereoFolder(root, root, root)
     folder = folder.absolute()
     for camera in (folder, folder.parent):
-        if partner := entries(camera.parent).get(partner_name(camera.name.lower()) or ""):
-            right = partner / folder.relative_to(camera)
+        partner = partner_name(camera.name.lower())
+        if partner and (sibling := entries(camera.parent).get(partner)):
+            right = sibling / folder.relative_to(camera)
             return StereoFolder(camera.parent, image_folder(folder), image_folder(right))
     shown = ", ".join(path.name for path in list(content.values())[:8])
     raise InputError(

@@ -59,8 +59,10 @@ class RowFile:
         try:
             while data:
                 data = data[self._file.write(data) :]
-        except BaseException:
+        except BaseException as error:
             self._file.truncate(start)
+            if isinstance(error, OSError):
+                error.filename = self._file.name
             raise
 
     def close(self) -> None:

@@ -106,3 +106,6 @@ class VideoWriter:
         """Finish the file; without this it cannot be played."""
         if self._writer is not None:
             self._writer.release()
+            # OpenCV reports no failed write; a file that lacks its end does not open.
+            if not cv2.VideoCapture(str(self._path.absolute()), cv2.CAP_FFMPEG).isOpened():
+                raise OSError(f"{self._path}: could not be finished; is the disk full?")

@@ -42,6 +42,17 @@ class Accuracy:
             self._score_objects(result, self._objects)
         self._frames += 1
 
+    def doubt(self, skipped_frames: int) -> str | None:
+        """Why the figures may not be believed."""
+        if not self.figures():
+            return f"{self.files[0]} shares no stamps with the recording"
+        if self._truth and self._truth.stamps is None and skipped_frames:
+            return (
+                f"{self.files[0]} has no stamps and frames were skipped, so its rows may not match "
+                "the frames and the error may be wrong; give the truth in TUM format"
+            )
+        return None
+
     def paths(self) -> tuple[Array, Array, Array]:
         """Stamps, our poses, and the true ones moved so that the first two coincide."""
         rows = np.array(self._pairs).reshape(-1, 25)

@@ -1,5 +1,7 @@
 """A run's results as a bag with the node's topics, for RViz or Foxglove."""
 
+from pathlib import Path
+
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.io.bags.writer import BagWriter
@@ -13,8 +15,8 @@ from stereo_motion.stereo.result import MotionResult
 LEFT_OPTICAL_FRAME = "left_optical"
 
 
-class ResultMessages:
-    """Turns results into what the node would have published for this recording."""
+class ResultBag:
+    """Writes what the node would have published for this recording."""
 
     def __init__(self, recording: Recording, names: FrameSettings) -> None:
         self._names, self._frame = names, recording.frame_id.lstrip("/") or LEFT_OPTICAL_FRAME
@@ -30,8 +32,14 @@ class ResultMessages:
         self._odom = OdomFrame(base_from_camera)
         self._links = [(names.base_frame or CAMERA_BODY_FRAME, self._frame, base_from_camera)]
 
-    def write(self, bag: BagWriter, result: MotionResult, picture: Array) -> None:
+    def open(self, path: Path) -> BagWriter:
+        """The context within which `write` works."""
+        self._bag = BagWriter(path)
+        return self._bag
+
+    def write(self, result: MotionResult, picture: Array) -> None:
         """Add one frame's messages; `picture` is its debug image."""
+        bag = self._bag
         header = make_header(bag.new, result.stamp, self._frame)
         if self._links:
             bag.write(
