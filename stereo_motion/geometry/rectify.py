@@ -38,17 +38,23 @@ class Rectifier:
 
     def __call__(self, left: Array, right: Array) -> tuple[Array, Array]:
         """The rectified pair."""
-        if not self._lenses:
-            return left, right
-        return self._remap(left, 0), self._remap(right, 1)
+        self.check(left, right)
+        return self.one(left, 0), self.one(right, 1)
 
-    def _remap(self, image: Array, side: int) -> Array:
-        width, height = self._lenses[side].size
-        if image.shape[:2] != (height, width):
-            raise InputError(
-                f"the {('left', 'right')[side]} image is {image.shape[1]}x{image.shape[0]} but its "
-                f"calibration is for {width}x{height}; use the calibration of this resolution"
-            )
+    def check(self, left: Array, right: Array) -> None:
+        """Raise an InputError unless the images have the size that was calibrated."""
+        for side, image, lens in zip(("left", "right"), (left, right), self._lenses, strict=False):
+            width, height = lens.size
+            if image.shape[:2] != (height, width):
+                raise InputError(
+                    f"the {side} image is {image.shape[1]}x{image.shape[0]} but its calibration "
+                    f"is for {width}x{height}; use the calibration of this resolution"
+                )
+
+    def one(self, image: Array, side: int) -> Array:
+        """The rectified left (0) or right (1) image."""
+        if not self._lenses:
+            return image
         across, down = self._maps[side]
         return cv2.remap(image, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 

@@ -1,14 +1,16 @@
 """The life of moving bodies: born tentative, confirmed, coasting, merged, split and released."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
-from stereo_motion.stereo import body_motion, membership, table, twists
+from stereo_motion.stereo import body_motion, body_shape, table, twists
 from stereo_motion.stereo.config import StereoConfig
-from stereo_motion.stereo.fusion import Fit, fuse
-from stereo_motion.stereo.result import UNDECIDED
+from stereo_motion.stereo.doubt import Doubt
+from stereo_motion.stereo.fusion import GATE, Fit, fuse, weighted
+from stereo_motion.stereo.membership import fitting
+from stereo_motion.stereo.neighbours import nearest_within
+from stereo_motion.stereo.result import STATIC, UNDECIDED
 from stereo_motion.stereo.vectors import MotionVectors
 
 _BODY = np.dtype(
@@ -17,20 +19,18 @@ _BODY = np.dtype(
         ("id", "i8"),  # 0 until it is confirmed
         ("points", "i8"),
         ("frames", "i8"),  # in which it was seen to move
-        ("evidence", "f8"),
+        ("evidence", "i8"),  # its vectors in those frames
         ("twin_frames", "i8"),  # in a row, moving as one with a neighbour
         ("unseen_s", "f8"),
         ("still_s", "f8"),
-        ("centre", "f8", (3,)),
-        ("centre_covariance", "f8", (3, 3)),
-        ("axes", "f8", (3, 3)),  # camera from body
-        ("size", "f8", (3,)),
+        *body_shape.FIELDS,
         *body_motion.FIELDS,
     ]
 )
-FEWEST_TRACKED = 3
+_FEWEST_TRACKED, _FEWEST_CONFIRMED = 3, 5
 _MERGE_GAP, _SPLIT_GAP = 3.0, 4.5  # in touching distances
 _TWIN_FRAMES = 4
+_SPLIT_EVERY = 5  # frames
 _STOPPED_S = 1.5
 _MOST_BODIES = 64
 
@@ -48,56 +48,52 @@ class Bodies:
         return self.rows["key"][:, None] == labels
 
     def predict(self, expected: Array, dt: float) -> None:
-        """Follow the camera's expected motion."""
+        """Follow the static world's expected motion."""
         if len(self.rows):
-            self._carry(expected)
+            body_shape.carry(self.rows, expected)
             body_motion.predict(self.rows, se3.adjoint(expected), dt)
 
-    def _carry(self, motions: Array) -> None:
-        rows = self.rows
-        rows["centre"] = (motions[..., :3, :3] @ rows["centre"][..., None])[..., 0] + motions[
-            ..., :3, 3
-        ]
-        rows["axes"] = motions[..., :3, :3] @ rows["axes"]
+    def leeway(self, dt: float) -> Array:
+        """The covariance of each predicted twist, allowing for a sudden change."""
+        return body_motion.widest(self.rows, dt)
 
-    def fit(
-        self, vectors: MotionVectors, labels: Array, ego: tuple[Array, Array], dt: float
+    def start(
+        self, groups: list[Array], labels: Array, vectors: MotionVectors, fit: Fit, surprise: Array
     ) -> Fit:
-        """Each body's twist in this frame. `ego` is the camera's unforeseen twist and covariance."""
-        rows = self.rows
-        if not len(rows):
-            return Fit(np.zeros((0, 6)), np.zeros((0, 43)), np.zeros((0, len(labels))))
-        prior = body_motion.widest(rows, dt) + ego[1]
-        return fuse(vectors, self.members(labels), rows["twist"] + ego[0], prior)
-
-    def found(self, groups: list[Array], labels: Array, points: Array) -> None:
-        """Start a tentative body on each group of points."""
+        """Start a tentative body on each group of points, and add it to the `fit`."""
         groups = sorted(groups, key=len, reverse=True)[: _MOST_BODIES - len(self.rows)]
         if not groups:
-            return
+            return fit
         born = np.zeros(len(groups), _BODY)
         born["key"] = self._last_key + 1 + np.arange(len(groups))
         self._last_key += len(groups)
         born["axes"] = np.eye(3)
         for body, group in zip(born, groups, strict=True):
             labels[group] = body["key"]
-            body["centre"] = points[group].mean(axis=0)
+            body["centre"] = vectors.points[group].mean(axis=0)
         body_motion.start(born)
         self.rows = table.join(self.rows, born)
+        members = born["key"][:, None] == labels
+        new = fuse(vectors, members, members, (surprise, born["covariance"]))
+        return Fit(np.vstack([fit.twist, new.twist]), np.vstack([fit.costs, new.costs]))
 
-    def merge(self, labels: Array, valid: Array, fits: Array, places: Array) -> None:
-        """Join neighbours that move as one. `fits` (B, N) says which twist explains which point."""
+    def merge(
+        self, labels: Array, valid: Array, fit: Fit, static_cost: Array, places: Array
+    ) -> Fit:
+        """Join neighbours that move as one, and return the `fit` of the bodies that are left."""
+        if len(self.rows) < 2:
+            return fit
         rows, members = self.rows, self.members(labels) & valid
         count = members.sum(axis=1)
-        explained = members.astype(float) @ fits.T / np.maximum(count, 1)[:, None]
+        explained = members / np.maximum(count, 1)[:, None] @ fitting(fit.costs, static_cost).T
         moving = (rows["still_s"] == 0) & (count > 0)
         twins = (np.maximum(explained, explained.T) > 0.6) & moving & moving[:, None]
         streak, gone = np.zeros(len(rows), int), np.zeros(len(rows), bool)
         for pair in np.argwhere(np.triu(twins, 1)):
             # The confirmed one lives on, or else the older.
             kept, other = sorted(pair, key=lambda row: (rows["id"][row] == 0, rows["id"][row], row))
-            gap = cKDTree(places[members[kept]]).query(places[members[other]])[0].min()
-            if gap > _MERGE_GAP or gone[kept] or gone[other]:
+            touched = nearest_within(places[members[kept]], places[members[other]], _MERGE_GAP)
+            if gone[kept] or gone[other] or (touched == count[kept]).all():
                 continue
             streak[other] = rows["twin_frames"][other] + 1
             if rows["id"][other] == 0 or streak[other] >= _TWIN_FRAMES:
@@ -105,15 +101,17 @@ class Bodies:
                 gone[other] = True
         rows["twin_frames"] = streak
         self.rows = table.keep(rows, ~gone)
+        return fit[~gone]
 
     def split(self, labels: Array, places: Array) -> None:
         """Let go of the smaller part of a body that has come apart; it will start its own."""
-        for members in self.members(labels)[self.rows["size"].any(axis=1)]:
-            rows = np.flatnonzero(members)
-            spread = places[rows] - places[rows[:1]]
-            if len(rows) < 2 or np.ptp(spread, axis=0).max() < _SPLIT_GAP / 2:
+        due = (self.rows["frames"] + self.rows["key"]) % _SPLIT_EVERY == 0
+        for key in self.rows["key"][due & (self.rows["points"] > 0)]:
+            rows = np.flatnonzero(labels == key)
+            if len(rows) < 2:
                 continue
-            along = spread @ np.linalg.eigh(np.cov(spread.T))[1][:, -1]
+            spread = places[rows] - places[rows].mean(axis=0)
+            along = spread @ np.linalg.eigh(spread.T @ spread)[1][:, -1]
             order = np.argsort(along)
             gaps = np.diff(along[order])
             if gaps.max() > _SPLIT_GAP:
@@ -122,78 +120,55 @@ class Bodies:
     def update(
         self,
         vectors: MotionVectors,
-        labels: Array,
+        points: Array,
         fit: Fit,
         static_cost: Array,
-        ego: tuple[Array, Array],
+        doubt: Doubt,
+        surprise: tuple[Array, Array],
         dt: float,
     ) -> None:
-        """Take in this frame's `fit`, and confirm or release bodies."""
+        """Take in the members' vectors, and confirm or release bodies."""
         rows = self.rows
         if not len(rows):
             return
-        members = self.members(labels) & vectors.valid & membership.fitting(fit.costs, static_cost)
+        members = self.members(points["label"]) & vectors.valid & fitting(fit.costs, static_cost)
         rows["points"] = count = members.sum(axis=1)
-        misfit = np.einsum("bn,bn->b", members, fit.costs)
-        # Bodies are noisier than the world, each by its own amount.
-        level = (misfit + 6) / (np.maximum(3 * count - 6, 0) + 6)
-        body_motion.update(rows, fit.normal / np.maximum(level, 0.5)[:, None], *ego, dt)
-        self._carry(se3.exp((rows["twist"] + ego[0]) * dt))
-        seen = count >= FEWEST_TRACKED
-        self._measure_shapes(members & seen[:, None], vectors.points, dt)
+        weights = weighted(members, fit.costs)
+        # Each body has its own noise level; six degrees of freedom at level 1 steady it.
+        level = (np.einsum("bn,bn->b", weights, fit.costs) + 6) / np.maximum(3 * count, 6)
+        normal = weights @ vectors.normal / np.maximum(level, _LOWEST)[:, None]
+        body_motion.update(rows, normal, *surprise, dt)
+        body_shape.carry(rows, se3.exp((rows["twist"] + surprise[0]) * dt))
+        seen = count >= _FEWEST_TRACKED
+        body_shape.measure(rows, members & seen[:, None], vectors.points, dt)
 
-        gain = members @ static_cost - misfit
-        moves = seen & (gain > 25 + 2 * count)
+        gain = np.einsum("bn,bn->b", members, static_cost - fit.costs)
+        significance = doubt.significance(rows["twist"], rows["covariance"], rows["centre"])
+        moves = seen & (gain > 1.5 * GATE + 2 * count) & (significance > GATE)
         rows["unseen_s"] = np.where(seen, 0, rows["unseen_s"] + dt)
         rows["still_s"] = np.where(moves, 0, rows["still_s"] + dt * seen)
         rows["frames"] += moves
         rows["evidence"] += moves * count
-        self._confirm(moves)
+        for row in np.flatnonzero(moves & (rows["id"] == 0) & (rows["frames"] >= 2)):
+            self._confirm(rows[row], points["pixel"][members[row]], points)
         alive = (rows["unseen_s"] <= self._config.coast_time) & (rows["still_s"] <= _STOPPED_S)
-        alive &= (rows["id"] > 0) | (moves & (rows["id"] == 0))
-        self.release(~alive, labels)
+        self.release(~(alive & np.where(rows["id"] == 0, moves, rows["id"] > 0)), points["label"])
 
     def release(self, which: Array, labels: Array) -> None:
         """Forget these bodies."""
-        labels[self.members(labels)[which].any(axis=0)] = UNDECIDED
-        self.rows = table.keep(self.rows, ~which)
+        if which.any():
+            labels[self.members(labels)[which].any(axis=0)] = UNDECIDED
+            self.rows = table.keep(self.rows, ~which)
 
-    def _measure_shapes(self, members: Array, points: Array, dt: float) -> None:
-        rows = self.rows
-        count = members.sum(axis=1)
-        weights = members / np.maximum(count, 1)[:, None]
-        centre = weights @ points
-        second = (weights @ (points[:, :, None] * points[:, None]).reshape(-1, 9)).reshape(-1, 3, 3)
-        scatter = second - centre[:, :, None] * centre[:, None]
-        variance = np.einsum("bik,bij,bjk->bk", rows["axes"], scatter, rows["axes"])
-        size = np.sqrt(12 * np.maximum(variance, 0))  # of an even spread with that variance
-        seen, fresh = count > 0, (rows["frames"] < 2) | (rows["unseen_s"] > 0)
-        rows["centre"] += (seen * np.where(fresh, 1, 0.5))[:, None] * (centre - rows["centre"])
-        # What was seen of a body stays part of it, so the extent shrinks slower than it grows.
-        rate = np.where(size > rows["size"], 0.5, 0.05)
-        rate[rows["frames"] < 2] = 1
-        rows["size"] += seen[:, None] * rate * (size - rows["size"])
-        speed_covariance = twists.at_points(rows["covariance"], rows["centre"])[:, :3, :3]
-        drift = speed_covariance * (dt * (dt + 2 * rows["unseen_s"]))[:, None, None]
-        rows["centre_covariance"] = np.where(
-            seen[:, None, None],
-            scatter / np.maximum(count, 1)[:, None, None],
-            rows["centre_covariance"] + drift,
-        )
-
-    def _confirm(self, moves: Array) -> None:
-        rows, config = self.rows, self._config
-        for row in np.flatnonzero(moves & (rows["id"] == 0) & (rows["frames"] >= 2)):
-            body = rows[row]
-            former = self._former_self(body)
-            if former is not None:
-                body["id"], body["axes"], body["size"] = (
-                    former["id"],
-                    former["axes"],
-                    former["size"],
-                )
-                former["id"] = -1
-            elif body["evidence"] >= config.confirmation and body["points"] >= 5:
+    def _confirm(self, body: Array, pixels: Array, points: Array) -> None:
+        former = self._former_self(body)
+        if former is not None:
+            for name in ("id", "axes", "size"):
+                body[name] = former[name]
+            former["id"] = -1
+        elif body["evidence"] >= self._config.confirmation and body["points"] >= _FEWEST_CONFIRMED:
+            static = points["pixel"][(points["label"] == STATIC) & points["seen"]]
+            if not body_shape.is_flush(pixels, static):
                 self._last_id += 1
                 body["id"] = self._last_id
 
@@ -202,21 +177,18 @@ class Bodies:
         lost = np.flatnonzero((self.rows["id"] > 0) & (self.rows["unseen_s"] > 0))
         if not len(lost):
             return None
-        rows = self.rows[lost]
-        apart = np.linalg.norm(rows["centre"] - body["centre"], axis=1)
+        rows = self.rows.take(lost)
         velocity = twists.velocity_at(rows["twist"], rows["centre"])
         speed = np.linalg.norm(velocity, axis=1)
-        reach = (
-            np.linalg.norm(rows["size"], axis=1)
-            + 0.08 * np.linalg.norm(body["centre"])
-            + 0.5 * speed * rows["unseen_s"]
-        )
+        reach = np.linalg.norm(rows["size"], axis=1) + 0.08 * np.linalg.norm(body["centre"])
+        reach += 0.5 * speed * rows["unseen_s"]
+        apart = np.linalg.norm(rows["centre"] - body["centre"], axis=1) / reach
         change = np.linalg.norm(
             velocity - twists.velocity_at(body["twist"], body["centre"]), axis=1
         )
-        doubt = twists.at_points(rows["covariance"], rows["centre"]) + twists.at_points(
-            body["covariance"], body["centre"]
-        )
-        allowed = 0.7 * speed + 3 * np.sqrt(np.einsum("bii->b", doubt[:, :3, :3]))
-        distance = np.where(change < allowed, apart / reach, np.inf)
-        return self.rows[lost[distance.argmin()]] if distance.min() < 1 else None
+        spread = sum(twists.at_points(each["covariance"], each["centre"]) for each in (rows, body))
+        apart[change > 0.7 * speed + 3 * np.sqrt(np.einsum("bii->b", spread[:, :3, :3]))] = np.inf
+        return self.rows[lost[apart.argmin()]] if apart.min() < 1 else None
+
+
+_LOWEST = 0.3

@@ -9,6 +9,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
 from stereo_motion.stereo import twists
+from stereo_motion.stereo.fusion import seen_through
 from stereo_motion.stereo.vectors import split_normal
 
 # One model a row: acceleration (m/s^2), angular acceleration (rad/s^2), usual spin (rad/s).
@@ -58,13 +59,12 @@ def widest(bodies: Array, dt: float) -> Array:
 
 
 def update(
-    bodies: Array, normal: Array, ego_error: Array, ego_covariance: Array, dt: float
+    bodies: Array, normal: Array, surprise: Array, surprise_covariance: Array, dt: float
 ) -> None:
     """Take in each body's summed vectors, which hold the camera's unforeseen twist as well."""
     information, evidence = split_normal(normal)
-    evidence = evidence - information @ ego_error
-    discount = np.linalg.inv(np.eye(6) + information @ ego_covariance)
-    information, evidence = discount @ information, kalman.times(discount, evidence)
+    evidence = evidence - information @ surprise
+    information, evidence = seen_through(information, evidence, surprise_covariance)
 
     # Spin that nothing measures must not wander off: it is drawn to zero within about a second.
     known = np.linalg.inv(bodies["covariances"])
@@ -72,10 +72,10 @@ def update(
     mean = np.linalg.solve(prior, known @ bodies["means"][..., None])[..., 0]
     posterior = prior + information[:, None]
     covariances = np.linalg.inv(posterior)
-    surprise = evidence[:, None] - kalman.times(information[:, None], mean)
-    step = kalman.times(covariances, surprise)
+    innovation = evidence[:, None] - kalman.times(information[:, None], mean)
+    step = kalman.times(covariances, innovation)
     likelihood = (
-        (step * surprise + mean * (surprise + evidence[:, None])).sum(axis=-1)
+        (step * innovation + mean * (innovation + evidence[:, None])).sum(axis=-1)
         + np.linalg.slogdet(prior)[1]
         - np.linalg.slogdet(posterior)[1]
     ) / 2

@@ -10,7 +10,7 @@ class StereoConfig(Settings):
     """Settings of `StereoMotion`. The defaults serve cars, drones and hand-held rigs alike."""
 
     features: int = setting(
-        600, "Cells of the feature grid; moving bodies get more points", within=(50, 8000)
+        450, "Cells of the feature grid; moving bodies get more points", within=(50, 8000)
     )
     max_disparity: float = setting(
         0.15,
@@ -27,4 +27,19 @@ class StereoConfig(Settings):
         "Motion vectors, over two frames or more, before a body is reported",
         within=(10, 1000),
     )
+    min_speed: float = setting(
+        0.08,
+        "Slowest motion that is reported; more is needed at range and from a fast camera",
+        "m/s",
+        (0, 10),
+    )
     coast_time: float = setting(2.0, "How long a hidden object is predicted", "s", (0, 30))
+    filter_tracks: bool = setting(
+        False, "Pass the feature tracks through the self-organizing particle filter first"
+    )
+    threads: int = setting(
+        0,
+        "0: one helper thread, and OpenCV as it is set. "
+        "Otherwise OpenCV's threads, for the whole process; 1 also does without the helper",
+        within=(0, 64),
+    )

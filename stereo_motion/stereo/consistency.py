@@ -23,13 +23,16 @@ _MEDIAN_EFFICIENCY = 0.37  # a median of n residuals is worth this many in a var
 class Verdict:
     """The outcome of one frame's tests."""
 
-    tested: Array  # (F, M)
+    testable: Array  # (F,)
     rejected: Array  # (F, M)
     passed: Array  # (F,): tested, and no member rejected
-    cost: Array  # (F,): the sum of squared residuals under the filter's own twist
     vouched: Array  # (N,): in a filter that passed
     false: Array  # (N,): vouched for by none, and the worst member of most of its filters
     level: Array  # (3,): the residuals' spread over the expected, by component
+
+
+_NONE = np.zeros(0, bool)
+NO_VERDICT = Verdict(_NONE, _NONE, _NONE, _NONE, _NONE, np.ones(3))
 
 
 def critical_value(significance: float, freedom: float) -> float:
@@ -47,7 +50,7 @@ def judge(
     count, size = members.shape
     model = vectors.model.take(members, axis=0).reshape(count, 3 * size, 6)
     observed = vectors.observed.take(members, axis=0).reshape(count, 3 * size)
-    residual = observed - (model @ filters.mean[:, :, None])[:, :, 0]
+    residual = observed - np.einsum("fri,fi->fr", model, filters.mean)
     # Dividing by what the fit left of the variance gives the left-out residual's statistic.
     leverage = np.einsum("fri,fri->fr", model @ filters.covariance, model)
     t = np.abs(residual / np.sqrt(np.maximum(1 - leverage, 1e-9))).reshape(count, size, 3)
@@ -62,7 +65,7 @@ def judge(
         np.bincount(rows, minlength=len(vectors.valid))
         for rows in (culprit, members[tested], members[tested & passed[:, None]])
     )
-    level = middle(t[tested]) / _MEDIAN_OF_HALF_NORMAL if tested.any() else np.ones(3)
-    cost = np.einsum("fr,fr->f", residual, residual)
+    sample = t.reshape(-1, 3).take(np.flatnonzero(tested)[:: count // 200 + 1], axis=0)
+    level = middle(sample) / _MEDIAN_OF_HALF_NORMAL if len(sample) else np.ones(3)
     false = (passes == 0) & (2 * blamed > trials)
-    return Verdict(tested, rejected, passed, cost, passes > 0, false, level)
+    return Verdict(testable, rejected, passed, passes > 0, false, level)

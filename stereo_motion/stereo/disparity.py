@@ -11,7 +11,7 @@ from stereo_motion.stereo import patches
 
 _SEARCH_RADIUS = 3
 _BEYOND_INFINITY = 3  # px: real rigs put far points at a slightly negative disparity
-_SEARCH_CORRELATION, _MATCH_CORRELATION = 0.7, 0.85
+_SEARCH_CORRELATION, _MATCH_CORRELATION = 0.7, 0.8
 _UNIQUENESS = 0.7  # the best mismatch must be under this share of any other peak's
 # Disparity (px), its slopes along u and v, and the row (px).
 _LEEWAY = np.float32([5, 0.05, 0.15, 0.15])
@@ -104,7 +104,7 @@ class RowMatcher:
             & (match.last_step < 0.2)
             & (np.abs(value - pixels[:, 2]) < 2)
             & (np.abs(row_error) < 1.5)
-            & (np.abs(slant).max(axis=1, initial=0) < 0.8)
+            & (np.hypot(*slant.T) < 0.8)
             & (value > -_BEYOND_INFINITY)
             & (u > patches.RADIUS)
             & (u < right.shape[1] - 1 - patches.RADIUS)

@@ -21,25 +21,29 @@ class Ego:
         self.pose_covariance = np.zeros((6, 6))  # of a small motion in the camera's own frame
         self.twist = np.zeros(6)
         self.twist_covariance = _UNKNOWN
-        self._blind_s = 0.0
+        self.blind_s = 0.0
 
     def predict(self, dt: float) -> tuple[Array, Array]:
         """The mean twist expected over the next `dt`, and its covariance."""
-        fade = np.exp(-max(dt - max(_HOLD_S - self._blind_s, 0), 0) / _HOLD_S)
-        growth = _ACCELERATION * dt * (dt + 2 * self._blind_s)
+        fade = np.exp(-max(dt - max(_HOLD_S - self.blind_s, 0), 0) / _HOLD_S)
+        growth = _ACCELERATION * dt * (dt + 2 * self.blind_s)
         covariance = self.twist_covariance + growth
         if covariance[0, 0] > _UNKNOWN[0, 0] and covariance[3, 3] > _UNKNOWN[3, 3]:
             covariance = _UNKNOWN
         return self.twist * fade, covariance
+
+    def forget_twist(self) -> None:
+        """Expect nothing of the next frame."""
+        self.twist_covariance, self.blind_s = _UNKNOWN, 0.0
 
     def advance(self, twist: Array, covariance: Array, dt: float, measured: bool) -> None:
         """Move on by `dt` at this twist."""
         motion = se3.exp(twist * dt)
         # A predicted twist is wrong in the same way frame after frame, so its errors add up
         # in full and not in quadrature.
-        spell = 0.0 if measured else self._blind_s
+        spell = 0.0 if measured else self.blind_s
         self.pose_covariance = sandwich(se3.adjoint(motion), self.pose_covariance)
         self.pose_covariance += covariance * dt * (dt + 2 * spell)
         self.pose = self.pose @ se3.invert(motion)
         self.twist, self.twist_covariance = twist, covariance
-        self._blind_s = 0.0 if measured else spell + dt
+        self.blind_s = 0.0 if measured else spell + dt

@@ -7,6 +7,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
+from stereo_motion.stereo import table
 
 TWIST_FIELDS = ("vx", "vy", "vz", "wx", "wy", "wz")
 PIXEL_FIELDS = ("u", "v", "disparity")
@@ -85,3 +86,14 @@ def check_stamp(stamp: float, newest: float) -> float:
             f"stamp {stamp:.6f} does not come after {newest:.6f}; give the frames in order"
         )
     return float(stamp)
+
+
+def usable(points: Array) -> Array:
+    """The rows of FEATURE_DTYPE that hold sane numbers; they may have come over a network."""
+    if points.dtype != FEATURE_DTYPE or points.ndim != 1:
+        raise InputError(f"features must be a flat array of FEATURE_DTYPE, not {points.dtype}")
+    values = columns(points, (*PIXEL_FIELDS, "cov_uv", "var_u", "var_v", "var_disparity")).T
+    with np.errstate(invalid="ignore"):
+        sane = (np.abs(values) < 1e5).all(axis=0) & (values[4:] >= 0).all(axis=0)
+        sane &= values[3] ** 2 <= values[4] * values[5]
+    return points if sane.all() else table.keep(points, sane)

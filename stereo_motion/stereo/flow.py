@@ -6,17 +6,17 @@ seen with, so that its track does not slide, and so that it can be found again a
 
 import cv2
 import numpy as np
-from scipy.spatial import cKDTree
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo import patches
 from stereo_motion.stereo.corners import MARGIN
 from stereo_motion.stereo.frame import Frame
+from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.table import middle
 
 _LEEWAY = np.float32([5, 0.04, 0.04, 5, 0.04, 0.04])
-_MATCH_CORRELATION = 0.85
+_MATCH_CORRELATION = 0.8
 _USUAL_SHARE_FOUND = 0.5
 
 
@@ -48,7 +48,7 @@ def predict(camera: StereoCamera, tracks: Array, dt: float) -> None:
     corners = carry(camera, corners, tracks["twist"].T * dt)
     tracks["pixel"] = corners[:, 0].T
     stretch = (corners[:2, 1:] - corners[:2, :1]).transpose(2, 0, 1)
-    tracks["warp"] = np.einsum("nij,njk->nik", stretch, tracks["warp"])
+    tracks["warp"] = stretch.copy() @ tracks["warp"].copy()
 
 
 def inside(centres: Array, image: Array) -> Array:
@@ -58,13 +58,13 @@ def inside(centres: Array, image: Array) -> Array:
     return (u >= MARGIN) & (v >= MARGIN) & (u < width - MARGIN) & (v < height - MARGIN)
 
 
-def locate(tracks: Array, before: Array, last: Frame, frame: Frame) -> None:
+def locate(tracks: Array, before: Array, last_half: Array, frame: Frame) -> None:
     """Align predicted `tracks`, which were at `before` (N, 2); sets `located` and the match."""
     predicted = tracks["pixel"][:, :2].copy()
     visible = np.flatnonzero(tracks["located"])
     tracks["located"] = False
     if len(visible):
-        earlier = _exposed_like(last.half, frame.half, before[visible], predicted[visible])
+        earlier = _exposed_like(last_half, frame.half, before[visible], predicted[visible])
         near = _flow(earlier, frame.half, before[visible], predicted[visible], window=8, levels=2)
         _try(tracks, visible, near, frame)
         if tracks["located"].sum() < _USUAL_SHARE_FOUND * len(visible):
@@ -80,7 +80,7 @@ def locate(tracks: Array, before: Array, last: Frame, frame: Frame) -> None:
         _try(tracks, missed, predicted, frame)
         return
     now = tracks["pixel"][found, :2]
-    neighbour = cKDTree(before[found], balanced_tree=False).query(before[missed])[1]
+    neighbour = nearest(before[found], before[missed])[:, 0]
     guesses = (
         predicted[missed] + middle(now - predicted[found]),
         before[missed] + (now - before[found])[neighbour],
@@ -96,8 +96,8 @@ def _try(tracks: Array, rows: Array, centres: Array, frame: Frame) -> None:
     good = np.flatnonzero(
         (match.correlation > _MATCH_CORRELATION)
         & (match.last_step < 0.25)
-        & (np.abs(warp - start[:, :, 1:]).max(axis=(1, 2), initial=0) < 0.35)
-        & inside(centres, frame.grey)
+        & (patches.strain(warp, start[:, :, 1:]) < 0.35)
+        & inside(centres, frame.smooth)
     )
     good = good[np.argsort(match.correlation[good])]  # of two tries for one row, the better is last
     rows = rows[good]

@@ -1,5 +1,7 @@
 """Check a stereo pair, and bring it into the forms that the tracker reads."""
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import cv2
@@ -7,27 +9,57 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
+from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.stereo import corners
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
+_SMOOTHING = np.float32([0.21, 0.58, 0.21])
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The rectified left image: as it came, at half size, and smoothed for sub-pixel work."""
+    """A rectified pair. The float images are overwritten by the next frame."""
 
-    grey: Array
-    half: Array
-    smooth: Array
-
-    @classmethod
-    def of(cls, grey: Array) -> "Frame":
-        # A copy, as the caller may fill the same buffer with the next image.
-        return cls(grey.copy(), cv2.pyrDown(grey), smoothed(grey))
+    half: Array  # the left image at half size
+    smooth: Array  # the left image, smoothed
+    rest: Callable[[], tuple[Array, Array]]  # gives the smoothed right image and the left's corners
 
 
-def smoothed(grey: Array) -> Array:
-    """A float image without the finest detail, which interpolation would shift."""
-    return cv2.GaussianBlur(grey.astype(np.float32), (3, 3), 0.7)
+class FrameMaker:
+    """Makes frames. What is not needed at once is made on a helper thread meanwhile."""
+
+    def __init__(self, rectifier: Rectifier, threads: int) -> None:
+        self._rectifier = rectifier
+        self._size: str | None = None
+        self._buffers: list[Array | None] = [None, None]
+        self._helper = None if threads == 1 else ThreadPoolExecutor(1, "stereo_motion")
+        if threads:
+            cv2.setNumThreads(threads)
+
+    def make(self, left: Array, right: Array) -> Frame:
+        """The frame of a pair, or an InputError that says what is wrong with it."""
+        left, right = grey_pair(left, right)
+        if self._size not in (None, size_text(left)):
+            raise InputError(
+                f"the images were {self._size} and are now {size_text(left)}; "
+                "a new size needs its own calibration and a new estimator"
+            )
+        self._rectifier.check(left, right)
+        self._size = size_text(left)
+        left = self._rectifier.one(left, 0)
+        half = cv2.pyrDown(left)
+
+        def rest() -> tuple[Array, Array]:
+            return self._smoothed(self._rectifier.one(right, 1), 1), corners.detect(half)
+
+        later = self._helper.submit(rest).result if self._helper else rest
+        return Frame(half, self._smoothed(left, 0), later)
+
+    def _smoothed(self, grey: Array, side: int) -> Array:
+        """A float image without the finest detail, which interpolation would shift."""
+        smooth = cv2.sepFilter2D(grey, cv2.CV_32F, _SMOOTHING, _SMOOTHING, dst=self._buffers[side])
+        self._buffers[side] = smooth
+        return smooth
 
 
 def grey_pair(left: Array, right: Array) -> tuple[Array, Array]:

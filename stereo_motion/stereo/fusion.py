@@ -10,39 +10,47 @@ from stereo_motion.stereo.vectors import MotionVectors, split_normal
 
 # A vector fits a twist while its squared residual is under this: chi-squared, 3 degrees, 0.1%.
 GATE = 16.0
+_MOST_ITERATIONS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Twists of B bodies, and what their points alone say of them."""
+    """The twists of B bodies, and how every point fares under each."""
 
     twist: Array  # (B, 6)
-    normal: Array  # (B, 43), summed over the points as weighted
-    costs: Array  # (B, N), of all points
+    costs: Array  # (B, N)
+
+    def __getitem__(self, rows: slice | Array) -> "Fit":
+        return Fit(self.twist[rows], self.costs[rows])
 
 
-def fuse(
-    vectors: MotionVectors,
-    members: Array,
-    mean: Array,
-    covariance: Array,
-    start: Array | None = None,
-) -> Fit:
-    """One twist for each row of `members` (B, N), under that row's prior.
+def weighted(members: Array, costs: Array, width: Array | float = 2 * GATE) -> Array:
+    """Geman-McClure weights, which fall to nothing for members that disagree."""
+    root = width / (width + costs)
+    return members * root * root
+
+
+def fuse(vectors: MotionVectors, weights: Array, members: Array, prior: tuple[Array, Array]) -> Fit:
+    """One twist for each row of `members` (B, N), from first `weights` and (mean, covariance).
 
     Filters overlap, so adding their information would count a point up to k times; adding their
-    points' counts each once. Members that disagree are weighted out, by a kernel that narrows
-    with the residuals.
+    points' counts each once. The kernel narrows with the residuals.
     """
-    prior = kalman.inverse(covariance)
-    prior_evidence = kalman.times(prior, mean)
-    members = (members & vectors.valid).astype(float)
-    weights = members if start is None else members / (1 + vectors.costs(start) / GATE) ** 2
-    for _ in range(5):
-        normal = weights @ vectors.normal
-        information, evidence = split_normal(normal)
-        twist = np.linalg.solve(prior + information, (prior_evidence + evidence)[..., None])[..., 0]
+    known = np.linalg.inv(prior[1])
+    known_evidence = kalman.times(known, prior[0])
+    weights, members = weights.astype(float), members.astype(float)
+    for iteration in range(_MOST_ITERATIONS):
+        information, evidence = split_normal(weights @ vectors.normal)
+        twist = np.linalg.solve(known + information, (known_evidence + evidence)[..., None])[..., 0]
         costs = vectors.costs(twist)
         typical = np.einsum("bn,bn->b", weights, costs) / (weights.sum(axis=1) + 1e-9)
-        weights = members / (1 + costs / np.maximum(typical, 2 * GATE)[:, None]) ** 2
-    return Fit(twist, normal, costs)
+        if iteration and typical.max(initial=0) < GATE / 2:
+            break
+        weights = weighted(members, costs, np.maximum(typical, 2 * GATE)[:, None])
+    return Fit(twist, costs)
+
+
+def seen_through(information: Array, evidence: Array, covariance: Array) -> tuple[Array, Array]:
+    """A measurement in information form, after an error of this covariance is added to it."""
+    discount = np.linalg.inv(np.eye(6) + information @ covariance)
+    return discount @ information, kalman.times(discount, evidence)

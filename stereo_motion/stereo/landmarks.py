@@ -15,18 +15,17 @@ from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.stereo.vectors import projection_jacobian, twist_jacobian, whitener
 
 _KERNEL = 6.0  # Cauchy, on the squared residual
-_SLIDE = 0.5  # share of a sighting's variance by which a point may wander in a frame
+_SLIDE = 1.0  # share of a sighting's variance by which a point may wander in a frame
 _SLIDE_FLOW = 3.0  # px of image motion at which it does so in full
 
 
 @dataclass(frozen=True, eq=False)
 class Polished:
-    """The static world's motion, and the landmarks moved on to this frame."""
+    """A small twist to apply after the given motion, and the landmarks moved on to this frame."""
 
-    motion: Array
-    covariance: Array  # of a small twist applied after `motion`
-    offset_information: float  # what this frame says of an error in the disparity offset,
-    offset_evidence: float  # in information form
+    step: Array
+    covariance: Array
+    offset: Array  # (information, evidence) on an error in the disparity offset
     pixels: Array
     pixel_covariance: Array
 
@@ -38,9 +37,10 @@ def polish(
     motion: Array,
     prior: tuple[Array, Array],
 ) -> Polished:
-    """Robust Gauss-Newton from `motion`, which is near. `prior` is (a motion, its covariance).
+    """One linearisation about `motion`, which is near, solved by reweighted least squares.
 
     Landmarks and sightings are (pixels, covariances).
+    `prior` is the step's mean and covariance.
     """
     pixels = landmarks[0].copy()
     pixels[:, 2] = np.copysign(np.maximum(np.abs(pixels[:, 2]), 1e-3), pixels[:, 2])
@@ -49,36 +49,35 @@ def polish(
     to_pixels = projection_jacobian(camera, points)
     carried = to_pixels @ motion[:3, :3].copy() @ camera.triangulation_jacobian(pixels)
     flow = np.hypot(*(predicted - pixels)[:, :2].T)
-    slide = _SLIDE * np.minimum(flow / _SLIDE_FLOW, 1) + 1e-3
-    expected = kalman.sandwich(carried, landmarks[1]) + slide[:, None, None] * sightings[1]
-    white = whitener(expected + sightings[1])
-
-    system = np.empty((len(points), 3, 8))
-    system[:, :, :6] = to_pixels @ twist_jacobian(points)
-    system[:, :, 6] = carried[:, :, 2] - (0, 0, 1)
-    system[:, :, 7] = sightings[0] - predicted
-    system = (white @ system).reshape(-1, 8)
-    prior_information = np.linalg.inv(prior[1])
-    prior_evidence = prior_information @ se3.log(prior[0] @ se3.invert(motion))
-    step = np.zeros(6)
-    for _ in range(4):
-        residual = (system @ np.r_[-step, 0, 1]).reshape(-1, 3)
-        weights = 1 / (1 + np.einsum("ni,ni->n", residual, residual) / _KERNEL)
-        square = (system.T * np.repeat(weights, 3)) @ system
-        covariance = np.linalg.inv(square[:6, :6] + prior_information)
-        step = covariance @ (square[:6, 7] + prior_evidence)
-    offset_information, offset_evidence = (
-        square[6, 6:] - square[6, :6] @ covariance @ square[:6, 6:]
+    slide = _SLIDE * np.minimum(flow / _SLIDE_FLOW, 1) ** 2
+    white = whitener(
+        kalman.sandwich(carried, landmarks[1]) + (1 + slide)[:, None, None] * sightings[1]
     )
+
+    columns = (
+        to_pixels @ twist_jacobian(points),
+        carried[:, :, 2:] - [[0], [0], [1]],
+        (sightings[0] - predicted)[:, :, None],
+    )
+    system = white @ np.concatenate(columns, axis=2)
+    system = system.reshape(-1, system.shape[2])
+    across = kalman.transposed(system)
+    known = np.linalg.inv(prior[1])
+    residual = across[-1]
+    for _ in range(3):
+        weights = _KERNEL / (_KERNEL + (residual * residual).reshape(-1, 3) @ np.ones(3))
+        square = (across * np.repeat(weights, 3)) @ system
+        covariance = np.linalg.inv(square[:6, :6] + known)
+        step = covariance @ (square[:6, -1] + known @ prior[0])
+        residual = across[-1] - step @ across[:6]
+    offset = square[6, 6:] - square[6, :6] @ covariance @ square[:6, 6:]
 
     # x = z - R S^-1 (z - predicted) and P = R - R S^-1 R, with S^-1 = white^T white.
     gain = sightings[1] @ kalman.transposed(white)
-    residual = (system @ np.r_[-step, 0, 1]).reshape(-1, 3)
     return Polished(
-        se3.exp(step) @ motion,
+        step,
         covariance,
-        float(offset_information),
-        float(offset_evidence),
-        sightings[0] - kalman.times(gain, residual),
+        offset,
+        sightings[0] - kalman.times(gain, residual.reshape(-1, 3)),
         sightings[1] - gain @ kalman.transposed(gain),
     )

@@ -1,11 +1,11 @@
 """The primitive Kalman filters: each estimates one twist from a few neighbouring points."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
 from stereo_motion.stereo import table, twists
+from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.vectors import MotionVectors, split_normal
 
 # What a group can do, at most: m/s^2 and rad/s^2 while it lives, m/s and rad/s when it is born.
@@ -22,62 +22,63 @@ class LocalFilters:
         self.age = np.zeros(0, int)  # frames since birth
         self.mean = np.zeros((0, 6))
         self.covariance = np.zeros((0, 6, 6))
+        self._alive = np.zeros(0, bool)
 
-    def keep(self, wanted: Array) -> None:
-        """End the filters that are not wanted."""
-        self.members, self.age = self.members[wanted], self.age[wanted]
-        self.mean, self.covariance = self.mean[wanted], self.covariance[wanted]
+    def settle(self, survives: Array, surprise: Array) -> None:
+        """End a frame: take the camera's unforeseen twist out, which leaves motion over ground."""
+        self.mean = self.mean - surprise
+        self._alive = survives
 
     def follow(self, new_rows: Array) -> None:
         """Renumber the members. The death rule: a filter ends with any of its points (-1)."""
-        self.members = new_rows[self.members]
-        self.age = self.age + 1
-        self.keep((self.members >= 0).all(axis=1))
+        members = new_rows[self.members]
+        rows = np.flatnonzero(self._alive & (members.T.min(axis=0, initial=0) >= 0))
+        self.members, self.age = members[rows], self.age[rows] + 1
+        self.mean, self.covariance = self.mean[rows], self.covariance.take(rows, axis=0)
+        self._alive = self._alive[rows]
 
     def testable(self, valid: Array) -> Array:
         """The filters with enough vectors to check each other. The others coast."""
         return valid[self.members].sum(axis=1) >= max(self.group_size - 1, 4)
 
-    def regroup(self, valid: Array, usable: Array, places: Array) -> None:
-        """The birth rule: points short of filters gather their nearest neighbours in `places`.
-
-        No point may exceed the multiplicity. Where one would, a point's only filter comes before
-        those that exist, and these before further new ones.
-        """
-        size, pool = self.group_size, np.flatnonzero(usable)
-        if len(pool) < size:
-            return
+    def regroup(self, valid: Array, places: Array) -> None:
+        """The birth rule: points short of filters gather their nearest neighbours in `places`."""
+        size, pool = self.group_size, np.flatnonzero(valid)
         working = self.testable(valid)
         count = np.bincount(self.members[working].ravel(), minlength=len(valid))
         seeds = pool[count[pool] < (self.multiplicity + 1) // 2]
-        if not len(seeds):
+        if len(pool) < size or not len(seeds):
             return
-        nearest = cKDTree(places[pool], balanced_tree=False).query(places[seeds], size)[1]
-        members = np.concatenate([self.members, np.sort(pool[nearest], axis=1)])
+        groups = np.sort(pool[nearest(places[pool], places[seeds], size)], axis=1)
+        members = np.concatenate([self.members, groups])
+        # A point's only filter comes before those that exist, and these before further new ones.
+        priority = np.concatenate([np.where(working, 1, 3), np.where(count[seeds] == 0, 0, 2)])
+        rows = self._admitted(members, priority, len(valid))
+        self.members = members[rows]
+        self.age, self.mean, self.covariance = (
+            np.concatenate([old, np.zeros((1, *old.shape[1:]), old.dtype)]).take(
+                rows, 0, mode="clip"
+            )
+            for old in (self.age, self.mean, self.covariance)
+        )
+
+    def _admitted(self, members: Array, priority: Array, points: int) -> Array:
+        """The rows of as many groups as the multiplicity allows, by rising `priority`."""
         # Twins would only repeat each other's verdict.
-        signature = (members * members + 1) @ (
-            2654435761 ** np.arange(size, dtype=np.uint64)
-        ).astype(int)
+        signature = members @ (points + 1) ** np.arange(self.group_size)
         distinct = np.unique(signature, return_index=True)[1]
-        priority = np.r_[np.where(working, 1, 3), np.where(count[seeds] == 0, 0, 2)]
-        waiting = distinct[np.argsort(priority[distinct], kind="stable")]
-        room = np.full(len(valid), self.multiplicity)
-        accepted = np.zeros(len(members), bool)
-        for _ in range(3):
+        waiting = distinct[np.argsort(priority[distinct].astype(np.uint8), kind="stable")]
+        room = np.full(points, self.multiplicity)
+        admitted = np.zeros(len(members), bool)
+        for _ in range(2):
             group = members[waiting]
-            fits = (table.rank_in_group(group.ravel()).reshape(-1, size) < room[group]).all(axis=1)
-            accepted[waiting[fits]] = True
-            room -= np.bincount(group[fits].ravel(), minlength=len(valid))
-            waiting = waiting[~fits & (room[group] > 0).all(axis=1)]
-            if not len(waiting):
-                break
-        old = len(self.members)
-        born = members[old:][accepted[old:]]
-        self.keep(accepted[:old])
-        self.members = np.concatenate([self.members, born])
-        self.age = np.r_[self.age, np.zeros(len(born), int)]
-        self.mean = np.concatenate([self.mean, np.zeros((len(born), 6))])
-        self.covariance = np.concatenate([self.covariance, np.zeros((len(born), 6, 6))])
+            rank = table.rank_in_group(group.ravel()).reshape(group.shape)
+            fits = (rank < room[group]).all(axis=1)
+            admitted[waiting[fits]] = True
+            room -= np.bincount(group[fits].ravel(), minlength=points)
+            waiting = waiting[~fits]
+            waiting = waiting[room[members[waiting]].all(axis=1)]
+        return np.flatnonzero(admitted)
 
     def predict(self, points: Array, transition: Array, shared: Array, dt: float) -> None:
         """Equations 9-11. `shared` is the covariance of the camera's own unforeseen motion."""

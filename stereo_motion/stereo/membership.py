@@ -1,13 +1,13 @@
 """Which body each point belongs to, and which points make a new one."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo import table
 from stereo_motion.stereo.consistency import Verdict
 from stereo_motion.stereo.fusion import GATE
+from stereo_motion.stereo.neighbours import nearest_within
 from stereo_motion.stereo.result import STATIC, UNDECIDED
 
 # Points touch within this angle, and this share of their depth.
@@ -40,35 +40,41 @@ def fitting(costs: Array, static_cost: Array) -> Array:
 
 def relabel(
     points: Array,
-    valid: Array,
     places: Array,
     verdict: Verdict,
-    static_cost: Array,
+    static_costs: tuple[Array, Array],
     keys: Array,
     body_costs: Array,
 ) -> None:
     """Update `label` and `lead` of the points that have a vector.
 
     A point may stay where it fits, but enters the world or a body only if a filter vouches for it.
+    `static_costs` are the plain ones, and those that doubt has lowered.
     """
-    label = points["label"]
+    label, valid, (static_cost, excused) = points["label"], points["valid"], static_costs
     body = table.find(keys, label)
     member = body >= 0
     stays = joins = leans = np.zeros(len(points), bool)
     if (member & valid).any():
         anchors, others = np.flatnonzero(member & valid), np.flatnonzero(~member & valid)
-        tree = cKDTree(places[anchors], balanced_tree=False)
-        nearest = tree.query(places[others], distance_upper_bound=1.0)[1]
-        body[others] = np.r_[body[anchors], -1][nearest]
+        # Only what might leave the world, or has yet to enter it, needs to know its neighbours.
+        others = others[(label[others] != STATIC) | (excused[others] > GATE / 4)]
+        body[others] = np.append(body[anchors], -1)[
+            nearest_within(places[anchors], places[others], 1)
+        ]
         cost = body_costs[body, np.arange(len(points))]
         fits = (body >= 0) & fitting(cost, static_cost)
-        lead = _LEAD_MEMORY * points["lead"] + (static_cost - cost).clip(-_LEAD_STEP, _LEAD_STEP)
+        lead = _LEAD_MEMORY * points["lead"] + (np.where(member, static_cost, excused) - cost).clip(
+            -_LEAD_STEP, _LEAD_STEP
+        )
         points["lead"] = np.where(valid, lead * fits, points["lead"])
         stays = member & fits & (lead > _LEAVING_LEAD)
         joins = ~member & fits & (lead > _JOINING_LEAD) & verdict.vouched
         leans = fits & (lead > 2)
     static = (static_cost < GATE) & ~leans & ~verdict.false & (verdict.vouched | (label == STATIC))
-    new = np.where(stays | joins, np.r_[keys, UNDECIDED][body], np.where(static, STATIC, UNDECIDED))
+    new = np.where(
+        stays | joins, np.append(keys, UNDECIDED)[body], np.where(static, STATIC, UNDECIDED)
+    )
     points["label"] = np.where(valid, new, label)
 
 
@@ -76,9 +82,8 @@ def new_groups(
     members: Array, verdict: Verdict, free: Array, places: Array, static_cost: Array
 ) -> list[Array]:
     """The points of new bodies: filters that passed, are not static, and share points."""
-    excess = static_cost[members].sum(axis=1) - verdict.cost
     movers = free[members] & (static_cost[members] > GATE / 2)
-    chosen = verdict.passed & (excess > 3 * GATE) & (movers.sum(axis=1) >= FEWEST_FOR_BODY)
+    chosen = verdict.passed & (movers.sum(axis=1) >= FEWEST_FOR_BODY)
     if not chosen.any():
         return []
     members, movers = members[chosen], movers[chosen]

@@ -4,10 +4,11 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 
-_FLOOR = 0.02  # px
-_PER_PIXEL_OF_FLOW = 0.003
+_FLOOR = 0.013  # px
+_PER_FLOW = 0.002  # blur and changing perspective
 _LEVEL_RANGE = (0.5, 30.0)
 _MEMORY = 0.7
+_PRIOR_SAMPLES = 20.0
 
 
 class NoiseModel:
@@ -15,11 +16,12 @@ class NoiseModel:
 
     def __init__(self) -> None:
         self.level = np.array([1.5, 1.5])
-        self.samples = 20.0  # how many residuals the level rests on
+        self.samples = _PRIOR_SAMPLES  # how many residuals the level rests on
 
-    def covariance(self, features: Array, flow: Array) -> Array:
-        """(N, 3, 3) at level 1, for rows of FEATURE_DTYPE that moved `flow` px in the image."""
-        floor = _FLOOR**2 + (_PER_PIXEL_OF_FLOW * flow) ** 2
+    def covariance(self, features: Array, points: Array) -> Array:
+        """(N, 3, 3) at level 1, for rows of FEATURE_DTYPE and the estimator's rows for them."""
+        flow = (points["pixel"] - points["before"])[:, :2]
+        floor = _FLOOR**2 + _PER_FLOW**2 * np.einsum("ni,ni->n", flow, flow)
         covariance = np.zeros((len(features), 3, 3))
         covariance[:, 0, 0] = features["var_u"] + floor
         covariance[:, 1, 1] = features["var_v"] + floor
@@ -27,13 +29,14 @@ class NoiseModel:
         covariance[:, 2, 2] = features["var_disparity"] + floor
         return covariance
 
-    def scaled(self, covariance: Array) -> Array:
-        """Covariances at the current level."""
+    @property
+    def scale(self) -> Array:
+        """The 3x3 factors that bring a covariance from level 1 to the current level."""
         level = self.level[[0, 0, 1]]
-        return covariance * np.outer(level, level)
+        return level[:, None] * level
 
     def learn(self, spread: Array, count: int) -> None:
         """Follow the residuals' `spread` by component, which `count` points showed."""
-        self.samples = max(_MEMORY * self.samples + count, 20.0)
+        self.samples = max(_MEMORY * self.samples + count, _PRIOR_SAMPLES)
         ratio = np.clip([np.sqrt(spread[0] * spread[1]), spread[2]], 0.25, 4)
         self.level = np.clip(self.level * ratio ** (count / self.samples), *_LEVEL_RANGE)

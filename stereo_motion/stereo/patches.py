@@ -12,7 +12,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.filters.kalman import sweep, transposed
 
-RADIUS = 4
+RADIUS = 3
 _SIDE = 2 * RADIUS + 1
 _AREA = _SIDE**2
 # Stored patches have a rim of one pixel for their gradients.
@@ -47,6 +47,11 @@ def placed_at(centres: Array) -> Array:
     placement[:, :, 0] = centres
     placement[:, 0, 1] = placement[:, 1, 2] = 1
     return placement
+
+
+def strain(warp: Array, other: Array) -> Array:
+    """The largest difference between the entries of 2x2 warps."""
+    return np.abs(warp - other).reshape(-1, 4).T.copy().max(axis=0)
 
 
 def _sample(image: Array, grid: Array, placement: Array) -> Array:

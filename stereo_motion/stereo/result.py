@@ -15,6 +15,8 @@ from stereo_motion.arrays import Array
 STATIC = 0
 UNDECIDED = -1
 
+State = Literal["starting", "tracking", "coasting", "lost"]
+
 POINT_DTYPE = np.dtype(
     [
         *((name, "<f4") for name in ("x", "y", "z")),  # m, in the left camera at this frame
@@ -52,7 +54,7 @@ class MotionResult:
     """
 
     stamp: float
-    state: Literal["starting", "tracking", "coasting", "lost"]
+    state: State
     pose: Array  # 4x4, world from the left camera
     pose_covariance: Array  # position, and rotation about the world's axes
     twist: Array  # mean velocity and spin since the last frame, in the camera's own axes

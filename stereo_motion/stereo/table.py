@@ -10,6 +10,11 @@ def keep(table: Array, wanted: Array) -> Array:
     return table.take(np.flatnonzero(wanted))
 
 
+def copy(table: Array) -> Array:
+    """A copy, byte by byte."""
+    return table.view(np.uint8).copy().view(table.dtype)
+
+
 def join(first: Array, second: Array) -> Array:
     """Two tables of one dtype, end to end."""
     return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(first.dtype)
@@ -20,13 +25,15 @@ def find(ids: Array, wanted: Array) -> Array:
     if not len(ids):
         return np.full(len(wanted), -1)
     order = np.argsort(ids, kind="stable")
-    rows = order[np.searchsorted(ids[order], wanted).clip(max=len(ids) - 1)]
+    rows = order.take(np.searchsorted(ids[order], wanted), mode="clip")
     return np.where(ids[rows] == wanted, rows, -1)
 
 
 def rank_in_group(groups: Array) -> Array:
     """For each entry, how many earlier entries have the same group."""
-    order = np.argsort(groups, kind="stable")
+    # NumPy sorts 16-bit keys by radix, several times faster.
+    small = groups.max(initial=0) < 2**16
+    order = np.argsort(groups.astype(np.uint16) if small else groups, kind="stable")
     ordered, position = groups[order], np.arange(len(groups))
     starts = np.ones(len(groups), bool)
     starts[1:] = ordered[1:] != ordered[:-1]
@@ -35,6 +42,7 @@ def rank_in_group(groups: Array) -> Array:
     return rank
 
 
-def middle(values: Array) -> Array:
-    """The upper median along the first axis, at a tenth of np.median's overhead."""
-    return np.partition(values, len(values) // 2, axis=0)[len(values) // 2]
+def middle(values: Array, share: float = 0.5) -> Array:
+    """The median, or another quantile, along the first axis, without np.median's overhead."""
+    index = int(share * len(values))
+    return np.partition(values, index, axis=0)[index]

@@ -3,10 +3,8 @@
 import math
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from stereo_motion.arrays import Array
-from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import continuity, corners, flow, patches, table
@@ -26,7 +24,8 @@ from stereo_motion.stereo.features import (
     in_front,
     set_columns,
 )
-from stereo_motion.stereo.frame import Frame, grey_pair, size_text, smoothed
+from stereo_motion.stereo.frame import Frame, FrameMaker
+from stereo_motion.stereo.neighbours import nearest
 
 _TRACK = np.dtype(
     [
@@ -61,33 +60,28 @@ class FeatureTracker:
         self.rectifier = Rectifier(camera)
         self._camera = self.rectifier.camera
         self._tracks = np.zeros(0, _TRACK)
-        self._last: Frame | None = None
+        self._last_half: Array | None = None
         self._last_stamp = self._newest_stamp = -math.inf
         self._next_id = 0
+        self._frames = FrameMaker(self.rectifier, self.config.threads)
 
     def update(
         self, left: Array, right: Array, stamp: float, guidance: Guidance | None = None
     ) -> Features:
         """Track into a new pair. `guidance` helps, but may be old or absent."""
         stamp = check_stamp(stamp, self._newest_stamp)
-        left, right = self.rectifier(*grey_pair(left, right))
-        if self._last is None:
-            self._prepare(left.shape[::-1])
-        elif left.shape != self._last.grey.shape:
-            raise InputError(
-                f"the images were {size_text(self._last.grey)} and are now {size_text(left)}; "
-                "a new size needs its own calibration and a new estimator"
-            )
-        self._newest_stamp = stamp
-        frame, right = Frame.of(left), smoothed(right)
-        dt = stamp - self._last_stamp
+        frame = self._frames.make(left, right)
+        if self._last_half is None:
+            self._prepare(frame.smooth.shape[::-1])
+        self._newest_stamp, dt = stamp, stamp - self._last_stamp
         old = self._advised(guidance)
-        tracks = old.copy()
+        tracks = table.copy(old)
         flow.predict(self._camera, tracks, min(dt, _LONGEST_PREDICTION_S))
         predicted = tracks["pixel"].copy()
-        if self._last is not None:
-            flow.locate(tracks, old["pixel"][:, :2], self._last, frame)
-        tracks = table.join(tracks, self._newborn(tracks, corners.detect(frame.half)))
+        if self._last_half is not None:
+            flow.locate(tracks, old["pixel"][:, :2], self._last_half, frame)
+        right, candidates = frame.rest()
+        tracks = table.join(tracks, self._newborn(tracks, candidates))
         self._match_across(tracks, frame, right)
         self._score(tracks, old, predicted, dt)
 
@@ -95,11 +89,12 @@ class FeatureTracker:
             if dt <= LONGEST_BRIDGE_S:
                 return Features(stamp, np.zeros(0, FEATURE_DTYPE))
             tracks = tracks[:0]
-        alive = (tracks["seen"] | (tracks["continuity"] > 0)) & flow.inside(tracks["pixel"], left)
+        alive = (tracks["seen"] | (tracks["continuity"] > 0)) & flow.inside(tracks["pixel"], right)
         born = np.flatnonzero(alive[len(old) :]) + len(old)
         tracks["id"][born] = (self._next_id + np.arange(len(born))) % 2**32
         self._next_id += len(born)
-        self._tracks, self._last, self._last_stamp = table.keep(tracks, alive), frame, stamp
+        self._tracks = table.keep(tracks, alive)
+        self._last_half, self._last_stamp = frame.half, stamp
         return Features(stamp, _as_features(self._tracks, self.rectifier.rotation))
 
     def _prepare(self, size: tuple[int, ...]) -> None:
@@ -114,7 +109,7 @@ class FeatureTracker:
         if guidance is not None and len(guidance.points):
             rows = table.find(guidance.points["id"], tracks["id"])
             twist = columns(guidance.points, TWIST_FIELDS)[rows]
-            advised = (rows >= 0) & (np.abs(twist).max(axis=1, initial=0) < 1e6)
+            advised = (rows >= 0) & (np.abs(twist) @ np.ones(6) < 1e6)
             tracks["twist"][advised] = twist[advised]
             spacing = np.where(rows >= 0, guidance.points["spacing"][rows], 0)
             tracks["density"] = self._grid.density(spacing)
@@ -123,8 +118,8 @@ class FeatureTracker:
         if unknown.all():
             tracks["twist"] = 0
         elif unknown.any():
-            nearest = cKDTree(tracks["pixel"][~unknown]).query(tracks["pixel"][unknown])[1]
-            tracks["twist"][unknown] = tracks["twist"][~unknown][nearest]
+            neighbour = nearest(tracks["pixel"][~unknown], tracks["pixel"][unknown])[:, 0]
+            tracks["twist"][unknown] = tracks["twist"][~unknown][neighbour]
         centres = tracks["pixel"][:, :2]
         crowding = self._grid.crowding(centres, self._grid.density_map(centres, tracks["density"]))
         return table.keep(tracks, crowding < 2)
@@ -159,7 +154,7 @@ class FeatureTracker:
         tracks["slant"][matched] = found.slant[found.good]
         tracks["disparity_variance"][matched] = found.variance[found.good]
 
-        warped = np.abs(tracks["warp"][rows] - np.eye(2)).max(axis=(1, 2), initial=0) > _STALE_WARP
+        warped = patches.strain(tracks["warp"][rows], np.eye(2)) > _STALE_WARP
         stale = tracks["seen"][rows] & (warped | (tracks["correlation"][rows] < _STALE_CORRELATION))
         tracks["look"][rows[stale]] = looks[:, stale].T
         tracks["warp"][rows[stale]] = np.eye(2)

@@ -27,7 +27,7 @@ class MotionVectors:
 
     def flow_beyond(self, twist: Array) -> Array:
         """The image motion (N, 2) that is left when this twist is taken out."""
-        return (self.image_system.reshape(-1, 7) @ np.r_[-twist, 1]).reshape(-1, 2)
+        return (self.image_system.reshape(-1, 7) @ np.append(-twist, 1)).reshape(-1, 2)
 
     def costs(self, twists: Array) -> Array:
         """The squared residual (B, N) of every vector under each twist (B, 6)."""

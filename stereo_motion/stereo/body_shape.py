@@ -1,0 +1,71 @@
+"""Where a body is and how large, from its points."""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.stereo import twists
+from stereo_motion.stereo.table import middle
+
+FIELDS = [
+    ("centre", "f8", (3,)),
+    ("centre_covariance", "f8", (3, 3)),
+    ("axes", "f8", (3, 3)),  # camera from body
+    ("size", "f8", (3,)),
+]
+_FEWEST_AROUND = 8
+_FLUSH = (0.15, 0.005)  # px of disparity, and a share of it
+
+
+def carry(bodies: Array, motions: Array) -> None:
+    """Move all bodies by one motion, or each by its own."""
+    turn = motions[..., :3, :3]
+    bodies["centre"] = (turn @ bodies["centre"][..., None])[..., 0] + motions[..., :3, 3]
+    bodies["axes"] = turn @ bodies["axes"]
+
+
+def measure(bodies: Array, members: Array, points: Array, dt: float) -> None:
+    """Draw centres and extents to those of the `members` (B, N). Bodies with none coast."""
+    count = members.sum(axis=1)
+    weights = members / np.maximum(count, 1)[:, None]
+    centre = weights @ points
+    scatter = (weights[:, None] * points.T) @ points - centre[:, :, None] * centre[:, None]
+    variance = ((scatter @ bodies["axes"]) * bodies["axes"]).sum(axis=1)
+    size = np.sqrt(12 * np.maximum(variance, 0))  # of an even spread with that variance
+    seen, young = (count > 0)[:, None], (bodies["frames"] < 2)[:, None]
+    unsure = young | (bodies["unseen_s"] > 0)[:, None]
+    bodies["centre"] += seen * np.where(unsure, 1, 0.5) * (centre - bodies["centre"])
+    # What was seen of a body stays part of it, so the extent shrinks slower than it grows.
+    rate = np.where(young, 1, np.where(size > bodies["size"], 0.5, 0.05))
+    bodies["size"] += seen * rate * (size - bodies["size"])
+    covariance = scatter / np.maximum(count, 1)[:, None, None]
+    if not seen.all():
+        speed = twists.at_points(bodies["covariance"], bodies["centre"])[:, :3, :3]
+        drift = speed * (dt * (dt + 2 * bodies["unseen_s"]))[:, None, None]
+        covariance = np.where(seen[:, None], covariance, bodies["centre_covariance"] + drift)
+    bodies["centre_covariance"] = covariance
+
+
+def is_flush(pixels: Array, static: Array) -> bool:
+    """Whether points (u, v, disparity) lie in the plane of the `static` ones around them.
+
+    A shadow or a patch of light moves, but has no thickness. A plane is linear in these axes.
+    """
+    centre, half = pixels.mean(axis=0), np.ptp(pixels[:, :2], axis=0) / 2
+    distance = (np.abs(static[:, :2] - centre[:2]) - half).max(axis=1)
+    around = static[np.argsort(distance)[: 2 * _FEWEST_AROUND]] - centre
+    if len(around) < _FEWEST_AROUND:
+        return False
+    tolerance = _FLUSH[0] + _FLUSH[1] * abs(centre[2])
+
+    def terms(rows: Array) -> Array:
+        return np.column_stack([rows[:, :2], np.ones(len(rows))])
+
+    weights = np.ones(len(around))
+    for _ in range(4):
+        plane = np.linalg.lstsq(
+            terms(around) * weights[:, None], around[:, 2] * weights, rcond=None
+        )[0]
+        off = np.abs(terms(around) @ plane - around[:, 2])
+        weights = 1 / (tolerance + off)
+    own = np.abs(terms(pixels - centre) @ plane - (pixels - centre)[:, 2])
+    return bool(max(middle(off), middle(own, share=0.7)) < tolerance)
