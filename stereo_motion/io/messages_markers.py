@@ -1,6 +1,5 @@
 """What RViz and Foxglove draw: points and motion vectors by body, boxes, arrows and labels."""
 
-import colorsys
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,8 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
 from stereo_motion.io.messages import Factory, fill_pose, fill_vector
-from stereo_motion.stereo.result import STATIC, MotionResult
+from stereo_motion.report.overlay import body_colour
+from stereo_motion.stereo.result import MotionResult
 
 _ARROW, _CUBE, _LINE_LIST, _POINTS, _TEXT = 0, 1, 5, 8, 9
 _DELETE_ALL = 3
@@ -25,7 +25,7 @@ def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: A
         marker.header, marker.ns, marker.id, marker.type = header, space, body, kind
         marker.pose.orientation.w = 1.0
         fill_vector(marker.scale, scale)
-        marker.color.r, marker.color.g, marker.color.b = _colour(body)
+        marker.color.b, marker.color.g, marker.color.r = (c / 255 for c in body_colour(body))
         marker.color.a = 1.0
         for point in points:
             marker.points.append(new("geometry_msgs/msg/Point"))
@@ -59,9 +59,3 @@ def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: A
             ends = np.stack([now[own], tips], axis=1).reshape(-1, 3)
             add("motion_vectors", each.id, _LINE_LIST, (pen / 2, 0, 0), ends)
     return message
-
-
-def _colour(body: int) -> tuple[float, float, float]:
-    if body <= STATIC:
-        return (0.7, 0.7, 0.7) if body == STATIC else (0.35, 0.35, 0.35)
-    return colorsys.hsv_to_rgb(body * 0.618 % 1, 0.8, 1.0)

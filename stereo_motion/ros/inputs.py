@@ -1,7 +1,7 @@
 """A subscription that follows what its publishers offer: their QoS, and raw or compressed."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -12,6 +12,8 @@ from stereo_motion.settings import Spec
 
 # Seconds to look for a publisher before guessing; a wrong guess makes the publisher log a warning.
 _DISCOVERY_TIME = 0.5
+# A flood of messages must not keep a node reading for ever.
+_MOST_AT_ONCE = 100
 _RELIABILITY = Spec(
     "auto",
     "Reliability to ask for; auto is reliable where every publisher offers it",
@@ -66,8 +68,7 @@ class Input:
         # A node can subscribe to a topic under one type only.
         offers = [each for each in offers if each.kind is offers[0].kind]
         weakest = offers[0]._replace(reliable=all(each.reliable for each in offers), latched=False)
-        wanted = {weakest, *(each for each in offers if each.latched and self.lasting)}
-        wanted = set(map(self._overridden, wanted))
+        wanted = set(map(self._overridden, offers if self.lasting else [weakest]))
         for offer in self._subscriptions.keys() - wanted:
             self._node.destroy_subscription(self._subscriptions.pop(offer))
         for offer in wanted - self._subscriptions.keys():
@@ -92,6 +93,13 @@ class Input:
                 self._count()
                 return taken[0]
         return None
+
+    def pass_on(self) -> bool:
+        """Hand one waiting message to the callback; False if there is none."""
+        message = self.take()
+        if message is not None:
+            self._callback(message)
+        return message is not None
 
     def _receive(self, message: Any) -> None:
         self._count()
@@ -122,6 +130,14 @@ class Input:
         if self._durability != "auto":
             offer = offer._replace(latched=self._durability == "transient_local")
         return offer
+
+
+def catch_up(sources: Sequence[Input]) -> None:
+    """Pass on what waits on these inputs, in turns, so that left and right stay in step."""
+    for _ in range(_MOST_AT_ONCE):
+        sources = [source for source in sources if source.pass_on()]
+        if not sources:
+            return
 
 
 def type_name(kind: Any) -> str:

@@ -28,3 +28,22 @@ def ros(ros_context, tmp_path):
 
     with Harness(tmp_path) as harness:
         yield harness
+
+
+@pytest.fixture(scope="session")
+def frames():
+    """The rendered frames of `stereo_rig.SCENE`."""
+    from stereo_rig import SCENE
+
+    return list(SCENE)
+
+
+@pytest.fixture(scope="session")
+def offline(frames):
+    """What the estimator makes of those frames with no node around it."""
+    from stereo_rig import SCENE
+
+    from stereo_motion.stereo import StereoMotion
+
+    estimator = StereoMotion(SCENE.camera)
+    return [estimator.update(frame.left, frame.right, frame.stamp) for frame in frames]

@@ -1,0 +1,88 @@
+"""The two CameraInfo topics, kept apart from the images, and the camera that they describe."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from sensor_msgs.msg import CameraInfo
+
+from stereo_motion.errors import InputError
+from stereo_motion.geometry import StereoCamera, StereoRig
+from stereo_motion.io.camera_info import calibration_of, stereo_from_infos
+from stereo_motion.io.static_tf import StaticTransforms
+from stereo_motion.ros.base import ERROR, BaseNode
+
+Camera = StereoCamera | StereoRig
+
+
+class CalibrationInput:
+    """Holds the latest `<prefix>left/camera_info` and its twin; `changed` is told of news."""
+
+    def __init__(self, node: BaseNode, prefix: str, changed: Callable[[], None]) -> None:
+        self._node, self._changed = node, changed
+        self._infos: list[Any] = [None, None]
+        self._contents: list[Any] = [None, None]
+        self._basis: Any = None
+        self._camera: Camera | None = None
+        self._fault = ""
+        self.sources = [
+            node.listen(
+                CameraInfo, f"{prefix}{name}/camera_info", partial(self._keep, side), lasting=True
+            )
+            for side, name in enumerate(("left", "right"))
+        ]
+
+    def complete(self) -> bool:
+        """Whether both sides have been heard."""
+        return all(self._contents)
+
+    def frames(self, left: str, right: str) -> tuple[str, str]:
+        """The cameras' frames, from those that their images name, or else from CameraInfo."""
+        left = left or self._infos[0].header.frame_id
+        return left, right if right not in ("", left) else self._infos[1].header.frame_id
+
+    def camera(
+        self,
+        rectified: bool = False,
+        size: tuple[int, int] | None = None,
+        baseline: float = 0.0,
+        transforms: StaticTransforms | None = None,
+        frames: tuple[str, str] = ("", ""),
+    ) -> Camera | None:
+        """`stereo_from_infos`, and the same object for as long as it holds.
+
+        A calibration that cannot be used gives None, and an error in the diagnostics.
+        """
+        joined = transforms.lookup(*frames) if transforms else None
+        basis = (*self._contents, rectified, size, baseline, joined is None or joined.tobytes())
+        if basis != self._basis:
+            self._basis = basis
+            try:
+                left, right = self._infos
+                camera = stereo_from_infos(
+                    left, right, rectified, size, baseline, transforms, frames
+                )
+            except InputError as error:
+                self._camera, self._fault = None, str(error)
+            else:
+                self._node.solved("calibration")
+                if not _same(camera, self._camera):
+                    self._camera = camera
+                    kind = "raw" if isinstance(camera, StereoRig) else "rectified"
+                    self._node.get_logger().info(f"{kind} images, baseline {camera.baseline:.4g} m")
+        if self._camera is None:
+            self._node.problem("calibration", f"unusable calibration: {self._fault}", ERROR)
+        return self._camera
+
+    def _keep(self, side: int, info: Any) -> None:
+        content = calibration_of(info)
+        if content != self._contents[side]:
+            self._infos[side], self._contents[side] = info, content
+            self._changed()
+
+
+def _same(one: Camera, other: Camera | None) -> bool:
+    if isinstance(one, StereoRig) and isinstance(other, StereoRig):
+        lenses = (one.left, one.right) == (other.left, other.right)
+        return lenses and bool((one.right_from_left == other.right_from_left).all())
+    return one == other

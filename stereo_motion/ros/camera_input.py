@@ -1,0 +1,110 @@
+"""A stereo camera's four topics as calibrated, decoded pairs."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+from sensor_msgs.msg import Image
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.io.camera_info import is_rectified
+from stereo_motion.io.images import image_size
+from stereo_motion.io.messages import seconds
+from stereo_motion.io.node_settings import CameraSettings
+from stereo_motion.io.pairing import LEFT, RIGHT, StereoPairer
+from stereo_motion.io.swap_check import looks_swapped
+from stereo_motion.ros.backlog import Backlog
+from stereo_motion.ros.base import ERROR
+from stereo_motion.ros.calibration_input import CalibrationInput, Camera
+from stereo_motion.ros.conversion import pixels
+from stereo_motion.ros.stereo_node import StereoNode
+
+_UNPAIRED_TO_WARN = 8  # images of each side
+
+
+class Pair(NamedTuple):
+    """Two grey images, the left one's header and stamp, and the camera that took them."""
+
+    header: Any
+    stamp: float
+    left: Array
+    right: Array
+    camera: Camera
+
+
+class CameraInput:
+    """Subscribes a node to a stereo camera, and calls `process(estimator, newest pair)`."""
+
+    def __init__(self, node: StereoNode, process: Callable[[Any, Pair], None]) -> None:
+        self._node, self._process = node, process
+        self._pairer: StereoPairer[Any] = StereoPairer(0.0)
+        self._unpaired = [0, 0]
+        self._next_swap_check = 0.0
+        self._backlog = Backlog(node, self._decode, lambda: self._calibration.complete())
+        self._calibration = CalibrationInput(node, "", self._backlog.work)
+        self._images = [
+            node.listen(Image, topic, partial(self._add, side))
+            for side, topic in ((LEFT, "left/image_rect"), (RIGHT, "right/image_rect"))
+        ]
+        self._backlog.sources = [node.tf_static, *self._calibration.sources, *self._images]
+
+    @property
+    def health(self) -> dict[str, float]:
+        """The pairing's counts, for the diagnostics."""
+        pairer = self._pairer
+        return {
+            "pairs": pairer.pairs,
+            "unpaired_left": pairer.dropped[LEFT],
+            "unpaired_right": pairer.dropped[RIGHT],
+            "repeated_stamps": pairer.repeated,
+            "skew_ms": 1e3 * pairer.skew,
+            "largest_skew_ms": 1e3 * pairer.largest_skew,
+        }
+
+    def _add(self, side: int, image: Any) -> None:
+        pairer, repeated = self._pairer, self._pairer.repeated
+        pairer.tolerance = self._node.settings[CameraSettings].pair_tolerance
+        if pair := pairer.add(side, seconds(image.header.stamp), image):
+            self._unpaired = [0, 0]
+            self._backlog.add(pair)
+            return
+        self._unpaired[side] += 1
+        if min(self._unpaired) < _UNPAIRED_TO_WARN:
+            return
+        cause = (
+            f"their stamp stays at {seconds(image.header.stamp):g}; the driver must set it"
+            if pairer.repeated > repeated
+            else f"the nearest stamps are {1e3 * abs(pairer.offset):.3g} ms apart; synchronise "
+            "the cameras, or raise pair_tolerance"
+        )
+        self._node.problem("pairing", f"images arrive but do not pair: {cause}")
+
+    def _decode(self, images: tuple[Any, Any]) -> None:
+        left, right = map(pixels, images)
+        if left.shape != right.shape:
+            sizes = ["{}x{}".format(*image_size(image)) for image in (left, right)]
+            raise InputError(f"the left image is {sizes[0]} but the right one is {sizes[1]}")
+        settings, header = self._node.settings[CameraSettings], images[LEFT].header
+        frames = self._calibration.frames(header.frame_id, images[RIGHT].header.frame_id)
+        header.frame_id = frames[LEFT]
+        rectified = is_rectified(self._images[LEFT].topic, settings.images)
+        camera = self._calibration.camera(
+            rectified, image_size(left), settings.baseline, self._node.transforms, frames
+        )
+        stamp = seconds(header.stamp)
+        if camera and (estimator := self._node.estimator_for(stamp, camera, left.shape)):
+            self._process(estimator, Pair(header, stamp, left, right, camera))
+            if time.monotonic() > self._next_swap_check:
+                self._check_order(estimator.rectifier, left, right)
+
+    def _check_order(self, rectifier: Rectifier, left: Array, right: Array) -> None:
+        """Asked every second until a pair shows that the order is right."""
+        swapped = looks_swapped(*rectifier(left, right), rectifier.camera.cx_offset)
+        self._next_swap_check = math.inf if swapped is False else time.monotonic() + 1
+        if swapped:
+            text = "the left and right images look swapped, so the results mean nothing"
+            self._node.problem("swapped", f"{text}; swap the two image topics", ERROR)

@@ -1,0 +1,61 @@
+"""The half that sits by the camera: stereo images in, a few kilobytes of features out."""
+
+from typing import Any
+
+from sensor_msgs.msg import CameraInfo, PointCloud2
+
+from stereo_motion.io.camera_info import infos_from_stereo
+from stereo_motion.io.images import image_size
+from stereo_motion.io.messages import make_cloud, read_cloud, seconds
+from stereo_motion.io.node_settings import CameraSettings
+from stereo_motion.ros.base import OK, WARN, Status
+from stereo_motion.ros.calibration_input import Camera
+from stereo_motion.ros.camera_input import CameraInput, Pair
+from stereo_motion.ros.conversion import new
+from stereo_motion.ros.inputs import catch_up
+from stereo_motion.ros.stereo_node import StereoNode
+from stereo_motion.stereo import GUIDANCE_DTYPE, FeatureTracker, Guidance
+
+
+class FeatureNode(StereoNode):
+    """`FeatureTracker` on topics. It runs on without `motion_node`'s guidance."""
+
+    def __init__(self) -> None:
+        super().__init__("feature_node", FeatureTracker, CameraSettings)
+        self._features = self.output(PointCloud2, "features")
+        # The calibration as settled here, so that the other computer needs no camera topic.
+        self._infos = [
+            self.output(CameraInfo, f"features/{side}/camera_info", latched=True)
+            for side in ("left", "right")
+        ]
+        self._advice = self.listen(PointCloud2, "guidance", self._keep_guidance, required=False)
+        self._camera = CameraInput(self, self._process)
+        self._guidance: Guidance | None = None
+        self._first_stamp: float | None = None
+        self._seen = 0
+
+    def begun(self, camera: Camera) -> None:
+        self._first_stamp = self._guidance = None
+
+    def status(self) -> Status:
+        values = {"features": self._seen, "guidance": self._advice.received, **self._camera.health}
+        return (OK, "tracking", values) if self._seen else (WARN, "no features", values)
+
+    def _keep_guidance(self, cloud: Any) -> None:
+        self._guidance = Guidance(seconds(cloud.header.stamp), read_cloud(cloud, GUIDANCE_DTYPE))
+
+    def _process(self, tracker: FeatureTracker, pair: Pair) -> None:
+        stamp = pair.stamp
+        if self._first_stamp is None:
+            self._first_stamp = stamp
+            infos = infos_from_stereo(new, pair.camera, image_size(pair.left))
+            for publisher, info in zip(self._infos, infos, strict=True):
+                info.header = pair.header
+                publisher.publish(info)
+        catch_up([self._advice])
+        # Guidance for an earlier tracker speaks of other points under the same ids.
+        ours = self._guidance and self._first_stamp <= self._guidance.stamp < stamp
+        features = tracker.update(pair.left, pair.right, stamp, self._guidance if ours else None)
+        self._features.publish(make_cloud(new, pair.header, features.points))
+        self._seen = int(features.points["seen"].sum())
+        self.report()

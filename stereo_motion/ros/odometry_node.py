@@ -1,0 +1,107 @@
+"""The publishing half of a stereo node: results in the robot's frames, and their health."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.io.messages import read_pose
+from stereo_motion.io.messages_motion import TOPICS, motion_messages
+from stereo_motion.io.node_settings import FrameSettings
+from stereo_motion.io.odom_frame import BODY_FROM_OPTICAL, OdomFrame
+from stereo_motion.ros.base import ERROR, OK, WARN, Status, wanted
+from stereo_motion.ros.calibration_input import Camera
+from stereo_motion.ros.conversion import message_class, new
+from stereo_motion.ros.stereo_node import StereoNode
+from stereo_motion.settings import Settings
+from stereo_motion.stereo import MotionResult
+
+_STATES = {
+    "starting": (OK, "starting"),
+    "tracking": (OK, "tracking"),
+    "coasting": (WARN, "coasting: only moving bodies are in view"),
+    "lost": (ERROR, "lost: too few points are matched; is the view dark, blank or blurred?"),
+}
+
+
+class OdometryNode(StereoNode):
+    """Publishes `MotionResult`s, their points on `points_topic`."""
+
+    def __init__(
+        self, name: str, make: Callable[..., Any], points_topic: str, *kinds: type[Settings]
+    ) -> None:
+        super().__init__(name, make, *kinds, FrameSettings)
+        self._outputs = {
+            topic: self.output(message_class(kind), points_topic if topic == "features" else topic)
+            for topic, kind in TOPICS.items()
+        }
+        self._odom: OdomFrame | None = None
+        self._latest: MotionResult | None = None
+        # Where the base is, and how surely: the next estimator starts there.
+        self._pose: tuple[Array, Array] | tuple[()] = ()
+        self.listen(PoseWithCovarianceStamped, "initialpose", self._set_pose, required=False)
+
+    def reset(self) -> None:
+        self._pose = ()
+        self.restart()
+
+    def begun(self, camera: Camera) -> None:
+        self._odom = None
+
+    def status(self) -> Status:
+        if self._latest is None:
+            return WARN, "waiting for the first frame", {}
+        values = {"state": self._latest.state, "objects": len(self._latest.objects)}
+        return *_STATES[self._latest.state], {**values, **self._latest.health}
+
+    def publish(self, result: MotionResult, image_header: Any) -> None:
+        """Publish a result, unless the camera's place on the robot is unknown."""
+        self._latest, names = result, self.settings[FrameSettings]
+        mount = self._mount(names.base_frame, image_header.frame_id)
+        if mount is None:
+            return
+        if self._odom is None:
+            self._odom = OdomFrame(mount, *self._pose)
+            if np.allclose(mount[:3, :3], np.eye(3), atol=0.3):
+                self.get_logger().warning(
+                    f"by /tf_static the camera looks straight up from '{names.base_frame}'. If it "
+                    f"does not, '{image_header.frame_id}' is not an optical frame (z forward)"
+                )
+        elif np.abs(mount - self._odom.base_from_camera).max() > 1e-9:
+            self.restart()
+            return
+        placed = self._odom.place(result)
+        self._pose = (placed.pose, placed.pose_covariance)
+        for topic, message in motion_messages(
+            new, placed, self._odom, image_header, names, lambda name: wanted(self._outputs[name])
+        ):
+            self._outputs[topic].publish(message)
+
+    def _mount(self, base: str, camera: str) -> Array | None:
+        mount = self.transforms.lookup(base, camera) if base else BODY_FROM_OPTICAL
+        if mount is None:
+            known = ", ".join(self.transforms.frames) or "none"
+            self.problem(
+                "mount",
+                f"waiting for /tf_static to join base_frame '{base}' to the camera's frame "
+                f"'{camera}'; its frames so far: {known}",
+                ERROR,
+            )
+        else:
+            self.solved("mount")
+        return mount
+
+    def _set_pose(self, message: Any) -> None:
+        frame, odom = message.header.frame_id.lstrip("/"), self.settings[FrameSettings].odom_frame
+        # A localiser's pose in `map` is not for us: odometry must not jump with it.
+        if frame not in ("", odom):
+            raise InputError(f"initialpose is in '{frame}'; only a pose in '{odom}' is taken")
+        pose = read_pose(message.pose.pose.position, message.pose.pose.orientation)
+        covariance = np.reshape(message.pose.covariance, (6, 6))
+        if pose is None or not np.isfinite(covariance).all() or covariance.diagonal().min() < 0:
+            raise InputError("initialpose is not a finite pose with a quaternion and a covariance")
+        self._pose = (pose, covariance)
+        self.restart()

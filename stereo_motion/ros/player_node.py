@@ -1,0 +1,127 @@
+"""Play a folder, a video or a bag as a camera's topics, with /clock."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rclpy.duration import Duration
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import CameraInfo, Image
+from tf2_msgs.msg import TFMessage
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.geometry import StereoRig, se3
+from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.io.camera_info import info_from_lens, infos_from_stereo
+from stereo_motion.io.images import image_size
+from stereo_motion.io.messages import make_header, make_image, make_transforms
+from stereo_motion.io.node_settings import PlayerSettings
+from stereo_motion.io.odom_frame import BODY_FROM_OPTICAL
+from stereo_motion.io.recording import Recording
+from stereo_motion.io.sources import open_mono, open_stereo
+from stereo_motion.ros.base import OK, BaseNode, Status, wanted
+from stereo_motion.ros.conversion import new
+
+# Seconds. After a first subscriber, the rest of its node and its neighbours get time to connect.
+_SETTLE = 1.0
+_POLL = 0.05
+
+
+class PlayerNode(BaseNode):
+    """Publishes a recording at its own pace and with its own stamps. Pairs are rectified."""
+
+    def __init__(self) -> None:
+        super().__init__("player_node", PlayerSettings, fixed=True)
+        self._settings = self.settings[PlayerSettings]
+        self._recording = _open(self._settings)
+        self._rectifier = None if self._settings.mono else Rectifier(self._recording.camera)
+        sides = [""] if self._settings.mono else ["left/", "right/"]
+        self._images = [self.output(Image, f"{s}image_rect" if s else "image") for s in sides]
+        self._infos = [self.output(CameraInfo, f"{side}camera_info") for side in sides]
+        self._clock_output = self.output(Clock, "/clock")
+        self._tf_static = self.output(TFMessage, "/tf_static", latched=True)
+        self._frame, links = self._frames()
+        self._tf_static.publish(make_transforms(new, 0.0, links))
+        self._steps = self._play()
+        self._timer = self.every(_POLL, self._step)
+
+    def status(self) -> Status:
+        return OK, "playing" if self.counts["frames"] else "waiting for a subscriber", {}
+
+    def _frames(self) -> tuple[str, list[tuple[str, str, Array]]]:
+        """The images' frame, and the links that lead to it."""
+        recorded, mono = self._recording.static_transforms, self._settings.mono
+        links = recorded.links if recorded else []
+        frame = self._recording.frame_id.lstrip("/") or (
+            "camera_optical" if mono else "left_optical"
+        )
+        if not links and frame != "camera_link":
+            links.append(("camera_link", frame, BODY_FROM_OPTICAL))
+        if self._rectifier and isinstance(self._recording.camera, StereoRig):
+            turn = se3.rigid(self._rectifier.rotation.T, np.zeros(3))
+            links.append((frame, f"{frame}_rectified", turn))
+            frame = links[-1][1]
+        return frame, links
+
+    def _step(self) -> None:
+        due = next(self._steps, None)
+        if due is None:
+            self.finished = True
+            return
+        self._timer.timer_period_ns = int(1e9 * max(due - time.monotonic(), 1e-4))
+        self._timer.reset()
+
+    def _play(self) -> Iterator[float]:
+        """Does the playing, and yields each time that it has to wait for."""
+        if self._settings.wait_for_subscriber:
+            self.get_logger().info(f"waiting for a subscriber to {self._images[0].topic_name}")
+            while not all(map(wanted, self._images)):
+                yield time.monotonic() + _POLL
+            yield time.monotonic() + _SETTLE
+        due, interval, previous = 0.0, 0.0, float("inf")
+        while True:
+            for stamp, *images in self._recording:
+                messages = self._messages(stamp, images)
+                interval = stamp - previous if stamp > previous else interval
+                # When reading falls behind, the pace drops: frames never come in a burst.
+                due = max(due + interval / self._settings.speed, time.monotonic())
+                previous = stamp
+                yield due
+                for publisher, message in messages:
+                    publisher.publish(message)
+                self.counts["frames"] += 1
+            if not self._settings.loop:
+                break
+        for publisher in self._images:
+            publisher.wait_for_all_acked(Duration(seconds=2))
+        for note in (*self._recording.notes, f"played {self.counts['frames']} frames"):
+            self.get_logger().info(note)
+
+    def _messages(self, stamp: float, images: Any) -> list[tuple[Any, Any]]:
+        header = make_header(new, stamp, self._frame)
+        if self._rectifier:
+            images = self._rectifier(*images)
+            infos = [*infos_from_stereo(new, self._rectifier.camera, image_size(images[0]))]
+        else:
+            lens = self._recording.camera
+            infos = [info_from_lens(new, lens)] if lens else []
+        for info in infos:
+            info.header = header
+        return [
+            (self._clock_output, Clock(clock=header.stamp)),
+            *zip(self._infos, infos, strict=False),
+            *zip(self._images, (make_image(new, header, each) for each in images), strict=True),
+        ]
+
+
+def _open(settings: PlayerSettings) -> Recording:
+    if not settings.input:
+        raise InputError("set the parameter `input` to a folder, a video or a bag")
+    path, rate = Path(settings.input).expanduser(), settings.rate or None
+    if settings.mono:
+        return open_mono(path, settings.topic or None, rate, skip_bad=True)
+    files = [Path(name.strip()).expanduser() for name in settings.calibration.split(",") if name]
+    return open_stereo(path, calibration=files, rate=rate, skip_bad=True)

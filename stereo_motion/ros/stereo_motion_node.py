@@ -1,0 +1,40 @@
+"""The whole job in one node: stereo images in, odometry and moving objects out."""
+
+import time
+
+from sensor_msgs.msg import Image
+
+from stereo_motion.io.messages import make_image
+from stereo_motion.io.node_settings import CameraSettings
+from stereo_motion.report.overlay import draw_motion
+from stereo_motion.ros.base import Status, wanted
+from stereo_motion.ros.camera_input import CameraInput, Pair
+from stereo_motion.ros.conversion import new
+from stereo_motion.ros.odometry_node import OdometryNode
+from stereo_motion.stereo import StereoMotion
+
+
+class StereoMotionNode(OdometryNode):
+    """`StereoMotion` on topics."""
+
+    def __init__(self) -> None:
+        super().__init__("stereo_motion_node", StereoMotion, "features", CameraSettings)
+        self._debug_image = self.output(Image, "debug_image")
+        self._camera = CameraInput(self, self._process)
+        self._estimator_seconds = 0.0
+
+    def status(self) -> Status:
+        level, summary, values = super().status()
+        timing = {"estimator_total_ms": round(1e3 * self._estimator_seconds)}
+        return level, summary, {**values, **self._camera.health, **timing}
+
+    def _process(self, estimator: StereoMotion, pair: Pair) -> None:
+        start = time.perf_counter()
+        result = estimator.update(pair.left, pair.right, pair.stamp)
+        self._estimator_seconds += time.perf_counter() - start
+        self.publish(result, pair.header)
+        if wanted(self._debug_image):
+            left, _ = estimator.rectifier(pair.left, pair.right)
+            picture = draw_motion(left, result, estimator.rectifier)
+            self._debug_image.publish(make_image(new, pair.header, picture))
+        self.report()

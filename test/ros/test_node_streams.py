@@ -1,0 +1,142 @@
+"""`stereo_motion_node` on streams as they come: any QoS, ragged, looping, dark, fast or silent."""
+
+import signal
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from rclpy.qos import ReliabilityPolicy
+from sensor_msgs.msg import Image
+from stereo_rig import Rig, assert_moved_truly, in_odom, matrix, xyz
+
+from stereo_motion.io.messages import seconds
+
+
+def asked_reliability(rig):
+    (subscription,) = rig.ros.node.get_subscriptions_info_by_topic(rig.images[0].topic_name)
+    return subscription.qos_profile.reliability
+
+
+def test_reliability_follows_a_publisher_that_is_replaced(ros, frames):
+    rig = Rig(ros)
+    rig.start()
+    assert asked_reliability(rig) == ReliabilityPolicy.RELIABLE
+    rig.step(frames[0], 0.5)
+    for publisher in (*rig.images, *rig.info_publishers):
+        ros.node.destroy_publisher(publisher)
+    rig = Rig(ros, reliable=False)
+    rig.insist(frames[0], lambda: len(rig.odometry) > 2)
+    assert asked_reliability(rig) == ReliabilityPolicy.BEST_EFFORT
+
+
+def test_qos_can_be_overridden(ros, frames):
+    rig = Rig(ros)
+    topic = f"{ros.namespace}/left/image_rect"
+    rig.start({f"qos_overrides.{topic}.subscription.reliability": "best_effort"})
+    assert asked_reliability(rig) == ReliabilityPolicy.BEST_EFFORT
+    rig.insist(frames[0], lambda: rig.odometry)
+
+
+def test_skewed_stamps_pair_and_a_dropped_side_is_counted(ros, frames):
+    rig = Rig(ros)
+    rig.start({"pair_tolerance": 0.3})  # wider than the period, which still holds it back
+    odometry = rig.play(frames[:3], skew=0.003)
+    rig.send(frames[3], sides=[0])
+    rig.send(frames[4], sides=[1])
+    odometry += rig.play(frames[5:8], skew=-0.004)
+    assert_moved_truly(odometry, frames[:8])
+    assert rig.count("pairs", 6) == len(rig.odometry) == 6
+    status = ros.status()
+    assert (status["unpaired_left"], status["unpaired_right"]) == ("1", "1")
+    assert float(status["skew_ms"]) == pytest.approx(-4, abs=0.01)
+
+    assert ros.set_parameter("stereo_motion_node", "pair_tolerance", 0.01).successful
+    for number in range(9):
+        rig.send(frames[8], frames[8].stamp + number / 10, skew=0.025)
+    assert "25 ms apart" in ros.wait_for_status("do not pair")["message"]
+
+
+@pytest.mark.parametrize("simulated", [False, True])
+def test_output_goes_on_through_loops_jumps_and_repeats(ros, frames, simulated):
+    rig = Rig(ros)
+    rig.start({"use_sim_time": simulated})
+    first = rig.play(frames[:8])
+    rig.send(frames[7])
+    assert rig.count("repeated_stamps", 2) == 2
+    rig.send(frames[6])
+    assert rig.count("out_of_order", 1) == 1 and len(rig.odometry) == 8
+
+    looped = rig.play(frames[:4])
+    start = np.eye(4) if simulated else matrix(first[-1])
+    np.testing.assert_allclose(matrix(looped[0]), start, atol=1e-9)
+    assert_moved_truly(looped, frames[:4])
+
+    later = rig.play(frames[4:8], shift=1000)
+    np.testing.assert_allclose(matrix(later[0]), matrix(looped[-1]), atol=1e-9)
+    assert_moved_truly(later, frames[4:8])
+    assert rig.count("time_jumps", 2) == 2
+
+
+def test_a_covered_lens_is_lost_and_then_recovers_with_no_jump(ros, frames):
+    rig = Rig(ros)
+    rig.start()
+    before = rig.play(frames[:5])
+    dark = np.full_like(frames[0].left, 3)
+    covered = rig.play([replace(frame, left=dark, right=dark) for frame in frames[5:8]])
+    assert ros.wait_for_status("lost")["level"] == 2
+    for part in ("pose", "twist"):
+        lost, known = (getattr(each[-1], part).covariance[0] for each in (covered, before))
+        assert lost > 100 * known
+    after = rig.play(frames[8:])
+    ros.wait(lambda: ros.status()["level"] == 0 and ros.status()["state"] == "tracking")
+    path = np.array([xyz(each.pose.pose.position) for each in before + covered + after])
+    true_step = np.linalg.norm(frames[1].pose[:3, 3])
+    assert np.linalg.norm(np.diff(path, axis=0), axis=1).max() < 1.5 * true_step
+    assert_moved_truly(after[1:], frames[9:])
+
+
+def test_the_newest_pair_is_taken_when_images_outrun_the_estimator(ros, frames):
+    rig = Rig(ros)
+    node = rig.start()
+    rig.play(frames[:2])
+    # A stopped process stands for an estimator that is busy for as long as the test likes.
+    node.process.send_signal(signal.SIGSTOP)
+    for number in range(1, 61):
+        rig.send(frames[2], frames[1].stamp + number / 600)
+    node.process.send_signal(signal.SIGCONT)
+    last = rig.answer(frames[2].stamp)
+    assert len(rig.odometry) < 2 + 30
+    assert rig.count("overtaken", 1) >= 1
+    stamps = [seconds(each.header.stamp) for each in rig.odometry]
+    assert stamps == sorted(set(stamps))
+    np.testing.assert_allclose(matrix(last), in_odom(frames[2].pose), atol=0.03)
+
+
+def test_silence_names_the_silent_topics_and_those_that_exist(ros):
+    ros.publisher(Image, "camera/infra1/image_rect_raw")
+    node = ros.start("stereo_motion_node")
+    message = ros.wait_for_status("nothing arrives")["message"]
+    silent, existing = message.split("Published topics")
+    for topic in ("left/image_rect", "right/image_rect", "left/camera_info", "right/camera_info"):
+        assert f"{ros.namespace}/{topic}" in silent
+    assert "camera/infra1/image_rect_raw" in existing and "debug_image" not in existing
+    ros.connect()
+    assert node.log.count("nothing arrives") == 1
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_busy_node_quietly(ros, frames, how):
+    rig = Rig(ros)
+    node = rig.start({"queue_size": 10})
+    for frame in frames[:8]:
+        rig.send(frame)
+    ros.wait(lambda: rig.odometry)
+    node.process.send_signal(how)  # launch and the terminal each send one
+    assert node.stop(how) == 0
+    assert "Traceback" not in node.log and "Error" not in node.log
+
+
+def test_a_bad_parameter_at_the_start_is_refused_with_its_reason(ros):
+    node = ros.start("stereo_motion_node", {"significance": 7.0})
+    assert node.process.wait(60) == 2
+    assert "'significance' must be between" in node.log
