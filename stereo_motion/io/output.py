@@ -121,7 +121,7 @@ class ResultFolder:
     ) -> None:
         self._files.close()
         with open(self.path / SUMMARY, "r+b") as file:
-            file.write(self._summary_text(error and stop_reason(error)))
+            file.write(self._summary_text(stop_reason(error) if error else None))
             file.truncate()
 
     def _summary_text(self, stopped: str | None) -> bytes:

@@ -52,6 +52,7 @@ def open_stereo(path: Path | str, **options: Any) -> Recording:
     `options` are the fields of `StereoOptions`.
     """
     path, chosen = Path(path), StereoOptions(**options)
+    rectified: bool | None
     if bag := _open_bag(path):
         from stereo_motion.io.bags.source import StereoBag
 
@@ -61,7 +62,8 @@ def open_stereo(path: Path | str, **options: Any) -> Recording:
         recording, rectified, cameras = topics.recording, topics.rectified, None
     else:
         recording, folder = _open_files(path, chosen)
-        rectified = is_rectified(folder.left.name, chosen.settings.images)
+        said = chosen.settings.images
+        rectified = is_rectified(folder.left.name, said) or (None if said == "auto" else False)
         cameras = folder.kitti_cameras
     recording.skip_bad = chosen.skip_bad
     recording.probe()

@@ -44,7 +44,7 @@ def read_text(path: Path, limit: int = MAX_SETTINGS_BYTES) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         # Only ASCII names and digits carry meaning, and every legacy code page agrees on those.
-        text = data.decode("latin-1") if encoding == "utf-8" else "\0"
+        text = data.decode("cp1252", "replace") if encoding == "utf-8" else "\0"
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as plain text in UTF-8")
     if not text.isascii() or "\x1a" in text:

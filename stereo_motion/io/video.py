@@ -108,4 +108,5 @@ class VideoWriter:
             self._writer.release()
             # OpenCV reports no failed write; a file that lacks its end does not open.
             if not cv2.VideoCapture(str(self._path.absolute()), cv2.CAP_FFMPEG).isOpened():
+                self._path.unlink(missing_ok=True)
                 raise OSError(f"{self._path}: could not be finished; is the disk full?")

@@ -23,14 +23,14 @@ _TITLE = re.compile(r"(?!\s*\w+\s+([-+.,\de]+|true|false)\s*$)[^:=\[{]*", re.IGN
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping in a YAML or JSON file; OpenCV's dialect too. An empty file gives {}."""
+    text = read_text(path)
     try:
-        documents = _Builder(yaml.parse(_plain_yaml(read_text(path)), yaml.BaseLoader)).documents()
+        documents = _Builder(yaml.parse(_plain_yaml(text), yaml.BaseLoader)).documents()
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: not valid YAML: {error.problem}") from None
+        hint = "; indent with spaces, not tabs" if "\n\t" in text else ""
+        raise InputError(f"{path}{line}: not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, OverflowError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     documents = [document for document in documents if document]
     if len(documents) > 1:

@@ -56,7 +56,7 @@ def _draw_object(
     centre = body.pose[:3, 3]
     arrow = np.array([[centre, centre + _ARROW_SECONDS * body.velocity]])
     ends = se3.apply(from_world, np.concatenate([se3.apply(body.pose, _EDGES * body.size), arrow]))
-    in_front = (ends[..., 2] > _NEAR).all(axis=1)
+    in_front = ends[..., 2].min(axis=1) > _NEAR
     if not in_front[:-1].any():
         return
     pixels, colour = rectifier.camera.project(ends[in_front])[..., :2], body_colour(body.id)

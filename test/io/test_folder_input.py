@@ -102,6 +102,16 @@ def test_plain_folders_in_any_case_with_strays_and_gaps(tmp_path):
     assert recording.camera == StereoCamera(50, 50, 31.5, 23.5, 0.2)
 
 
+def test_a_ros_calibration_beside_the_images_says_what_it_takes_them_for(tmp_path):
+    fill(tmp_path / "left", tmp_path / "right", ["0"], shape=(480, 640))
+    calibration_samples.save(tmp_path, calibration_samples.ros())
+    unsaid = open_stereo(tmp_path)
+    assert unsaid.camera.left.fx == 410.5
+    assert "--images rectified" in unsaid.notes[0]
+    said = open_stereo(tmp_path, settings=CameraSettings(images="rectified"))
+    assert (said.camera.fx, said.notes) == (pytest.approx(calibration_samples.P[0][0, 0]), [])
+
+
 def test_left_and_right_files_in_one_folder(tmp_path):
     fill(tmp_path / "left", tmp_path / "right")
     (tmp_path / "flat").mkdir()

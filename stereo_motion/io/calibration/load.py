@@ -33,7 +33,7 @@ class Images:
     """What a calibration is wanted for."""
 
     size: tuple[int, int]
-    rectified: bool = False
+    rectified: bool | None = False  # None if nothing says; they are then taken to be raw
     kitti_cameras: tuple[int, int] | None = None
     baseline: float = 0.0  # given by the user, in place of the file's
 
@@ -169,8 +169,10 @@ def _assemble(parts: list[_Part], images: Images, note: Callable[[str], None]) -
     left, right = (part.content for part in sorted(parts, key=_says_right))
     if kind == "EuRoC":
         return kalibr.euroc_rig([left, right])
-    camera, size = ros.ros_camera(left, right, images.rectified, images.baseline, note)
+    camera, size = ros.ros_camera(left, right, bool(images.rectified), images.baseline, note)
     _check_size(size, images.size)
+    if images.rectified is None and isinstance(camera, StereoRig):
+        note("the images are taken to be raw; if they are rectified, pass --images rectified")
     return camera
 
 
