@@ -105,10 +105,8 @@ def smooth_tracks(
 
     for batch in runs.batches(model, max(lag, 0)):
         tracks = TrackFilter(model, lag=lag, max_gap=0, seed=seed)
-        for step, (going, rows) in enumerate(batch):
+        for step, (going, rows) in enumerate(batch + [(runs.run[:0], runs.run[:0])] * lag):
             tracks.advance(going, runs.observed(rows))
             if step >= lag:
                 store(batch[step - lag][1], tracks.smoothed())
-        for back in range(min(lag, len(batch))):
-            store(batch[-1 - back][1], tracks.smoothed(back))
     return result

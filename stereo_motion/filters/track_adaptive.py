@@ -23,22 +23,26 @@ from stereo_motion.filters.track_kalman import KalmanColumns, smoothed_positions
 from stereo_motion.filters.track_model import Reading, TrackModel
 from stereo_motion.settings import setting
 
-# Found by a search over ten kinds of simulated track; the error is flat around them.
-_FIRST_VELOCITY_VARIANCE = 3.0
-_FIRST_LOG_RATIOS = (-8.0, 3.2)
+# Found by a search over fourteen kinds of simulated track. Variances are in units of sigma^2.
+_FIRST_VELOCITY_VARIANCE = 9.0
+_FALSE_START_VARIANCE = 300.0  # for the eighth of the particles that doubt the first position
+_FIRST_LOG_RATIOS = (-9.5, 3.2)
+_SECOND_FRAME_DOUBT = 0.13  # of the outlier odds: a far second position is more likely speed
 _LOG_RATIO_BOUNDS = (-8.0, 9.0)
 _LOG_RATIO_STEP_BOUND = 5.0
-_CALMING = 0.13  # of the log ratio, each frame
-_EVIDENCE_KEPT = 0.967  # each frame
-_FORGETFUL_SHARE = 0.02
-_SURPRISE_BOUND = 8.0  # so that a false match says little about sigma
+_CALMING = 0.17  # of the log ratio, each frame
+_EVIDENCE_KEPT = 0.968  # each frame
+_FORGETFUL_SHARE = 0.027
+_SURPRISE_BOUND = 10.0  # so that a false match says little about sigma
 _LEAST_NOISE_VARIANCE = 1e-5  # of the first
-_TURN_ODDS = 0.017
-_ODDS_AFTER_TURN = 0.5  # turns come in bursts
-_BURST_KEPT = 0.6
-_TURN_LIFT = 0.12  # how far a turn draws the log ratio to its own size
+_TURN_ODDS = 0.007
+# A turn may be as far off as any false match. These odds keep a few particles on that chance.
+_SHARP_TURN_ODDS = 0.025
+_FIRST_BURST, _BURST_AFTER_TURN, _BURST_KEPT = 0.08, 0.7, 0.5  # extra odds: turns come in bursts
+_SHARP_SHARE_OF_BURST = 0.25
+_TURN_LIFT = 0.28  # how far a turn draws the log ratio to its own size
 _LARGEST_KICK = 1e8
-_EXTRAS = 4
+_EXTRAS = 8
 # Irrational strides spread the copies of one particle evenly over each random choice.
 _STRIDES = np.array([[(5**0.5 - 1) / 2], [2**0.5 - 1], [3**0.5 - 1]])
 
@@ -59,9 +63,8 @@ class _Event:
         return self.share * (self.variance + squared)
 
 
-# A false match has the heavier tail: the further off a position, the less it looks like a turn.
-_FALSE_MATCH = _Event(variance=40.0, freedom=1.0, share=0.06)
-_TURN = _Event(variance=10.0, freedom=4.0, share=0.4)
+_FALSE_MATCH = _Event(variance=40.0, freedom=1.0, share=0.05)
+_TURN = _Event(variance=10.0, freedom=4.0, share=1.0)
 
 
 def _log_student(squared: Array, spread: Array, freedom: Array | float, dimensions: int) -> Array:
@@ -73,7 +76,40 @@ def _log_student(squared: Array, spread: Array, freedom: Array | float, dimensio
 class _State(KalmanColumns):
     def __init__(self, particles: Array) -> None:
         super().__init__(particles, _EXTRAS)
-        self.log_ratio, self.noise_variance, self.evidence, self.burst = self.extras
+        self.log_ratio, self.noise_variance, self.evidence = self.extras[:3]
+        self.burst, self.outlier_odds = self.extras[3:5]
+        # These three only carry the weighing's results through the resampling.
+        self.turn_chance, self.outlier_chance, self.surprise = self.extras[5:]
+
+    def innovation(self, target: Array, seen: Array, dt: float) -> tuple[Array, Array]:
+        """Where `target` lies from the coming position, and that distance squared over sigma^2."""
+        innovation = (target - self.position - dt * self.velocity) * seen
+        return innovation, np.square(innovation).sum(0) / self.noise_variance
+
+
+def _weigh(state: _State, target: Array, seen: Array, dt: float) -> Array:
+    """Each particle's log likelihood over all explanations. Notes the chance of each in `state`."""
+    dimensions = len(target)
+    _, squared = state.innovation(target, seen, dt)
+    spread = state.predicted_variance(np.exp(state.log_ratio) * dt, dt) + 1
+    state.surprise[...] = squared / (spread * dimensions)
+    log_densities = seen * np.stack(
+        [
+            _log_student(squared, spread, state.evidence, dimensions),
+            _TURN.log_density(squared, spread, dimensions),
+            _FALSE_MATCH.log_density(squared, spread, dimensions),
+        ]
+    )
+    best = log_densities.max(0)
+    ordinary, near, far = np.exp(log_densities - best)
+    turn_odds = _TURN_ODDS + state.burst
+    sharp_odds = _SHARP_TURN_ODDS + _SHARP_SHARE_OF_BURST * state.burst
+    turn, false_match = turn_odds * near + sharp_odds * far, state.outlier_odds * far
+    total = ordinary + turn + false_match
+    state.turn_chance[...], state.outlier_chance[...] = turn / total, false_match / total
+    density = total / (1 + turn_odds + sharp_odds + state.outlier_odds)
+    units = 0.5 * dimensions * np.log(2 * np.pi * state.noise_variance)
+    return seen * (best + np.log(density) - units)
 
 
 @dataclass(frozen=True)
@@ -84,10 +120,10 @@ class Adaptive(TrackModel):
     """
 
     particles: int = setting(24, "for each track", within=(4, 10_000))
-    drift: float = setting(0.015, "nu^2, of a step in log(tau^2 / sigma^2)", within=(1e-5, 20.0))
-    outlier_odds: float = setting(0.15, "of a false match, beforehand", within=(1e-4, 1.0))
+    drift: float = setting(0.01, "nu^2, of a step in log(tau^2 / sigma^2)", within=(1e-5, 20.0))
+    outlier_odds: float = setting(0.22, "of a false match, beforehand", within=(1e-4, 1.0))
     first_noise: float = setting(
-        0.6, "a rough guess at sigma; change it only for other units", "px", (1e-6, 1e6)
+        0.5, "a rough guess at sigma; change it only for other units", "px", (1e-6, 1e6)
     )
 
     fitted = ("drift", "outlier_odds")
@@ -95,12 +131,15 @@ class Adaptive(TrackModel):
     def spawn(self, tracks: int, dimensions: int, rng: np.random.Generator) -> Array:
         particles = _State.zeros(tracks, self.particles, dimensions, _EXTRAS, np.float32)
         state = _State(particles)
-        state.variance[...] = state.precision[...] = state.evidence[...] = 1
-        state.determinant[...] = _FIRST_VELOCITY_VARIANCE
+        state.variance[...] = state.evidence[...] = 1
+        state.variance[:, 3::8] = _FALSE_START_VARIANCE
+        state.precision[...] = 1 / state.variance
+        state.determinant[...] = _FIRST_VELOCITY_VARIANCE * state.variance
         state.log_ratio[...] = np.linspace(*_FIRST_LOG_RATIOS, self.particles)
         state.kick[...] = np.exp(state.log_ratio)
         state.noise_variance[...] = self.first_noise**2
-        state.burst[...] = _ODDS_AFTER_TURN / 5
+        state.burst[...] = _FIRST_BURST
+        state.outlier_odds[...] = _SECOND_FRAME_DOUBT * self.outlier_odds
         return particles
 
     def new_cloud(self, dimensions: int, lag: int, rng: np.random.Generator) -> ParticleFilter:
@@ -108,44 +147,29 @@ class Adaptive(TrackModel):
             self.spawn(0, dimensions, rng),
             rng,
             resampler=lambda weights, _: evenly_spaced(weights, self.particles),
-            resample_below=0.9,
+            resample_below=0,
             lag=lag,
         )
 
     def step(self, cloud: ParticleFilter, observed: Array, seen: Array, dt: float) -> None:
+        target, seen = observed.T[..., None].astype(np.float32), seen[:, None]
         cloud.predict(self._drift)
-        state, dimensions, seen = _State(cloud.particles), observed.shape[1], seen[:, None]
-        state.predict(np.exp(state.log_ratio) * dt, dt)
-        innovation = (observed.T[..., None].astype(np.float32) - state.position) * seen
-        squared = np.square(innovation).sum(0) / state.noise_variance
-        spread = state.variance + 1
+        cloud.update(_weigh(_State(cloud.particles), target, seen, dt))
+        # Resampling comes before the draw, so the copies of a good particle try each explanation.
+        cloud.resample()
+        state, draw = _State(cloud.particles), self._uniforms(cloud.rng)[0]
+        turned, matched_falsely = draw < state.turn_chance, draw > 1 - state.outlier_chance
 
-        # Weigh a particle by all three explanations, then let it draw one.
-        turn_odds = _TURN_ODDS + state.burst
-        densities = np.stack(
-            [
-                _log_student(squared, spread, state.evidence, dimensions),
-                _TURN.log_density(squared, spread, dimensions),
-                _FALSE_MATCH.log_density(squared, spread, dimensions),
-            ]
-        )
-        densities *= seen
-        best = densities.max(0)
-        ordinary, turn, false_match = np.exp(densities - best)
-        turn *= turn_odds
-        false_match *= self.outlier_odds
-        total = ordinary + turn + false_match
-        units = 0.5 * dimensions * np.log(2 * np.pi * state.noise_variance)
-        cloud.update(seen * (best + np.log(total / (1 + turn_odds + self.outlier_odds)) - units))
-        draw = total * self._uniforms(cloud.rng)[0]
-        turned, matched_falsely = draw < turn, draw > total - false_match
-
-        state.add_kick(turned * np.minimum(_TURN.size(squared) / dt**2, _LARGEST_KICK), dt)
+        innovation, squared = state.innovation(target, seen, dt)
+        turn = np.minimum(_TURN.size(squared) / dt**2, _LARGEST_KICK)
+        state.predict(np.exp(state.log_ratio) * dt + turned * turn, dt)
         state.correct(innovation, seen / (1 + matched_falsely * _FALSE_MATCH.size(squared)))
+
         state.log_ratio += turned * (np.log(state.kick / dt) - state.log_ratio) * _TURN_LIFT
         state.burst *= _BURST_KEPT
-        state.burst += turned * np.float32(_ODDS_AFTER_TURN)
-        self._learn_noise(state, squared / (spread * dimensions), seen & ~turned)
+        state.burst += turned * np.float32(_BURST_AFTER_TURN)
+        state.outlier_odds[seen[:, 0]] = self.outlier_odds
+        self._learn_noise(state, seen & ~turned)
 
     def read(self, cloud: ParticleFilter, steps: Sequence[float]) -> Reading:
         state, weights = _State(cloud.lagged(len(steps))), cloud.weights
@@ -155,8 +179,10 @@ class Adaptive(TrackModel):
             np.exp(0.5 * np.einsum("fn,fn->f", weights, np.log(variance)))
             for variance in (state.kick, state.noise_variance)
         )
-        # The few particles that follow a likely false match would drag the mean along with it.
-        weights = weights * (matched_falsely | (outlier[:, None] < 0.5))
+        # Halfway between a false match and a true one is wrong either way, so the majority
+        # decides. Only a doubted newest position is averaged: there, hedging pays.
+        false = outlier[:, None] > 0.5
+        weights = weights * (matched_falsely == false if steps else matched_falsely | ~false)
         positions = smoothed_positions(cloud, steps, weights, _EXTRAS)
         return Reading(positions, outlier.clip(0, 1), ratio * noise, noise)
 
@@ -173,11 +199,11 @@ class Adaptive(TrackModel):
         state.evidence[:, for_noise < _FORGETFUL_SHARE] = 1
         return particles
 
-    def _learn_noise(self, state: _State, surprise: Array, informative: Array) -> None:
-        """The conjugate update of sigma^2. `surprise` is 1 on average when sigma is right."""
+    def _learn_noise(self, state: _State, informative: Array) -> None:
+        """The conjugate update of sigma^2."""
         gained = informative * np.float32(len(state.position))
         state.evidence[...] = np.maximum(state.evidence * _EVIDENCE_KEPT, 1) + gained
-        excess = np.minimum(surprise, _SURPRISE_BOUND) - 1
+        excess = np.minimum(state.surprise, _SURPRISE_BOUND) - 1
         state.noise_variance *= 1 + excess * gained / state.evidence
         least = _LEAST_NOISE_VARIANCE * self.first_noise**2
         np.maximum(state.noise_variance, least, out=state.noise_variance)

@@ -45,22 +45,21 @@ class KalmanColumns:
         columns: Array = np.zeros((cls.SCALARS + extras + 3 * dimensions, tracks, count), dtype)
         return np.moveaxis(columns, 0, -1)
 
+    def predicted_variance(self, kick: Array | float, dt: float) -> Array:
+        """The position's variance as `predict` would leave it."""
+        return self.variance + dt * (2 * self.cross + dt * self._velocity_variance(kick))
+
     def predict(self, kick: Array | float, dt: float) -> None:
         """Move on by `dt`, after a step of variance `kick` in the velocity."""
-        self._variance_before = self.variance.copy()
-        velocity_variance = (self.determinant + self.cross**2) / self.variance
-        self.variance += dt * (2 * self.cross + dt * velocity_variance)
-        self.cross += dt * velocity_variance
+        growth = dt * self._velocity_variance(kick)
+        self.determinant += kick * self.variance
+        self.variance += dt * (2 * self.cross + growth)
+        self.cross += growth
         self.position += dt * self.velocity
-        self.kick[...] = 0
-        self.add_kick(kick, dt)
+        self.kick[...] = kick
 
-    def add_kick(self, kick: Array | float, dt: float) -> None:
-        """Enlarge the velocity step that began the last prediction."""
-        self.determinant += kick * self._variance_before
-        self.variance += kick * dt**2
-        self.cross += kick * dt
-        self.kick += kick
+    def _velocity_variance(self, kick: Array | float) -> Array:
+        return (self.determinant + self.cross**2) / self.variance + kick
 
     def correct(self, innovation: Array, precision: Array) -> None:
         """Take in an observation that lies `innovation` from the predicted position."""
