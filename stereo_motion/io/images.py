@@ -77,8 +77,19 @@ def _stated_size(data: bytes) -> tuple[int, int]:
     if data.startswith(b"BM"):
         width, height = struct.unpack_from("<ii", data, 18)
         return width, abs(height)
-    match = _PNM_HEADER.match(data[:1024])
-    return (int(match[1]), int(match[2])) if match else (0, 0)
+    if data[8:12] == b"WEBP":
+        return _webp_size(data)
+    if match := _PNM_HEADER.match(data[:1024]):
+        return int(match[1]), int(match[2])
+    raise InputError("the image cannot be decoded: it is no PNG, JPEG, TIFF, BMP, PGM, PPM or WebP")
+
+
+def _webp_size(data: bytes) -> tuple[int, int]:
+    # For each kind of stream: where the size starts, bits a side, bits between sides, what to add.
+    layouts = {b"VP8L": (21, 14, 14, 1), b"VP8X": (24, 24, 24, 1)}
+    start, bits, step, extra = layouts.get(data[12:16], (26, 14, 16, 0))
+    packed = int.from_bytes(data[start : start + 6], "little")
+    return packed % 2**bits + extra, (packed >> step) % 2**bits + extra
 
 
 def _jpeg_size(data: bytes) -> tuple[int, int]:

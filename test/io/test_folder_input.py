@@ -216,6 +216,16 @@ def test_a_huge_image_is_refused_by_its_header_alone(suffix):
         decode_image(data)
 
 
+@pytest.mark.parametrize(("quality", "channels"), [(80, 3), (101, 3), (80, 4)])
+def test_the_three_kinds_of_webp_state_their_size(quality, channels, monkeypatch):
+    image = np.full((30, 50, channels), 99, np.uint8)
+    data = cv2.imencode(".webp", image, [cv2.IMWRITE_WEBP_QUALITY, quality])[1].tobytes()
+    assert decode_image(data).shape == (30, 50)
+    monkeypatch.setattr("stereo_motion.io.images.MAX_IMAGE_SIDE", 40)
+    with pytest.raises(InputError, match="50x30, over the limit"):
+        decode_image(data[:30])
+
+
 def test_too_many_pixels_and_a_cut_off_jpeg():
     with pytest.raises(InputError, match="64 megapixels"):
         decode_image(b"\x89PNG" + bytes(12) + struct.pack(">II", 9000, 9000))
