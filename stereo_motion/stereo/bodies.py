@@ -9,7 +9,7 @@ from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.doubt import Doubt
 from stereo_motion.stereo.fusion import GATE, Fit, fuse, weighted
 from stereo_motion.stereo.membership import fitting
-from stereo_motion.stereo.neighbours import nearest_within
+from stereo_motion.stereo.neighbours import Places
 from stereo_motion.stereo.result import STATIC, UNDECIDED
 from stereo_motion.stereo.vectors import MotionVectors
 
@@ -28,11 +28,14 @@ _BODY = np.dtype(
     ]
 )
 _FEWEST_TRACKED, _FEWEST_CONFIRMED = 3, 5
-_MERGE_GAP, _SPLIT_GAP = 3.0, 4.5  # in touching distances
+_MERGE_GAP, _SPLIT_GAP = 3.0, 4.5  # in reaches
 _TWIN_FRAMES = 4
 _SPLIT_EVERY = 5  # frames
 _STOPPED_S = 1.5
 _MOST_BODIES = 64
+_LOWEST_LEVEL = 0.3
+# Points times their disparity in px. Far bodies need more points, as each says less.
+_LEAST_SUPPORT = 90.0
 
 
 class Bodies:
@@ -78,7 +81,7 @@ class Bodies:
         return Fit(np.vstack([fit.twist, new.twist]), np.vstack([fit.costs, new.costs]))
 
     def merge(
-        self, labels: Array, valid: Array, fit: Fit, static_cost: Array, places: Array
+        self, labels: Array, valid: Array, fit: Fit, static_cost: Array, places: Places
     ) -> Fit:
         """Join neighbours that move as one, and return the `fit` of the bodies that are left."""
         if len(self.rows) < 2:
@@ -92,8 +95,8 @@ class Bodies:
         for pair in np.argwhere(np.triu(twins, 1)):
             # The confirmed one lives on, or else the older.
             kept, other = sorted(pair, key=lambda row: (rows["id"][row] == 0, rows["id"][row], row))
-            touched = nearest_within(places[members[kept]], places[members[other]], _MERGE_GAP)
-            if gone[kept] or gone[other] or (touched == count[kept]).all():
+            touched = places.touching(*map(np.flatnonzero, members[[kept, other]]), _MERGE_GAP)
+            if gone[kept] or gone[other] or (touched < 0).all():
                 continue
             streak[other] = rows["twin_frames"][other] + 1
             if rows["id"][other] == 0 or streak[other] >= _TWIN_FRAMES:
@@ -103,18 +106,18 @@ class Bodies:
         self.rows = table.keep(rows, ~gone)
         return fit[~gone]
 
-    def split(self, labels: Array, places: Array) -> None:
+    def split(self, labels: Array, places: Places) -> None:
         """Let go of the smaller part of a body that has come apart; it will start its own."""
         due = (self.rows["frames"] + self.rows["key"]) % _SPLIT_EVERY == 0
         for key in self.rows["key"][due & (self.rows["points"] > 0)]:
             rows = np.flatnonzero(labels == key)
             if len(rows) < 2:
                 continue
-            spread = places[rows] - places[rows].mean(axis=0)
+            spread = places.coordinates[rows] - places.coordinates[rows].mean(axis=0)
             along = spread @ np.linalg.eigh(spread.T @ spread)[1][:, -1]
             order = np.argsort(along)
             gaps = np.diff(along[order])
-            if gaps.max() > _SPLIT_GAP:
+            if gaps.max() > _SPLIT_GAP * places.reach[rows].max():
                 labels[min(np.split(rows[order], [gaps.argmax() + 1]), key=len)] = UNDECIDED
 
     def update(
@@ -136,11 +139,11 @@ class Bodies:
         weights = weighted(members, fit.costs)
         # Each body has its own noise level; six degrees of freedom at level 1 steady it.
         level = (np.einsum("bn,bn->b", weights, fit.costs) + 6) / np.maximum(3 * count, 6)
-        normal = weights @ vectors.normal / np.maximum(level, _LOWEST)[:, None]
+        normal = weights @ vectors.normal / np.maximum(level, _LOWEST_LEVEL)[:, None]
         body_motion.update(rows, normal, *surprise, dt)
         body_shape.carry(rows, se3.exp((rows["twist"] + surprise[0]) * dt))
         seen = count >= _FEWEST_TRACKED
-        body_shape.measure(rows, members & seen[:, None], vectors.points, dt)
+        body_shape.measure(rows, members & seen[:, None], vectors.points, points["pixel"][:, 2], dt)
 
         gain = np.einsum("bn,bn->b", members, static_cost - fit.costs)
         significance = doubt.significance(rows["twist"], rows["covariance"], rows["centre"])
@@ -166,7 +169,11 @@ class Bodies:
             for name in ("id", "axes", "size"):
                 body[name] = former[name]
             former["id"] = -1
-        elif body["evidence"] >= self._config.confirmation and body["points"] >= _FEWEST_CONFIRMED:
+        elif (
+            body["evidence"] >= self._config.confirmation
+            and body["points"] >= _FEWEST_CONFIRMED
+            and pixels[:, 2].sum() >= _LEAST_SUPPORT
+        ):
             static = points["pixel"][(points["label"] == STATIC) & points["seen"]]
             if not body_shape.is_flush(pixels, static):
                 self._last_id += 1
@@ -189,6 +196,3 @@ class Bodies:
         spread = sum(twists.at_points(each["covariance"], each["centre"]) for each in (rows, body))
         apart[change > 0.7 * speed + 3 * np.sqrt(np.einsum("bii->b", spread[:, :3, :3]))] = np.inf
         return self.rows[lost[apart.argmin()]] if apart.min() < 1 else None
-
-
-_LOWEST = 0.3

@@ -36,7 +36,7 @@ FIELDS = [
 
 def start(bodies: Array) -> None:
     """Give new bodies a vague prior."""
-    bodies["covariances"] = twists.about_centre(bodies["centre"][:, None], _SPEED, _SPIN)
+    bodies["covariances"] = twists.about_centre(bodies["centre"][:, None], _SPEED, _spin(bodies))
     _mix(bodies)
 
 
@@ -68,7 +68,7 @@ def update(
 
     # Spin that nothing measures must not wander off: it is drawn to zero within about a second.
     known = np.linalg.inv(bodies["covariances"])
-    prior = known + (dt / _SPIN**2)[:, None, None] * _ANGULAR
+    prior = known + (dt / _spin(bodies) ** 2)[..., None, None] * _ANGULAR
     mean = np.linalg.solve(prior, known @ bodies["means"][..., None])[..., 0]
     posterior = prior + information[:, None]
     covariances = np.linalg.inv(posterior)
@@ -84,6 +84,10 @@ def update(
     bodies["means"] = mean + step
     bodies["covariances"] = (covariances + covariances.swapaxes(-1, -2)) / 2
     _mix(bodies)
+
+
+def _spin(bodies: Array) -> Array:
+    return np.minimum(_SPIN, twists.usual_spin(bodies["centre"])[:, None])
 
 
 def _mix(bodies: Array) -> None:

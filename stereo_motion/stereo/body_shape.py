@@ -12,6 +12,7 @@ FIELDS = [
     ("axes", "f8", (3, 3)),  # camera from body
     ("size", "f8", (3,)),
 ]
+_DISPARITY_NOISE = 0.2  # px
 _FEWEST_AROUND = 8
 _FLUSH = (0.15, 0.005)  # px of disparity, and a share of it
 
@@ -23,14 +24,17 @@ def carry(bodies: Array, motions: Array) -> None:
     bodies["axes"] = turn @ bodies["axes"]
 
 
-def measure(bodies: Array, members: Array, points: Array, dt: float) -> None:
+def measure(bodies: Array, members: Array, points: Array, disparity: Array, dt: float) -> None:
     """Draw centres and extents to those of the `members` (B, N). Bodies with none coast."""
     count = members.sum(axis=1)
     weights = members / np.maximum(count, 1)[:, None]
     centre = weights @ points
     scatter = (weights[:, None] * points.T) @ points - centre[:, :, None] * centre[:, None]
-    variance = ((scatter @ bodies["axes"]) * bodies["axes"]).sum(axis=1)
-    size = np.sqrt(12 * np.maximum(variance, 0))  # of an even spread with that variance
+    variance = np.abs(((scatter @ bodies["axes"]) * bodies["axes"]).sum(axis=1))
+    # Depth noise smears a far body along the line of sight.
+    smear = centre * (_DISPARITY_NOISE / np.maximum(weights @ disparity, 1))[:, None]
+    variance = np.maximum(variance - (smear[:, None] @ bodies["axes"])[:, 0] ** 2, variance / 10)
+    size = np.sqrt(12 * variance)  # of an even spread with that variance
     seen, young = (count > 0)[:, None], (bodies["frames"] < 2)[:, None]
     unsure = young | (bodies["unseen_s"] > 0)[:, None]
     bodies["centre"] += seen * np.where(unsure, 1, 0.5) * (centre - bodies["centre"])

@@ -5,13 +5,14 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.stereo import table
 from stereo_motion.stereo.features import DROP, GUIDANCE_DTYPE, TWIST_FIELDS, set_columns
-from stereo_motion.stereo.neighbours import nearest, nearest_within
+from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.result import UNDECIDED
 from stereo_motion.stereo.scene import Scene
 
 _POINTS_ON_BODY = 30
 _FINEST = 1.0  # px: as close as the tracker will go
 _MOST_STRIKES = 4
+_LONG_SHOTS = 6
 
 
 def advise(scene: Scene) -> Array:
@@ -26,18 +27,21 @@ def advise(scene: Scene) -> Array:
         spacing[members] = np.maximum(np.sqrt(area / _POINTS_ON_BODY), _FINEST)[owner]
         # A point with no vector yet most likely moves with the body that it touches.
         new = np.flatnonzero((points["label"] == UNDECIDED) & (points["strikes"] == 0))
-        body[new] = np.append(owner, -1)[nearest_within(places[members], places[new], 0.7)]
+        body[new] = np.append(body, -1)[places.touching(members, new, 0.7)]
     twist = scene.ego.twist + np.vstack([bodies["twist"], np.zeros(6)])[body]
 
-    # One odd vector is a false match. Two alike, side by side or in a row, may be a body.
+    # Most odd vectors are false matches, but one may be all that a small body has shown so far.
+    # Look closer at the likeliest: those that repeat themselves, or have a neighbour that agrees.
     odd = np.flatnonzero((points["strikes"] > 0) & points["seen"])
     twist[odd] = np.nan
-    suspect = points["insists"][odd]
+    promise = points["insists"][odd] + 1 / (2 + np.hypot(*points["own_flow"][odd].T) / 10)
     if len(odd) > 1:
-        near = np.hstack([2 * places[odd], points["own_flow"][odd]])
+        near = places.with_flow(points["own_flow"], 2.0)[odd]
         apart = near - near[nearest(near, near, 2)[:, 1]]
-        suspect |= np.einsum("ni,ni->n", apart, apart) < 1
-    spacing[odd[suspect]] = _FINEST
+        promise += np.einsum("ni,ni->n", apart, apart) < 0.25
+    doubtful = np.flatnonzero(promise < 1)
+    spacing[odd[promise >= 1]] = _FINEST
+    spacing[odd[doubtful[np.argsort(-promise[doubtful])[:_LONG_SHOTS]]]] = _FINEST
     spacing[points["strikes"] >= _MOST_STRIKES] = DROP
 
     advice = np.zeros(len(points), GUIDANCE_DTYPE)

@@ -8,9 +8,9 @@ from stereo_motion.stereo import table, twists
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.vectors import MotionVectors, split_normal
 
-# What a group can do, at most: m/s^2 and rad/s^2 while it lives, m/s and rad/s when it is born.
+# What a group can do, at most: m/s^2 and rad/s^2 while it lives, and m/s when it is born.
 _ACCELERATION, _ANGULAR_ACCELERATION = 5.0, 5.0
-_SPEED, _SPIN = 30.0, 1.5
+_SPEED = 30.0
 
 
 class LocalFilters:
@@ -83,10 +83,11 @@ class LocalFilters:
     def predict(self, points: Array, transition: Array, shared: Array, dt: float) -> None:
         """Equations 9-11. `shared` is the covariance of the camera's own unforeseen motion."""
         born = self.age == 0
+        centres = np.einsum("fmi->fi", points.take(self.members, axis=0)) / self.group_size
         noise = twists.about_centre(
-            np.einsum("fmi->fi", points[self.members]) / self.group_size,
+            centres,
             np.where(born, _SPEED, _ACCELERATION * dt),
-            np.where(born, _SPIN, _ANGULAR_ACCELERATION * dt),
+            np.where(born, twists.usual_spin(centres), _ANGULAR_ACCELERATION * dt),
         )
         self.mean, self.covariance = kalman.predict(
             self.mean, self.covariance, transition, noise + shared

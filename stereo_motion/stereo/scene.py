@@ -13,6 +13,7 @@ from stereo_motion.stereo.ego import Ego
 from stereo_motion.stereo.features import FEWEST_POINTS, in_front
 from stereo_motion.stereo.fusion import Fit, fuse
 from stereo_motion.stereo.local_filters import LocalFilters
+from stereo_motion.stereo.neighbours import Places
 from stereo_motion.stereo.noise import NoiseModel
 from stereo_motion.stereo.offset import DisparityOffset
 from stereo_motion.stereo.points import POINT, carried_over, note_misfits, restart_landmarks
@@ -30,7 +31,7 @@ class Scene:
     def __init__(self, camera: StereoCamera, config: StereoConfig) -> None:
         self._camera, self._config = camera, config
         self.points = np.zeros(0, POINT)
-        self.places = np.zeros((0, 3))
+        self.places = Places(camera, np.zeros((0, 3)))
         self.filters = LocalFilters(config.group_size, config.multiplicity)
         self.bodies = Bodies(config)
         self.ego, self.noise, self.offset = Ego(), NoiseModel(), DisparityOffset()
@@ -57,9 +58,7 @@ class Scene:
         points, labels = self.points, self.points["label"]
 
         # Every local filter estimates its own twist, and is tested against its own points.
-        filters.regroup(
-            vectors.valid, membership.with_flow(self.places, vectors.flow_beyond(np.zeros(6)))
-        )
+        filters.regroup(vectors.valid, self.places.with_flow(vectors.flow_beyond(np.zeros(6)), 2.0))
         filters.predict(vectors.points, se3.adjoint(expected), uncertainty, dt)
         filters.update(vectors)
         self.verdict = verdict = consistency.judge(
@@ -119,7 +118,7 @@ class Scene:
         before, now = (
             in_front(points[name] + self.offset.correction) for name in ("before", "pixel")
         )
-        self.places = membership.places_of(self._camera, now)
+        self.places = Places(self._camera, now)
         sightings = (before, earlier), (now, points["covariance"] * scale)
         return measure(self._camera, *sightings, points["valid"].copy(), expected, dt)
 

@@ -122,7 +122,7 @@ class FeatureTracker:
             tracks["twist"][unknown] = tracks["twist"][~unknown][neighbour]
         centres = tracks["pixel"][:, :2]
         crowding = self._grid.crowding(centres, self._grid.density_map(centres, tracks["density"]))
-        return table.keep(tracks, crowding < 2)
+        return table.keep(tracks, (crowding < 2) | (tracks["continuity"] == 0))
 
     def _newborn(self, tracks: Array, candidates: Array) -> Array:
         located = tracks["located"]

@@ -35,3 +35,8 @@ def at_points(covariance: Array, points: Array) -> Array:
     shift = np.zeros((*points.shape[:-1], 6, 6)) + np.eye(6)
     shift[..., :3, 3:] = se3.skew(-points)
     return shift @ covariance @ shift.swapaxes(-1, -2)
+
+
+def usual_spin(centres: Array) -> Array:
+    """rad/s. What can be made out far away is large, and large things turn slowly."""
+    return np.clip(6 / np.abs(centres[..., 2]).clip(min=1), 0.15, 1.5)
