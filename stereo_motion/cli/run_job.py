@@ -20,6 +20,7 @@ from stereo_motion.report.accuracy import Accuracy
 from stereo_motion.report.motion import write_report
 from stereo_motion.report.motion_history import MotionHistory
 from stereo_motion.report.overlay import draw_motion
+from stereo_motion.report.pair_check import pair_doubt
 from stereo_motion.stereo import StereoConfig
 from stereo_motion.stereo.result import MotionResult
 
@@ -37,6 +38,7 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
     out = ResultFolder(args.output, FILES, args.force, config, inputs)
     recording = _open(args, cameras)
     motion = ResumingMotion(recording.camera, config, stream.max_gap, recording.note)
+    _check_first_pair(recording, motion.rectifier)
     writers = ResultWriters(args, recording, frames)
     history = MotionHistory(recording.length)
     out.summary["camera"] = _camera_summary(recording, motion.rectifier)
@@ -84,6 +86,12 @@ def _open(args: argparse.Namespace, settings: CameraSettings) -> Recording:
         principal_point=args.principal_point,
         settings=replace(settings, **flags),
     )
+
+
+def _check_first_pair(recording: Recording, rectifier: Rectifier) -> None:
+    _, left, right = next(iter(recording))
+    if doubt := pair_doubt(*rectifier(left, right), rectifier.camera.cx_offset):
+        recording.note(doubt)
 
 
 def _picture(left: Array, right: Array, result: MotionResult, rectifier: Rectifier) -> Array:

@@ -66,6 +66,12 @@ def partner_name(name: str) -> str | None:
     return partner if partner != name else None
 
 
+def has_camera_folders(folder: Path) -> bool:
+    """Whether a folder is laid out as a stereo dataset, whatever else lies in it."""
+    names = {name for name, path in entries(folder).items() if path.is_dir()}
+    return "mav0" in names or any(partner_name(name) in names for name in names)
+
+
 def find_pair(folder: Path, video_suffixes: Sequence[str]) -> StereoFolder:
     """The two cameras in a folder, or those of which it is the left one."""
     root = entries(folder).get("mav0", folder)

@@ -104,7 +104,7 @@ _STAMP_FILES = ("timestamps.txt", "times.txt")
 
 
 def read_stamps(path: Path) -> list[float]:
-    """One stamp a line: seconds, nanoseconds since 1970, or a date and time (taken as UTC)."""
+    """One stamp a line: seconds, or ms, us or ns since 1970, or a date and time (taken as UTC)."""
     stamps: list[float] = []
     for number, line in enumerate(read_text(path, MAX_TABLE_BYTES).split("\n"), start=1):
         line = line.strip(' \t";,')
@@ -126,4 +126,4 @@ def _stamp(line: str) -> float:
         return whole.timestamp() + parse_number(match[3] or "0")
     (field,) = split_fields(line) if not is_number(line) else (line,)
     value = parse_number(field)
-    return value / 1e9 if value > 1e17 else value
+    return value / next((unit for unit in (1e9, 1e6, 1e3) if value / unit > 1e8), 1)

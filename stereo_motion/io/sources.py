@@ -17,9 +17,9 @@ from stereo_motion.io.folders import (
     StereoFolder,
     find_pair,
     folder_recording,
+    has_camera_folders,
     image_folder,
     pair_recording,
-    partner_name,
 )
 from stereo_motion.io.images import eight_bit, read_image
 from stereo_motion.io.node_settings import CameraSettings
@@ -154,7 +154,7 @@ def _bag_files(path: Path) -> list[Path]:
         path = path.parent
     if not path.is_dir():
         return [path] if path.name.lower().endswith(BAG_SUFFIXES) else []
-    files = files_in(path, BAG_SUFFIXES)
+    files = [] if has_camera_folders(path) else files_in(path, BAG_SUFFIXES)
     if not files and list(entries(path)) == ["metadata.yaml"]:
         raise InputError(f"{path}: has a bag's metadata but no .mcap or .db3 file; copy it again")
     # A recorder that died while compressing leaves both; the plain one is whole.
@@ -166,11 +166,7 @@ def _video(path: Path) -> Path | None:
     if path.is_dir():
         videos = files_in(path, VIDEO_SUFFIXES)
         alone = len(videos) == 1 and len(files_in(path)) < 2
-        return (
-            videos[0]
-            if alone and not any(p.is_dir() and partner_name(n) for n, p in entries(path).items())
-            else None
-        )
+        return videos[0] if alone and not has_camera_folders(path) else None
     if path.suffix.lower() not in VIDEO_SUFFIXES:
         raise InputError(
             f"{path}: is not a video ({', '.join(VIDEO_SUFFIXES[:6])}, ...), a bag "

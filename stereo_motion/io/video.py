@@ -19,10 +19,18 @@ VIDEO_SUFFIXES = (
 )
 
 
+def _name(path: Path) -> str:
+    """The path for OpenCV: absolute, or FFmpeg might take it for an address."""
+    name = str(path.absolute())
+    if name.encode(errors="replace").decode() != name:  # OpenCV would crash on it
+        raise InputError(f"{path}: OpenCV cannot use a path that is not UTF-8; rename it")
+    return name
+
+
 def _open(path: Path) -> cv2.VideoCapture:
     # Decoding stays on the reading thread, where its CPU time can be told from the estimator's.
     threads = [cv2.CAP_PROP_N_THREADS, 1] if hasattr(cv2, "CAP_PROP_N_THREADS") else []
-    capture = cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG, threads)
+    capture = cv2.VideoCapture(_name(path), cv2.CAP_FFMPEG, threads)
     if not capture.isOpened():
         raise InputError(
             f"{path}: cannot be opened as a video: it is damaged, cut off, or in a codec that "
@@ -96,8 +104,7 @@ class VideoWriter:
         image = image[: image.shape[0] // 2 * 2, : image.shape[1] // 2 * 2]  # codecs want it even
         if self._writer is None:
             codec = int.from_bytes(b"mp4v", "little")
-            name = str(self._path.absolute())
-            self._writer = cv2.VideoWriter(name, codec, self._rate, image_size(image))
+            self._writer = cv2.VideoWriter(_name(self._path), codec, self._rate, image_size(image))
             if not self._writer.isOpened():
                 raise OSError(f"{self._path}: OpenCV cannot write a video here")
         self._writer.write(image)
@@ -107,6 +114,6 @@ class VideoWriter:
         if self._writer is not None:
             self._writer.release()
             # OpenCV reports no failed write; a file that lacks its end does not open.
-            if not cv2.VideoCapture(str(self._path.absolute()), cv2.CAP_FFMPEG).isOpened():
+            if not cv2.VideoCapture(_name(self._path), cv2.CAP_FFMPEG).isOpened():
                 self._path.unlink(missing_ok=True)
                 raise OSError(f"{self._path}: could not be finished; is the disk full?")

@@ -5,6 +5,8 @@ import os
 import resource
 import signal
 
+import cv2
+import numpy as np
 import pytest
 
 from stereo_motion.cli.resuming import ResumingMotion
@@ -106,6 +108,16 @@ def test_force_spares_the_truth_and_a_bag_that_is_not_ours(command, room_bag, ou
     assert command("simulate", "room", "-o", out / "bag", "--force") == 2
     assert (out / "bag/bag_0.mcap").exists()
     assert (out / "trajectory.tum").exists()
+
+
+@pytest.mark.usefixtures("no_report")
+def test_swapped_or_misaligned_images_are_pointed_out(command, room_folder, out, capsys):
+    left, right = room_folder / "left", room_folder / "right"
+    assert command("run", right, "--right", left, "-o", out) == 0
+    assert "look swapped" in capsys.readouterr().err
+    cv2.imwrite(str(right / "0.pgm"), np.roll(cv2.imread(str(right / "0.pgm"), 0), 4, axis=0))
+    assert command("run", room_folder, "-o", out, "--force") == 0
+    assert "differ by 4 rows" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

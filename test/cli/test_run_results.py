@@ -67,6 +67,7 @@ def test_the_summary(out):
     summary = summary_of(out)
     counts = ("format", "complete", "frames", "lost_frames", "skipped_frames")
     assert [summary[name] for name in counts] == [1, True, 14, 0, 0]
+    assert summary["notes"] == []
     assert min(summary["ms_per_frame"], summary["cpu_ms_per_frame"]) > 0
     assert StereoConfig(**summary["settings"]) == StereoConfig()
     assert summary["error"]["end_error_m"] < 0.02

@@ -152,6 +152,14 @@ def test_a_missing_baseline_comes_from_tf_static(tmp_path):
     assert recording.camera.baseline == pytest.approx(0.4)
 
 
+def test_a_calibration_that_changes_is_noted(tmp_path):
+    content = list(messages())
+    content[4 * 5][1].p[0] = 60
+    recording = open_stereo(write(tmp_path / "bag", content=content))
+    assert_frames(recording)
+    assert recording.notes == ["/stereo/left/camera_info changes; only its first message is used"]
+
+
 def test_a_bad_image_stops_the_reading_or_is_skipped(tmp_path):
     content = list(messages())
     content[4 * 3 + 3][1].data = np.zeros(5, np.uint8)

@@ -82,6 +82,7 @@ def test_euroc_stamps_come_from_its_index(tmp_path):
         (camera / "data.csv").write_text(
             "#timestamp [ns],filename\n5000000,5.png\n55000000,6.png\n"
         )
+    (tmp_path / "the_same_flight.bag").touch()
     for path in (tmp_path, tmp_path / "mav0"):
         recording = open_stereo(path)
         assert_frames(recording, [0.005, 0.055])
@@ -134,6 +135,13 @@ def test_a_stamp_file_wherever_the_numbers_start(names, tmp_path):
     assert_frames(open_stereo(tmp_path, **BY_FLAGS), [5.5, 5.75, 6])
 
 
+@pytest.mark.parametrize("zeros", ["", "000", "000000"])
+def test_a_stamp_file_in_fractions_of_a_second_since_1970(zeros, tmp_path):
+    fill(tmp_path / "left", tmp_path / "right")
+    (tmp_path / "times.txt").write_text("".join(f"1700000000{n}00{zeros}\n" for n in range(3)))
+    assert_frames(open_stereo(tmp_path, **BY_FLAGS), 1.7e9 + np.array([0, 0.1, 0.2]))
+
+
 def test_a_stamp_that_goes_back_is_skipped(tmp_path):
     fill(tmp_path / "left", tmp_path / "right")
     (tmp_path / "times.txt").write_text("1\n0.5\n2\n")
@@ -173,6 +181,13 @@ def test_two_videos_or_one_side_by_side(tmp_path):
         assert (recording.size, recording.skipped) == ((64, 48), path != both)
         assert recording.rate == pytest.approx(25)
     assert [stamp for stamp, _ in open_mono(left, rate=2)] == [0, 0.5, 1, 1.5]
+
+
+def test_a_video_that_is_broken_or_oddly_named_gets_a_message(tmp_path):
+    for name, cause in (("cut.mp4", "cannot be opened as a video"), ("caf\udce9.mp4", "not UTF-8")):
+        (tmp_path / name).write_bytes(write_video(tmp_path / "whole.mp4", [0]).read_bytes()[:200])
+        with pytest.raises(InputError, match=cause):
+            open_mono(tmp_path / name)
 
 
 def resize(path):

@@ -11,7 +11,12 @@ from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.io.bags.reader import Bag
 from stereo_motion.io.bags.topics import info_topic, mono_topic, stereo_topics
-from stereo_motion.io.camera_info import is_rectified, lens_from_info, stereo_from_infos
+from stereo_motion.io.camera_info import (
+    calibration_of,
+    is_rectified,
+    lens_from_info,
+    stereo_from_infos,
+)
 from stereo_motion.io.image_message import decode_message
 from stereo_motion.io.messages import seconds
 from stereo_motion.io.node_settings import CameraSettings
@@ -46,6 +51,8 @@ class StereoBag:
     ) -> None:
         self._bag, self._settings = bag, settings
         self._topics = stereo_topics(bag, left, right)
+        self._frames: list[str] = []
+        self._calibrations: dict[str, Any] = {}  # in use, by topic
         self.rectified = is_rectified(self._topics[0], settings.images)
         length = min(bag.counts[topic] for topic in self._topics)
         self.recording = Recording(bag.path, self._shots, length, notes=bag.notes)
@@ -60,6 +67,10 @@ class StereoBag:
         if not left or not right or left == right:
             return None
         infos = _first(self._bag, left), _first(self._bag, right)
+        # As in the node, the images name the frames, unless they are blank or name one for both.
+        first = self.recording.frame_id = self._frames[0] or infos[0].header.frame_id
+        second = self._frames[1] if self._frames[1] not in ("", first) else infos[1].header.frame_id
+        self._calibrations = {left: calibration_of(infos[0]), right: calibration_of(infos[1])}
         try:
             return stereo_from_infos(
                 *infos,
@@ -67,7 +78,7 @@ class StereoBag:
                 self.recording.size,
                 self._settings.baseline,
                 self.recording.static_transforms,
-                (infos[0].header.frame_id, infos[1].header.frame_id),
+                (first, second),
             )
         except InputError as error:
             raise InputError(
@@ -78,16 +89,22 @@ class StereoBag:
     def _shots(self) -> Iterator[Shot | None]:
         pairer: StereoPairer[Any] = StereoPairer(self._settings.pair_tolerance)
         images = 0
-        for topic, data in self._bag.messages(self._topics):
+        for topic, data in self._bag.messages([*self._topics, *self._calibrations]):
             try:
                 message = self._bag.read(topic, data)
             except InputError as error:
                 yield _unreadable(error)
                 continue
+            if topic.name in self._calibrations:
+                if calibration_of(message) != self._calibrations[topic.name]:
+                    self.recording.note(f"{topic.name} changes; only its first message is used")
+                continue
             images += 1
             side = self._topics.index(topic.name)
             if pair := pairer.add(side, seconds(message.header.stamp), message):
-                self.recording.frame_id = pair[0].header.frame_id
+                if not self._frames:
+                    self._frames = [image.header.frame_id for image in pair]
+                    self.recording.frame_id = self._frames[0]
                 yield _shot(self._bag, self._topics, pair)
         if not pairer.pairs and math.isfinite(pairer.offset):
             self.recording.note(
