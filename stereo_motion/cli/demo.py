@@ -5,7 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from stereo_motion.cli import run as run_command
+from stereo_motion.cli import track as track_command
 from stereo_motion.cli.simulate import write_scene
+
+_PARTS = (
+    ("street", run_command, "A stereo camera drives down a street, among three moving bodies."),
+    ("aerial", track_command, "A UAV follows a car, which leaves the frame and comes back."),
+)
 
 
 def add_parser(commands: Any) -> None:
@@ -24,15 +30,13 @@ def add_parser(commands: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    """Do what a user would: `simulate`, then `run`."""
-    print("A stereo camera drives down a rendered street, among three moving bodies.\n", flush=True)
-    bag = args.output / "street_bag"
-    truth = write_scene("street", bag, force=True)
-    _command(run_command, "run", bag, args.output / "street", truth, "--video")
-
-
-def _command(module: Any, name: str, bag: Path, out: Path, truth: Path, *flags: str) -> None:
-    parser = argparse.ArgumentParser()
-    module.add_parser(parser.add_subparsers())
-    words = [name, f"--output={out}", f"--truth={truth}", "--force", *flags, "--", str(bag)]
-    module.run(parser.parse_args(words))
+    """Do what a user would: `simulate`, and then `run` or `track`."""
+    for number, (name, command, about) in enumerate(_PARTS):
+        print("\n" * bool(number) + about + "\n", flush=True)
+        scene = write_scene(name, args.output / f"{name}_bag", force=True)
+        flags = [f"--{flag.lower()}={scene[flag]}" for flag in ("Truth", "Box") if flag in scene]
+        flags += [f"--output={args.output / name}", "--video", "--force"]
+        commands = argparse.ArgumentParser().add_subparsers()
+        command.add_parser(commands)
+        (parser,) = commands.choices.values()
+        command.run(parser.parse_args([*flags, "--", scene["Bag"]]))

@@ -2,7 +2,6 @@
 
 import argparse
 import importlib
-import importlib.util
 import os
 import signal
 import sys
@@ -26,8 +25,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"stereo_motion.cli.{name}"):
-            importlib.import_module(f"stereo_motion.cli.{name}").add_parser(commands)
+        importlib.import_module(f"stereo_motion.cli.{name}").add_parser(commands)
     return parser
 
 

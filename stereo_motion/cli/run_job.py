@@ -1,7 +1,7 @@
 """The work of ``stereo-motion run``, from opening the input to the report."""
 
 import argparse
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -13,7 +13,7 @@ from stereo_motion.cli.run_writers import FILES, REPORT, ResultWriters
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.io.config import read_config
 from stereo_motion.io.node_settings import STEREO_NODE_SETTINGS, STEREO_NODES, CameraSettings
-from stereo_motion.io.output import ResultFolder, stop_reason
+from stereo_motion.io.output import ResultFolder, finishing
 from stereo_motion.io.recording import Recording
 from stereo_motion.io.sources import open_stereo
 from stereo_motion.report.accuracy import Accuracy
@@ -34,7 +34,7 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
         args.config, STEREO_NODES, StereoConfig, *STEREO_NODE_SETTINGS
     )
     accuracy = Accuracy(args.truth) if args.truth else None
-    inputs = [args.input, *(accuracy.files if accuracy else ())]
+    inputs = [args.input, args.right or args.input, *(accuracy.files if accuracy else ())]
     out = ResultFolder(args.output, FILES, args.force, config, inputs)
     recording = _open(args, cameras)
     motion = ResumingMotion(recording.camera, config, stream.max_gap, recording.note)
@@ -49,25 +49,18 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
             summary = {**out.summary, "settings": out.settings}
             write_report(out.path / REPORT, summary, history, accuracy, stopped)
 
-    with out:
-        try:
-            with FrameLoop(recording, out.summary) as loop, ExitStack() as files:
-                writers.open(out, files)
-                for stamp, left, right in loop:
-                    with loop.timed():
-                        result = motion.update(left, right, stamp)
-                    picture = cache(partial(_picture, left, right, result, motion.rectifier))
-                    writers.write(result, picture)
-                    history.add(result, loop.milliseconds[-1], picture)
-                    if accuracy:
-                        accuracy.add(result)
-                if accuracy and (doubt := accuracy.doubt(recording.skipped)):
-                    recording.note(doubt)
-        except BaseException as error:
-            with suppress(OSError):  # a full disk is the error to tell, not the report's
-                finish(stop_reason(error))
-            raise
-        finish(None)
+    with out, finishing(finish), FrameLoop(recording, out.summary) as loop, ExitStack() as files:
+        writers.open(out, files)
+        for stamp, left, right in loop:
+            with loop.timed():
+                result = motion.update(left, right, stamp)
+            picture = cache(partial(_picture, left, right, result, motion.rectifier))
+            writers.write(result, picture)
+            history.add(result, loop.milliseconds[-1], picture)
+            if accuracy:
+                accuracy.add(result)
+        if accuracy and (doubt := accuracy.doubt(recording.skipped)):
+            recording.note(doubt)
     return out.summary
 
 

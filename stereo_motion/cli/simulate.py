@@ -15,9 +15,9 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser("simulate", help=about, description=about + ".")
     parser.add_argument(
         "scene",
-        choices=("street", "room"),
+        choices=("street", "room", "aerial"),
         metavar="SCENE",
-        help="street or room (stereo, for 'run')",
+        help="street or room (stereo, for 'run'), or aerial (for 'track')",
     )
     add_output(parser, "BAG", "folder for the bag; the truth goes into BAG/truth")
     parser.add_argument(
@@ -29,22 +29,28 @@ def add_parser(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Render, and print where the bag and its truth are."""
-    truth = write_scene(args.scene, args.output, args.force, args.seed, args.frames)
-    show({"Bag": str(args.output), "Truth": str(truth)})
+    show(write_scene(args.scene, args.output, args.force, args.seed, args.frames))
 
 
 def write_scene(
     name: str, bag: Path, force: bool, seed: int = 0, frames: int | None = None
-) -> Path:
-    """Write a built-in scene, and return the folder of its truth."""
-    from stereo_motion import simulate
+) -> dict[str, str]:
+    """Write a built-in scene, and return what `run` or `track` needs to know of it."""
     from stereo_motion.io.output import TRUTH_FOLDER, refuse_overwrite, remove
+    from stereo_motion.simulate import room, street
+    from stereo_motion.simulate.aerial import AerialScene
+    from stereo_motion.simulate.aerial_bag import write_aerial_bag
     from stereo_motion.simulate.bag import write_stereo_bag
 
     refuse_overwrite([bag], force)
     remove(bag)
-    scene = getattr(simulate, name)(seed)
+    scene: Any = {"street": street, "room": room, "aerial": AerialScene}[name](seed)
     # A scene is laid out for its own length; beyond it the camera would pass through walls.
     scene = replace(scene, frames=min(frames or scene.frames, scene.frames))
-    write_stereo_bag(bag, scene, progress(scene, scene.frames, "rendering"))
-    return bag / TRUTH_FOLDER
+    facts = {"Bag": str(bag), "Truth": str(bag / TRUTH_FOLDER)}
+    rendered = progress(scene, scene.frames, "rendering")
+    if name == "aerial":
+        write_aerial_bag(bag, scene, rendered)
+        return {**facts, "Box": ",".join(f"{value:.1f}" for value in scene.first_box)}
+    write_stereo_bag(bag, scene, rendered)
+    return facts

@@ -2,8 +2,8 @@
 
 import json
 import shutil
-from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from pathlib import Path
 from types import TracebackType
@@ -11,6 +11,9 @@ from typing import Any
 
 from stereo_motion import __version__
 from stereo_motion.errors import InputError
+from stereo_motion.io.folders import has_camera_folders
+from stereo_motion.io.sequence import files_in
+from stereo_motion.io.video import VIDEO_SUFFIXES
 from stereo_motion.settings import Settings
 
 SUMMARY = "summary.json"
@@ -37,7 +40,8 @@ def remove(path: Path) -> None:
     if not path.is_dir() or path.is_symlink():
         path.unlink(missing_ok=True)
         return
-    ours = ("metadata.yaml", TRUTH_FOLDER, f"{path.name}.mcap")
+    storage = path / f"{path.name}.mcap"
+    ours = (storage.name, "metadata.yaml", TRUTH_FOLDER) if storage.exists() else ()
     for entry in path.iterdir():
         if entry.name not in ours:
             raise InputError(
@@ -88,7 +92,14 @@ class ResultFolder:
             raise InputError(f"{path}: is a file; -o takes a folder")
         self.path = path
         self._owned = [path / name for name in (*names, SUMMARY)]
-        refuse_overwrite(self._owned, force, inputs)
+        # An input folder may stand for the video in it, whose name may be that of a result.
+        footage = [
+            video
+            for folder in inputs
+            if folder.is_dir() and not has_camera_folders(folder)
+            for video in files_in(folder, VIDEO_SUFFIXES)
+        ]
+        refuse_overwrite(self._owned, force, [*inputs, *footage])
         self.settings = asdict(settings)
         self._files = ExitStack()
         self.summary: dict[str, Any] = {"frames": 0}
@@ -128,6 +139,18 @@ class ResultFolder:
         state = {"complete": False, "stopped": stopped} if stopped else {"complete": True}
         content = {"format": 1, "version": __version__, **state, **self.summary}
         return (json.dumps({**content, "settings": self.settings}, indent=2) + "\n").encode()
+
+
+@contextmanager
+def finishing(finish: Callable[[str | None], None]) -> Iterator[None]:
+    """Call `finish` however the block ends, with the reason if that is early."""
+    try:
+        yield
+    except BaseException as error:
+        with suppress(OSError):  # on a full disk, the first error is the one to tell
+            finish(stop_reason(error))
+        raise
+    finish(None)
 
 
 def stop_reason(error: BaseException) -> str:

@@ -110,6 +110,15 @@ def test_force_spares_the_truth_and_a_bag_that_is_not_ours(command, room_bag, ou
     assert (out / "trajectory.tum").exists()
 
 
+def test_force_spares_a_video_that_is_the_input(command, out, capsys):
+    out.mkdir()
+    (out / "video.mp4").write_text("footage")
+    for words in ((out, "--side-by-side"), ("left.mp4", "--right", out / "video.mp4")):
+        assert command("run", *words, "-o", out, "--force") == 2
+        assert "video.mp4: is an input" in capsys.readouterr().err
+    assert (out / "video.mp4").read_text() == "footage"
+
+
 @pytest.mark.usefixtures("no_report")
 def test_swapped_or_misaligned_images_are_pointed_out(command, room_folder, out, capsys):
     left, right = room_folder / "left", room_folder / "right"
