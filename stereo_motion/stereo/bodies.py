@@ -27,15 +27,16 @@ _BODY = np.dtype(
         *body_motion.FIELDS,
     ]
 )
-_FEWEST_TRACKED, _FEWEST_CONFIRMED = 3, 5
+_FEWEST_TRACKED = 3
 _MERGE_GAP, _SPLIT_GAP = 3.0, 4.5  # in reaches
 _TWIN_FRAMES = 4
 _SPLIT_EVERY = 5  # frames
 _STOPPED_S = 1.5
 _MOST_BODIES = 64
 _LOWEST_LEVEL = 0.3
-# Points times their disparity in px. Far bodies need more points, as each says less.
-_LEAST_SUPPORT = 90.0
+# Confirmation takes _SUPPORT / disparity^2 points, within these bounds: far ones say less.
+_SUPPORT, _CONFIRMED = 800.0, (5, 14)
+_GRACE_S = 0.25  # of weak frames, for a tentative body that has shown itself three times
 
 
 class Bodies:
@@ -56,9 +57,30 @@ class Bodies:
             body_shape.carry(self.rows, expected)
             body_motion.predict(self.rows, se3.adjoint(expected), dt)
 
-    def leeway(self, dt: float) -> Array:
-        """The covariance of each predicted twist, allowing for a sudden change."""
-        return body_motion.widest(self.rows, dt)
+    def fit(
+        self,
+        vectors: MotionVectors,
+        labels: Array,
+        surprise: Array,
+        spread: Array | float,
+        dt: float,
+    ) -> Fit:
+        """Each body's twist in this frame, given the camera's surprise and its covariance."""
+        expected = self.rows["twist"] + surprise
+        costs, members = vectors.costs(expected), self.members(labels) & vectors.valid
+        if not len(self.rows) or not len(labels):
+            return Fit(expected, costs)
+        # A member that slid onto something in front would pass for a hinge in a plain fit.
+        ranked = np.sort(np.where(members, costs, np.inf), axis=1)
+        typical = ranked[np.arange(len(ranked)), members.sum(axis=1) // 2].clip(2 * GATE, 1e12)
+        weights = weighted(members, costs, typical[:, None])
+        leeway = body_motion.widest(self.rows, dt) + spread
+        fit = fuse(vectors, weights, members, (expected, leeway))
+        # Nor may the last few points of a body that is being hidden drag it along with the cover.
+        jump = fit.twist - expected
+        leap = np.einsum("bi,bi->b", jump, np.linalg.solve(leeway, jump[..., None])[..., 0])
+        dragged = (leap > GATE + members.sum(axis=1))[:, None]
+        return Fit(np.where(dragged, expected, fit.twist), np.where(dragged, costs, fit.costs))
 
     def start(
         self, groups: list[Array], labels: Array, vectors: MotionVectors, fit: Fit, surprise: Array
@@ -89,7 +111,7 @@ class Bodies:
         rows, members = self.rows, self.members(labels) & valid
         count = members.sum(axis=1)
         explained = members / np.maximum(count, 1)[:, None] @ fitting(fit.costs, static_cost).T
-        moving = (rows["still_s"] == 0) & (count > 0)
+        moving = (rows["still_s"] == 0) & (count >= _FEWEST_TRACKED)
         twins = (np.maximum(explained, explained.T) > 0.6) & moving & moving[:, None]
         streak, gone = np.zeros(len(rows), int), np.zeros(len(rows), bool)
         for pair in np.argwhere(np.triu(twins, 1)):
@@ -136,14 +158,15 @@ class Bodies:
             return
         members = self.members(points["label"]) & vectors.valid & fitting(fit.costs, static_cost)
         rows["points"] = count = members.sum(axis=1)
+        seen = count >= _FEWEST_TRACKED
+        members &= seen[:, None]
         weights = weighted(members, fit.costs)
         # Each body has its own noise level; six degrees of freedom at level 1 steady it.
         level = (np.einsum("bn,bn->b", weights, fit.costs) + 6) / np.maximum(3 * count, 6)
         normal = weights @ vectors.normal / np.maximum(level, _LOWEST_LEVEL)[:, None]
         body_motion.update(rows, normal, *surprise, dt)
         body_shape.carry(rows, se3.exp((rows["twist"] + surprise[0]) * dt))
-        seen = count >= _FEWEST_TRACKED
-        body_shape.measure(rows, members & seen[:, None], vectors.points, points["pixel"][:, 2], dt)
+        body_shape.measure(rows, members, vectors.points, points["pixel"][:, 2], dt)
 
         gain = np.einsum("bn,bn->b", members, static_cost - fit.costs)
         significance = doubt.significance(rows["twist"], rows["covariance"], rows["centre"])
@@ -155,7 +178,9 @@ class Bodies:
         for row in np.flatnonzero(moves & (rows["id"] == 0) & (rows["frames"] >= 2)):
             self._confirm(rows[row], points["pixel"][members[row]], points)
         alive = (rows["unseen_s"] <= self._config.coast_time) & (rows["still_s"] <= _STOPPED_S)
-        self.release(~(alive & np.where(rows["id"] == 0, moves, rows["id"] > 0)), points["label"])
+        patience = _GRACE_S * (rows["frames"] >= 3)
+        alive &= (rows["id"] > 0) | (rows["unseen_s"] + rows["still_s"] <= patience)
+        self.release(~alive | (rows["id"] < 0), points["label"])
 
     def release(self, which: Array, labels: Array) -> None:
         """Forget these bodies."""
@@ -169,10 +194,8 @@ class Bodies:
             for name in ("id", "axes", "size"):
                 body[name] = former[name]
             former["id"] = -1
-        elif (
-            body["evidence"] >= self._config.confirmation
-            and body["points"] >= _FEWEST_CONFIRMED
-            and pixels[:, 2].sum() >= _LEAST_SUPPORT
+        elif body["evidence"] >= self._config.confirmation and body["points"] >= np.clip(
+            _SUPPORT / max(pixels[:, 2].mean(), 1) ** 2, *_CONFIRMED
         ):
             static = points["pixel"][(points["label"] == STATIC) & points["seen"]]
             if not body_shape.is_flush(pixels, static):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from stereo_motion.arrays import Array
 from stereo_motion.stereo import patches
@@ -58,30 +58,28 @@ class RowMatcher:
         patch /= np.sqrt(np.einsum("nij,nij->n", patch, patch) + 1e-3)[:, None, None]
         at_infinity = u + round(self._cx_offset)
         first = (at_infinity - self._widest).clip(0, width - span)
+        # Near the left edge the true match may be out of sight, and its look-alike seem unique.
+        # Such points are searched for along their own row too.
+        edge = np.flatnonzero(at_infinity < self._widest)
+        own_first = (u[edge] + _SEARCH_RADIUS + 1).clip(max=width - span)
+        own_strip = sliding_window_view(left, (side, span))[v[edge], own_first]
         rows = v + np.rint(self._row_terms(centres) @ self._row_model).astype(int)
         strip = sliding_window_view(right, (side, span))[rows.clip(0, height - side), first]
 
-        places = span - side + 1
-        by_column = patch.transpose(0, 2, 1).copy() @ strip
-        s0, s1, s2 = by_column.strides
-        diagonals = np.lib.stride_tricks.as_strided(
-            by_column, (count, side, places), (s0, s1 + s2, s2)
+        scores = _correlation(
+            np.concatenate([patch, patch[edge]]), np.concatenate([strip, own_strip])
         )
-        score = np.einsum("nkp->np", diagonals)
-        total, squares = (
-            cv2.boxFilter(sums, -1, (side, 1), anchor=(0, 0), normalize=False)[:, :places]
-            for sums in (np.einsum("nrp->np", strip), np.einsum("nrp,nrp->np", strip, strip))
-        )
-        score /= np.sqrt(np.maximum(squares - total * total / side**2, side**2))
+        score, places = scores[:count], scores.shape[1]
         score[np.arange(places) > (at_infinity + _BEYOND_INFINITY - first)[:, None]] = -1
 
         each, place = np.arange(count)[:, None], score.argmax(axis=1)
         around = (place[:, None] + np.arange(-2, 3)).clip(0, places - 1)
         before, best, after = score[each, around[:, 1:4]].T
         score[each, around] = -1
-        unique = (best > _SEARCH_CORRELATION) & (
-            1.01 - best < _UNIQUENESS * (1.01 - score.max(axis=1))
-        )
+        rival = score.max(axis=1)
+        beside = np.abs(np.arange(places) + (own_first - u[edge])[:, None]) > _SEARCH_RADIUS
+        rival[edge] = np.maximum(rival[edge], (scores[count:] * beside).max(axis=1))
+        unique = (best > _SEARCH_CORRELATION) & (1.01 - best < _UNIQUENESS * (1.01 - rival))
         fraction = (after - before) / (2 * (2 * best - before - after) + 1e-6)
         return np.where(unique, u + self._cx_offset - first - place - fraction, np.nan)
 
@@ -117,3 +115,18 @@ class RowMatcher:
         # The ridge makes this a slow integrator, which few or bunched points cannot throw.
         normal = terms.T @ terms + 200 * np.eye(5)
         self._row_model += 0.5 * np.linalg.solve(normal, terms.T @ errors)
+
+
+def _correlation(patch: Array, strip: Array) -> Array:
+    """Normalised correlation of zero-mean, unit-norm square patches all along their strips."""
+    count, side, span = strip.shape
+    places = span - side + 1
+    by_column = patch.transpose(0, 2, 1).copy() @ strip
+    each, column, place = by_column.strides
+    shifted = as_strided(by_column, (count, side, places), (each, column + place, place))
+    total, squares = (
+        cv2.boxFilter(sums, -1, (side, 1), anchor=(0, 0), normalize=False)[:, :places]
+        for sums in (np.einsum("nrp->np", strip), np.einsum("nrp,nrp->np", strip, strip))
+    )
+    spread = np.sqrt(np.maximum(squares - total * total / side**2, side**2))
+    return np.einsum("nkp->np", shifted) / spread

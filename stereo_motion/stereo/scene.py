@@ -127,17 +127,15 @@ class Scene:
     ) -> tuple[Array | None, Fit]:
         """The static world's twist, if it is in view, and the bodies'."""
         labels, rows = self.points["label"], self.bodies.rows
-        known = verdict.vouched & (labels == STATIC)
-        members = np.vstack([known, self.bodies.members(labels)]) & vectors.valid
-        means = np.vstack([np.zeros(6), rows["twist"]])
-        spreads = np.concatenate([np.zeros((1, 6, 6)), self.bodies.leeway(dt)]) + uncertainty
-        fit = fuse(vectors, members & ~verdict.false, members, (means, spreads))
-        if static_world.continues(fit.costs[0], known):
-            return fit.twist[0], fit[1:]
-        moving = fit.costs[1:][(rows["id"] > 0) & (rows["still_s"] == 0)]
+        known = (verdict.vouched & (labels == STATIC))[None]
+        world = fuse(vectors, known, known, (np.zeros(6), uncertainty))
+        if static_world.continues(world.costs[0], known[0]):
+            return world.twist[0], self.bodies.fit(vectors, labels, world.twist[0], 0.0, dt)
+        fit = self.bodies.fit(vectors, labels, np.zeros(6), uncertainty, dt)
+        moving = fit.costs[(rows["id"] > 0) & (rows["still_s"] == 0)]
         free = verdict.vouched & ~membership.fitting(moving, vectors.normal[:, -1]).any(axis=0)
         seeds = self.filters.mean[verdict.passed & free[self.filters.members].all(axis=1)]
-        return static_world.rediscovered(vectors, seeds, free, uncertainty), fit[1:]
+        return static_world.rediscovered(vectors, seeds, free, uncertainty), fit
 
     def _polish(
         self, static: Array, motion: Array, prior: tuple[Array, Array], dt: float
