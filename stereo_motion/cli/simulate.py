@@ -44,7 +44,8 @@ def write_scene(
 
     refuse_overwrite([bag], force)
     remove(bag)
-    scene: Any = {"street": street, "room": room, "aerial": AerialScene}[name](seed)
+    makers: dict[str, Any] = {"street": street, "room": room, "aerial": AerialScene}
+    scene = makers[name](seed)
     # A scene is laid out for its own length; beyond it the camera would pass through walls.
     scene = replace(scene, frames=min(frames or scene.frames, scene.frames))
     facts = {"Bag": str(bag), "Truth": str(bag / TRUTH_FOLDER)}
