@@ -37,8 +37,7 @@ def write_scene(
 ) -> dict[str, str]:
     """Write a built-in scene, and return what `run` or `track` needs to know of it."""
     from stereo_motion.io.output import TRUTH_FOLDER, refuse_overwrite, remove
-    from stereo_motion.simulate import room, street
-    from stereo_motion.simulate.aerial import AerialScene
+    from stereo_motion.simulate import AerialScene, room, street
     from stereo_motion.simulate.aerial_bag import write_aerial_bag
     from stereo_motion.simulate.bag import write_stereo_bag
 
