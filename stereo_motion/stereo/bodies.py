@@ -7,6 +7,7 @@ from stereo_motion.geometry import se3
 from stereo_motion.stereo import body_motion, body_shape, table, twists
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.doubt import Doubt
+from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.fusion import GATE, Fit, fuse, weighted
 from stereo_motion.stereo.membership import fitting
 from stereo_motion.stereo.neighbours import Places
@@ -165,7 +166,7 @@ class Bodies:
         level = (np.einsum("bn,bn->b", weights, fit.costs) + 6) / np.maximum(3 * count, 6)
         normal = weights @ vectors.normal / np.maximum(level, _LOWEST_LEVEL)[:, None]
         body_motion.update(rows, normal, *surprise, dt)
-        body_shape.carry(rows, se3.exp((rows["twist"] + surprise[0]) * dt))
+        body_shape.advance(rows, surprise[0], dt)
         body_shape.measure(rows, members, vectors.points, points["pixel"][:, 2], dt)
 
         gain = np.einsum("bn,bn->b", members, static_cost - fit.costs)
@@ -194,13 +195,16 @@ class Bodies:
             for name in ("id", "axes", "size"):
                 body[name] = former[name]
             former["id"] = -1
-        elif body["evidence"] >= self._config.confirmation and body["points"] >= np.clip(
-            _SUPPORT / max(pixels[:, 2].mean(), 1) ** 2, *_CONFIRMED
+            return
+        static = points["pixel"][(points["label"] == STATIC) & points["seen"]]
+        if (
+            body["evidence"] >= self._config.confirmation
+            and body["points"] >= np.clip(_SUPPORT / max(pixels[:, 2].mean(), 1) ** 2, *_CONFIRMED)
+            and len(static) >= FEWEST_POINTS  # or it might be the world itself
+            and not body_shape.is_flush(pixels, static)
         ):
-            static = points["pixel"][(points["label"] == STATIC) & points["seen"]]
-            if not body_shape.is_flush(pixels, static):
-                self._last_id += 1
-                body["id"] = self._last_id
+            self._last_id += 1
+            body["id"] = self._last_id
 
     def _former_self(self, body: Array) -> Array | None:
         """The coasting body that would be about here by now, moving about so."""

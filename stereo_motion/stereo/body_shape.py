@@ -3,6 +3,8 @@
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.filters import kalman
+from stereo_motion.geometry import se3
 from stereo_motion.stereo import twists
 from stereo_motion.stereo.table import middle
 
@@ -17,11 +19,21 @@ _FEWEST_AROUND = 8
 _FLUSH = (0.15, 0.005)  # px of disparity, and a share of it
 
 
-def carry(bodies: Array, motions: Array) -> None:
-    """Move all bodies by one motion, or each by its own."""
-    turn = motions[..., :3, :3]
-    bodies["centre"] = (turn @ bodies["centre"][..., None])[..., 0] + motions[..., :3, 3]
-    bodies["axes"] = turn @ bodies["axes"]
+def carry(bodies: Array, motion: Array) -> None:
+    """Follow a change of the camera's frame."""
+    bodies["centre"] = se3.apply(motion, bodies["centre"])
+    bodies["axes"] = motion[:3, :3] @ bodies["axes"]
+
+
+def advance(bodies: Array, surprise: Array, dt: float) -> None:
+    """Move each body by its twist, and the camera by its `surprise`."""
+    steps = np.stack([bodies["twist"], bodies["twist"]]) * dt
+    # A spin that is mostly noise would set a distant body's box tumbling.
+    spin = bodies["twist"][:, 3:] ** 2
+    steps[1, :, 3:] *= spin / (spin + np.einsum("bii->bi", bodies["covariance"])[:, 3:])
+    moves, turns = se3.exp(steps + surprise * dt)
+    bodies["centre"] = kalman.times(moves[:, :3, :3], bodies["centre"]) + moves[:, :3, 3]
+    bodies["axes"] = turns[:, :3, :3] @ bodies["axes"]
 
 
 def measure(bodies: Array, members: Array, points: Array, disparity: Array, dt: float) -> None:
@@ -35,11 +47,17 @@ def measure(bodies: Array, members: Array, points: Array, disparity: Array, dt: 
     smear = centre * (_DISPARITY_NOISE / np.maximum(weights @ disparity, 1))[:, None]
     variance = np.maximum(variance - (smear[:, None] @ bodies["axes"])[:, 0] ** 2, variance / 10)
     size = np.sqrt(12 * variance)  # of an even spread with that variance
+    owner, rows = np.nonzero(members)
+    if len(rows):
+        along = np.einsum("ni,nij->nj", points[rows], bodies["axes"][owner])
+        first = np.searchsorted(owner, np.flatnonzero(count))
+        span = np.maximum.reduceat(along, first) - np.minimum.reduceat(along, first)
+        size[count > 0] = np.minimum(size[count > 0], span)
     seen, young = (count > 0)[:, None], (bodies["frames"] < 2)[:, None]
     unsure = young | (bodies["unseen_s"] > 0)[:, None]
     bodies["centre"] += seen * np.where(unsure, 1, 0.5) * (centre - bodies["centre"])
     # What was seen of a body stays part of it, so the extent shrinks slower than it grows.
-    rate = np.where(young, 1, np.where(size > bodies["size"], 0.5, 0.05))
+    rate = np.where(young, 1, np.where(size > bodies["size"], 0.25, 0.05))
     bodies["size"] += seen * rate * (size - bodies["size"])
     covariance = scatter / np.maximum(count, 1)[:, None, None]
     if not seen.all():

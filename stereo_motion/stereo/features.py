@@ -61,8 +61,9 @@ class Guidance:
 def columns(points: Array, names: tuple[str, ...]) -> Array:
     """Fields of a structured array, side by side."""
     values = np.empty((len(points), len(names)))
-    for column, name in enumerate(names):
-        values[:, column] = points[name]
+    with np.errstate(invalid="ignore"):  # a signalling NaN from the wire
+        for column, name in enumerate(names):
+            values[:, column] = points[name]
     return values
 
 

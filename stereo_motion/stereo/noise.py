@@ -6,7 +6,7 @@ from stereo_motion.arrays import Array
 
 _FLOOR = 0.013  # px
 _PER_FLOW = 0.002  # blur and changing perspective
-_LEVEL_RANGE = (0.5, 30.0)
+_LEVEL_RANGE = (1.0, 30.0)  # the tracker knows only of errors that it can see
 _MEMORY = 0.7
 _PRIOR_SAMPLES = 20.0
 
@@ -38,5 +38,5 @@ class NoiseModel:
     def learn(self, spread: Array, count: int) -> None:
         """Follow the residuals' `spread` by component, which `count` points showed."""
         self.samples = max(_MEMORY * self.samples + count, _PRIOR_SAMPLES)
-        ratio = np.clip([np.sqrt(spread[0] * spread[1]), spread[2]], 0.25, 4)
+        ratio = np.clip([np.hypot(*spread[:2]) / np.sqrt(2), spread[2]], 0.25, 4)
         self.level = np.clip(self.level * ratio ** (count / self.samples), *_LEVEL_RANGE)

@@ -91,14 +91,14 @@ class Scene:
 
         # Filters that passed and fit nothing start new bodies.
         bodies.split(labels, self.places)
-        free = vectors.valid & (labels == UNDECIDED) & measured
+        free = vectors.valid & (labels == UNDECIDED) & (measured or len(bodies.rows) > 0)
         groups = membership.new_groups(filters.members, verdict, free, self.places, excused)
         fit = bodies.start(groups, labels, vectors, fit, surprise)
         fit = bodies.merge(labels, vectors.valid, fit, static_cost, self.places)
         bodies.update(vectors, points, fit, static_cost, doubt, (surprise, covariance), dt)
 
         filters.settle(verdict.passed | ~verdict.testable, surprise)
-        self.noise.learn(verdict.level, int(verdict.vouched.sum()))
+        self.noise.learn(verdict.level, int(vectors.valid.sum()) * bool(verdict.testable.any()))
         note_misfits(points, vectors.flow_beyond(surprise), excused * measured)
         members = bodies.members(labels) & vectors.valid
         if self._backdrop.is_mistaken(vectors.points[:, 2], static, members, self.ego.blind_s, dt):
@@ -132,7 +132,8 @@ class Scene:
         if static_world.continues(world.costs[0], known[0]):
             return world.twist[0], self.bodies.fit(vectors, labels, world.twist[0], 0.0, dt)
         fit = self.bodies.fit(vectors, labels, np.zeros(6), uncertainty, dt)
-        moving = fit.costs[(rows["id"] > 0) & (rows["still_s"] == 0)]
+        confirmed = (rows["id"] > 0) & (rows["still_s"] == 0)
+        moving = np.vstack([fit.costs[confirmed], vectors.costs(rows["twist"][confirmed])])
         free = verdict.vouched & ~membership.fitting(moving, vectors.normal[:, -1]).any(axis=0)
         seeds = self.filters.mean[verdict.passed & free[self.filters.members].all(axis=1)]
         return static_world.rediscovered(vectors, seeds, free, uncertainty), fit
