@@ -29,7 +29,8 @@ class Spec:
     def checked(self, name: str, value: Any) -> Any:
         """The value in the setting's own type, or an InputError that says why not."""
         kind = type(self.default)
-        if not isinstance(value, _KIND_ACCEPTS[kind]) or isinstance(value, bool) != (kind is bool):
+        fits = isinstance(value, _KIND_ACCEPTS[kind]) and isinstance(value, bool) == (kind is bool)
+        if not fits:
             raise InputError(f"setting '{name}' must be {_KIND_NAMES[kind]}, not {value!r}")
         if self.within and not self.within[0] <= value <= self.within[1]:
             span = f"{self.within[0]:g} and {self.within[1]:g} {self.unit}".rstrip()

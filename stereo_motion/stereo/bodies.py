@@ -118,7 +118,9 @@ class Bodies:
         for pair in np.argwhere(np.triu(twins, 1)):
             # The confirmed one lives on, or else the older.
             kept, other = sorted(pair, key=lambda row: (rows["id"][row] == 0, rows["id"][row], row))
-            touched = places.touching(*map(np.flatnonzero, members[[kept, other]]), _MERGE_GAP)
+            touched = places.touching(
+                np.flatnonzero(members[kept]), np.flatnonzero(members[other]), _MERGE_GAP
+            )
             if gone[kept] or gone[other] or (touched < 0).all():
                 continue
             streak[other] = rows["twin_frames"][other] + 1
@@ -220,6 +222,7 @@ class Bodies:
         change = np.linalg.norm(
             velocity - twists.velocity_at(body["twist"], body["centre"]), axis=1
         )
-        spread = sum(twists.at_points(each["covariance"], each["centre"]) for each in (rows, body))
+        spread = twists.at_points(rows["covariance"], rows["centre"])
+        spread += twists.at_points(body["covariance"], body["centre"])
         apart[change > 0.7 * speed + 3 * np.sqrt(np.einsum("bii->b", spread[:, :3, :3]))] = np.inf
         return self.rows[lost[apart.argmin()]] if apart.min() < 1 else None

@@ -62,7 +62,7 @@ class Grid:
         occupied = np.zeros(self._shape[0] * self._shape[1] * (DENSEST + 1), bool)
         for level in range(DENSEST + 1):
             occupied[self._keys(taken, level)] = True
-        near = np.zeros(self._shape, np.uint8)
+        near: Array = np.zeros(self._shape, np.uint8)
         near[self._fine_cells(taken)] = 1
         near = cv2.dilate(near, np.ones((3, 3), np.uint8))
         cells = self._fine_cells(corners)

@@ -14,7 +14,7 @@ _BEYOND_INFINITY = 3  # px: real rigs put far points at a slightly negative disp
 _SEARCH_CORRELATION, _MATCH_CORRELATION = 0.7, 0.8
 _UNIQUENESS = 0.7  # the best mismatch must be under this share of any other peak's
 # Disparity (px), its slopes along u and v, and the row (px).
-_LEEWAY = np.float32([5, 0.05, 0.15, 0.15])
+_LEEWAY = np.array([5, 0.05, 0.15, 0.15], np.float32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from stereo_motion.stereo.frame import Frame
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.table import middle
 
-_LEEWAY = np.float32([5, 0.04, 0.04, 5, 0.04, 0.04])
+_LEEWAY = np.array([5, 0.04, 0.04, 5, 0.04, 0.04], np.float32)
 _MATCH_CORRELATION = 0.8
 _USUAL_SHARE_FOUND = 0.5
 

@@ -13,7 +13,7 @@ from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import corners
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
-_SMOOTHING = np.float32([0.21, 0.58, 0.21])
+_SMOOTHING = np.array([0.21, 0.58, 0.21], np.float32)
 
 
 @dataclass(frozen=True, eq=False)

@@ -76,7 +76,7 @@ def align(patches: Array, image: Array, start: Array, leeway: Array, iterations:
     if not count:
         return Match(start, np.zeros((0, 2, 2)), np.zeros(0), np.zeros(0))
     rimmed = patches.reshape(_SIDE + 2, _SIDE + 2, count)
-    gradient = np.empty((2, _SIDE, _SIDE, count), np.float32)  # twice the slope
+    gradient: Array = np.empty((2, _SIDE, _SIDE, count), np.float32)  # twice the slope
     np.subtract(rimmed[1:-1, 2:], rimmed[1:-1, :-2], out=gradient[0])
     np.subtract(rimmed[2:, 1:-1], rimmed[:-2, 1:-1], out=gradient[1])
     gradient = gradient.reshape(2, _AREA, count)
