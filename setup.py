@@ -12,8 +12,8 @@ NODES = ["stereo_motion", "feature", "motion", "player", "vehicle_tracker"]
 
 def shared(*folders):
     """The files under these folders, as `data_files` for share/stereo_motion."""
-    files = sorted(path for folder in folders for path in Path(folder).rglob("*") if path.is_file())
-    return [(f"share/{NAME}/{path.parent}", [str(path)]) for path in files]
+    files = sorted(path for folder in folders for path in Path(folder).rglob("*.*"))
+    return [(f"share/{NAME}/{p.parent}", [str(p)]) for p in files if ".py" not in p.suffix]
 
 
 setup(

@@ -145,8 +145,7 @@ class BaseNode(Node):
     def _tick(self) -> None:
         now = time.monotonic()
         for source in self._inputs:
-            if not source.received or now - source.heard > _TICK * 5:
-                source.match()
+            source.match()
         silent = [
             source
             for source, required in self._inputs.items()

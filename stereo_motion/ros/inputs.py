@@ -49,6 +49,7 @@ class Input:
         self.received = 0
         self.heard = self._started = time.monotonic()  # when the last message came
         self._node, self._callback = node, callback
+        self._settled = False
         self._subscriptions: dict[_Offer, Any] = {}
         prefix = f"qos_overrides.{self.topic}.subscription."
         depth = Spec(100 if lasting else 10, "Messages kept until they are read", within=(1, 10**4))
@@ -58,6 +59,9 @@ class Input:
 
     def match(self) -> None:
         """Subscribe in the way that the present publishers call for."""
+        if self._settled and time.monotonic() - self.heard < _DISCOVERY_TIME:
+            return
+        self._settled = self.received > 0
         offers = self._offers(self.topic)
         if not offers and self.kind is Image:
             offers = self._offers(self.topic + "/compressed")
@@ -68,6 +72,10 @@ class Input:
         # A node can subscribe to a topic under one type only.
         offers = [each for each in offers if each.kind is offers[0].kind]
         weakest = offers[0]._replace(reliable=all(each.reliable for each in offers), latched=False)
+        if self.lasting and not self.received:
+            # When images crowd out a reliable message, those behind it wait seconds for its
+            # repair. Best effort passes the next one on at once.
+            offers.append(weakest._replace(reliable=False))
         wanted = set(map(self._overridden, offers if self.lasting else [weakest]))
         for offer in self._subscriptions.keys() - wanted:
             self._node.destroy_subscription(self._subscriptions.pop(offer))

@@ -4,17 +4,14 @@ import os
 
 import pytest
 
-os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
-os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-if os.environ.get("ROS_DISTRO") == "humble":
-    os.environ["ROS_LOCALHOST_ONLY"] = "1"
-
 
 @pytest.fixture(scope="session")
 def ros_context(tmp_path_factory):
     import rclpy
     from rclpy.signals import SignalHandlerOptions
+    from ros_harness import stay_on_loopback
 
+    stay_on_loopback()
     os.environ["ROS_LOG_DIR"] = str(tmp_path_factory.mktemp("ros_log"))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     yield

@@ -1,5 +1,6 @@
 """Start nodes as processes of their own, and talk to them over DDS."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -20,6 +21,14 @@ PATIENCE = 60  # seconds; only a failing test waits so long
 GLOBAL_TOPICS = ("/tf", "/tf_static", "/diagnostics", "/clock")
 
 
+def stay_on_loopback():
+    """Keep this process and those it starts on this machine, in a domain of their own."""
+    os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+
 def program(name):
     """The path of one of the package's programs."""
     return shutil.which(name, path=Path(sys.executable).parent) or name
@@ -36,10 +45,10 @@ def qos(reliable=True, latched=False, depth=200):
 class NodeProcess:
     """A running node, with its output in a file."""
 
-    def __init__(self, name, command, log_path):
-        self.name, self._log_path = name, log_path
+    def __init__(self, command, log_path):
+        self._log_path = log_path
         with log_path.open("w") as log:
-            self.process = subprocess.Popen(command, stdout=log, stderr=subprocess.STDOUT)
+            self.process = subprocess.Popen(command, stdout=log, stderr=log)
 
     @property
     def log(self):
@@ -84,9 +93,9 @@ class Harness:
         logs = "".join(each.log for each in self.processes)
         assert not any(codes) and "Traceback" not in logs, logs
 
-    def start(self, name, parameters=None, remaps=None, arguments=()):
+    def start(self, name, parameters=None, remaps=None, arguments=(), prefix=()):
         """Start one of the package's nodes; it is not waited for."""
-        stem = self.folder / f"{name}_{len(self.processes)}"
+        stem = self.folder / f"{Path(name).name}_{len(self.processes)}"
         rules = [f"__ns:={self.namespace}", *self._remaps]
         rules += [f"{old}:={new}" for old, new in (remaps or {}).items()]
         command = [program(name), "--ros-args", *(word for rule in rules for word in ("-r", rule))]
@@ -94,7 +103,8 @@ class Harness:
             path = stem.with_suffix(".yaml")
             path.write_text(yaml.safe_dump({"/**": {"ros__parameters": parameters}}))
             command += ["--params-file", str(path)]
-        self.processes.append(NodeProcess(name, [*command, *arguments], stem.with_suffix(".log")))
+        command = [*prefix, *command, *arguments]
+        self.processes.append(NodeProcess(command, stem.with_suffix(".log")))
         return self.processes[-1]
 
     def publisher(self, kind, topic, **options):
@@ -119,6 +129,11 @@ class Harness:
                 each_time()
             self._executor.spin_once(0.02)
         return value
+
+    def spin_until(self, moment):
+        """For benchmarks, which pace their frames: spin until a `time.time()`."""
+        while (left := moment - time.time()) > 0:
+            self._executor.spin_once(left)
 
     def connect(self, *publishers):
         """Wait until these publishers are heard, and the test hears the nodes' diagnostics."""

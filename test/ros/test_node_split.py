@@ -24,7 +24,7 @@ def test_the_halves_equal_the_whole_and_outlive_each_other(ros, frames, offline)
     def connect():
         rig.connect()
         for topic in ("features", "guidance", "features/right/camera_info"):
-            ros.wait(lambda topic=topic: ros.node.count_subscribers(topic) == 1, topic)
+            ros.wait(lambda topic=topic: ros.node.count_subscribers(topic), topic)
         ros.diagnostics.clear()
         ros.wait(lambda: ros.status("feature_node") and ros.status("motion_node"))
 

@@ -1,0 +1,16 @@
+<!--
+  A RealSense D400's infrared pair. Start its driver with enable_infra1:=true enable_infra2:=true,
+  and turn the projector off (depth_module.emitter_enabled 0): its dots move with the camera.
+  Takes the other arguments of stereo.launch.xml too.
+-->
+<launch>
+  <arg name="camera" default="/camera/camera" description="The driver's node"/>
+  <arg name="base_frame" default="camera_link"/>
+
+  <include file="$(find-pkg-share stereo_motion)/launch/stereo.launch.xml">
+    <arg name="left_image" value="$(var camera)/infra1/image_rect_raw"/>
+    <arg name="right_image" value="$(var camera)/infra2/image_rect_raw"/>
+    <arg name="left_info" value="$(var camera)/infra1/camera_info"/>
+    <arg name="right_info" value="$(var camera)/infra2/camera_info"/>
+  </include>
+</launch>
