@@ -26,6 +26,7 @@ class Polished:
     step: Array
     covariance: Array
     offset: Array  # (information, evidence) on an error in the disparity offset
+    per_offset: Array  # how the step changes with the correction for it
     pixels: Array
     pixel_covariance: Array
 
@@ -78,6 +79,7 @@ def polish(
         step,
         covariance,
         offset,
+        -covariance @ square[:6, 6],
         sightings[0] - kalman.times(gain, residual.reshape(-1, 3)),
         sightings[1] - gain @ kalman.transposed(gain),
     )

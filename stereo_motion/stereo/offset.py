@@ -8,22 +8,28 @@ import numpy as np
 from stereo_motion.arrays import Array
 
 _PRIOR = 0.5  # px
-_WANDER = 0.01  # px per root second
-_DISCOUNT = 0.2  # the same points repeat the same errors, frame after frame
+_WANDER = 0.02  # px per root second
+# Lens errors mislead one frame's measurement by this much however many points it has, and by
+# more when a turn sweeps the points across the lens: px, and px for each px of the sweep.
+_LENS_ERROR, _PER_SWEEP = 0.15, 0.1
 
 
 class DisparityOffset:
     """A scalar Kalman filter. `value` is what the rig adds to the true disparities."""
 
     def __init__(self) -> None:
-        self.value, self._variance = 0.0, _PRIOR**2
+        self.value, self.variance = 0.0, _PRIOR**2
 
     @property
     def correction(self) -> Array:
         """What to add to measured (u, v, disparity)."""
         return np.array([0, 0, -self.value])
 
-    def learn(self, information: float, evidence: float, dt: float) -> None:
-        """Take in one frame's measurement of the correction's error, in information form."""
-        self._variance = 1 / (1 / (self._variance + _WANDER**2 * dt) + _DISCOUNT * information)
-        self.value -= self._variance * _DISCOUNT * evidence
+    def learn(self, information: float, evidence: float, sweep: float, dt: float) -> float:
+        """Take in a measurement of the correction's error; return by how much it is mended."""
+        discount = 1 / (1 + information * (_LENS_ERROR + _PER_SWEEP * sweep) ** 2)
+        variance = min(self.variance + _WANDER**2 * dt, _PRIOR**2)
+        self.variance = 1 / (1 / variance + discount * information)
+        change = self.variance * discount * evidence
+        self.value -= change
+        return change

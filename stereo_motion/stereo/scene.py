@@ -157,5 +157,8 @@ class Scene:
         )
         points["landmark"][rows] = polished.pixels - correction
         points["landmark_covariance"][rows] = polished.pixel_covariance / scale
-        self.offset.learn(polished.offset[0], polished.offset[1], dt)
-        return polished.step / dt, polished.covariance / dt**2
+        sweep = self._camera.fx * float(np.linalg.norm(se3.rotation_vector(motion[:3, :3])))
+        mended = self.offset.learn(polished.offset[0], polished.offset[1], sweep, dt)
+        lever = polished.per_offset
+        covariance = polished.covariance + self.offset.variance * np.outer(lever, lever)
+        return (polished.step + mended * lever) / dt, covariance / dt**2
