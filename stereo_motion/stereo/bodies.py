@@ -29,9 +29,8 @@ _BODY = np.dtype(
     ]
 )
 _FEWEST_TRACKED = 3
-_MERGE_GAP, _SPLIT_GAP = 3.0, 4.5  # in reaches
 _TWIN_FRAMES = 4
-_SPLIT_EVERY = 5  # frames
+_SPLIT_EVERY = 4  # frames
 _STOPPED_S = 1.5
 _MOST_BODIES = 64
 _LOWEST_LEVEL = 0.3
@@ -119,7 +118,7 @@ class Bodies:
             # The confirmed one lives on, or else the older.
             kept, other = sorted(pair, key=lambda row: (rows["id"][row] == 0, rows["id"][row], row))
             touched = places.touching(
-                np.flatnonzero(members[kept]), np.flatnonzero(members[other]), _MERGE_GAP
+                np.flatnonzero(members[kept]), np.flatnonzero(members[other]), places.bond
             )
             if gone[kept] or gone[other] or (touched < 0).all():
                 continue
@@ -132,18 +131,14 @@ class Bodies:
         return fit[~gone]
 
     def split(self, labels: Array, places: Places) -> None:
-        """Let go of the smaller part of a body that has come apart; it will start its own."""
-        due = (self.rows["frames"] + self.rows["key"]) % _SPLIT_EVERY == 0
-        for key in self.rows["key"][due & (self.rows["points"] > 0)]:
-            rows = np.flatnonzero(labels == key)
-            if len(rows) < 2:
-                continue
-            spread = places.coordinates[rows] - places.coordinates[rows].mean(axis=0)
-            along = spread @ np.linalg.eigh(spread.T @ spread)[1][:, -1]
-            order = np.argsort(along)
-            gaps = np.diff(along[order])
-            if gaps.max() > _SPLIT_GAP * places.reach[rows].max():
-                labels[min(np.split(rows[order], [gaps.argmax() + 1]), key=len)] = UNDECIDED
+        """Let go of what has parted from a body's largest piece; it will start its own."""
+        due = ((self.rows["frames"] + self.rows["key"]) % _SPLIT_EVERY == 0) | (
+            self.rows["id"] == 0
+        )
+        for members in self.members(labels)[due & (self.rows["points"] > 0)]:
+            if members.any():
+                for piece in places.pieces(np.flatnonzero(members))[1:]:
+                    labels[piece] = UNDECIDED
 
     def update(
         self,

@@ -13,6 +13,7 @@ from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import corners
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
+_LARGE_BLOCK = 16 << 20
 _SMOOTHING = np.array([0.21, 0.58, 0.21], np.float32)
 
 
@@ -33,6 +34,9 @@ class FrameMaker:
         self._size: str | None = None
         self._buffers: list[Array | None] = [None, None]
         self._helper = None if threads == 1 else ThreadPoolExecutor(1, "stereo_motion")
+        # glibc hands freed memory back to the kernel, and faults it in again every frame, until
+        # it has seen one block larger than the frame's temporaries come and go.
+        np.empty(_LARGE_BLOCK, np.uint8)
         if threads:
             cv2.setNumThreads(threads)
 

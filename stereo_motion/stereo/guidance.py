@@ -27,7 +27,7 @@ def advise(scene: Scene) -> Array:
         spacing[members] = np.maximum(np.sqrt(area / _POINTS_ON_BODY), _FINEST)[owner]
         # A point with no vector yet most likely moves with the body that it touches.
         new = np.flatnonzero((points["label"] == UNDECIDED) & (points["strikes"] == 0))
-        body[new] = np.append(body, -1)[places.touching(members, new, 0.7)]
+        body[new] = np.append(body, -1)[places.touching(members, new, 0.7 * places.reach)]
     twist = scene.ego.twist + np.vstack([bodies["twist"], np.zeros(6)])[body]
 
     # Most odd vectors are false matches, but one may be all that a small body has shown so far.

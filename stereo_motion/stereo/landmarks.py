@@ -15,8 +15,7 @@ from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.stereo.vectors import projection_jacobian, twist_jacobian, whitener
 
 _KERNEL = 6.0  # Cauchy, on the squared residual
-_SLIDE = 1.0  # share of a sighting's variance by which a point may wander in a frame
-_SLIDE_FLOW = 3.0  # px of image motion at which it does so in full
+_SLIDE_FLOW = 3.0  # px of image motion at which a point may wander by a sighting's variance
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,7 @@ def polish(
     to_pixels = projection_jacobian(camera, points)
     carried = to_pixels @ motion[:3, :3].copy() @ camera.triangulation_jacobian(pixels)
     flow = np.hypot(*(predicted - pixels)[:, :2].T)
-    slide = _SLIDE * np.minimum(flow / _SLIDE_FLOW, 1) ** 2
+    slide = np.minimum(flow / _SLIDE_FLOW, 1) ** 2
     white = whitener(
         kalman.sandwich(carried, landmarks[1]) + (1 + slide)[:, None, None] * sightings[1]
     )
@@ -77,7 +76,7 @@ def polish(
     gain = sightings[1] @ kalman.transposed(white)
     return Polished(
         step,
-        covariance,
+        covariance * (2 - slide.mean()),  # against firm landmarks, the last pose's error counts too
         offset,
         -covariance @ square[:6, 6],
         sightings[0] - kalman.times(gain, residual.reshape(-1, 3)),

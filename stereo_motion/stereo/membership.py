@@ -14,7 +14,6 @@ _SLACK = 0.2**2
 # A point's lead is how much better, lately, its body has explained it than the static world.
 _LEAD_MEMORY, _LEAD_STEP, _JOINING_LEAD, _LEAVING_LEAD = 0.7, 12.0, 8.0, -6.0
 _FEWEST_FOR_BODY = 4
-_WIDEST_BIRTH = 3.0  # reaches
 
 
 def fitting(costs: Array, static_cost: Array) -> Array:
@@ -72,12 +71,13 @@ def new_groups(
     # A member that is not a mover stands in for nothing: repeat one that is.
     first = members[np.arange(len(members)), movers.argmax(axis=1)]
     members = np.where(movers, members, first[:, None])
-    span = np.ptp(places.coordinates[members], axis=1).max(axis=1)
-    members = members[span < _WIDEST_BIRTH * places.reach[first]]
     group = np.arange(len(free))
     while True:
-        lowest = group[members].min(axis=1, initial=len(free))
+        lowest = group[members].min(axis=1)
         if (group[members] == lowest[:, None]).all():
-            return [np.unique(members[lowest == each]) for each in np.unique(lowest)]
+            break
         np.minimum.at(group, members, lowest[:, None])
         group = group[group]
+    groups = (np.unique(members[lowest == each]) for each in np.unique(lowest))
+    pieces = (piece for rows in groups for piece in places.pieces(rows))
+    return [piece for piece in pieces if len(piece) >= _FEWEST_FOR_BODY]

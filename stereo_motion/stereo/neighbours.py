@@ -6,10 +6,14 @@ from scipy.spatial import cKDTree
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
 
-# Points touch within this angle and this share of their depth, out to _FULL_REACH metres.
-# Further away that would span the gap between two cars, so the reach shrinks.
-_TOUCH_ANGLE, _TOUCH_DEPTH = 0.08, 0.12
-_FULL_REACH, _LEAST_REACH = 15.0, 0.35
+# Coordinates count 1 for this angle, and for this share of the depth.
+_UNIT_ANGLE, _UNIT_DEPTH = 0.08, 0.16
+# Points touch within 1, but never over more than about a metre: that is the gap between cars.
+_METRE_AT = 13.0  # m, the range at which the two agree
+_LEAST_REACH = 0.3
+# Pieces that move alike are one body over this many units, with the same limit in metres.
+_WIDEST_BOND = 3.0
+_PARTING = 1.25  # they part only at this much more, so as not to flicker
 _DISPARITY_SOFTENING = 2.0  # px, so that depth noise does not scatter far points
 
 
@@ -24,20 +28,45 @@ def nearest(places: Array, queries: Array, count: int = 1) -> Array:
 
 
 class Places:
-    """A frame's points in `coordinates` where they touch when less than their `reach` apart."""
+    """A frame's points in `coordinates`, with how far each can `reach` and `bond`."""
 
     def __init__(self, camera: StereoCamera, pixels: Array) -> None:
-        self.coordinates = pixels / (_TOUCH_ANGLE * camera.fx)
-        self.coordinates[:, 2] = np.log(pixels[:, 2] + _DISPARITY_SOFTENING) / _TOUCH_DEPTH
+        self.coordinates = pixels / (_UNIT_ANGLE * camera.fx)
+        self.coordinates[:, 2] = np.log(pixels[:, 2] + _DISPARITY_SOFTENING) / _UNIT_DEPTH
         nearness = pixels[:, 2] / (camera.fx * camera.baseline)
-        self.reach = (_FULL_REACH * nearness).clip(_LEAST_REACH, 1)
+        self.bond = (_METRE_AT * nearness).clip(_LEAST_REACH, _WIDEST_BOND)
+        self.reach = np.minimum(self.bond, 1)
 
     def with_flow(self, flow: Array, scale: float) -> Array:
         """Coordinates in which `scale` px of difference in flow also count as 1."""
         return np.hstack([self.coordinates, flow / scale])
 
-    def touching(self, anchors: Array, rows: Array, reaches: float = 1.0) -> Array:
-        """For each of the `rows`, the nearest of the `anchors` within that many reaches, or -1."""
+    def touching(self, anchors: Array, rows: Array, reach: Array | None = None) -> Array:
+        """For each of the `rows`, the nearest of the `anchors` within its reach, or -1."""
+        reach = (self.reach if reach is None else reach)[rows]
         tree = _tree(self.coordinates[anchors])
-        distance, index = tree.query(self.coordinates[rows], distance_upper_bound=reaches)
-        return np.where(distance < reaches * self.reach[rows], anchors.take(index, mode="clip"), -1)
+        distance, index = tree.query(
+            self.coordinates[rows], distance_upper_bound=reach.max(initial=0)
+        )
+        return np.where(distance < reach, anchors.take(index, mode="clip"), -1)
+
+    def pieces(self, rows: Array) -> list[Array]:
+        """The rows in groups that have parted from each other, the largest first."""
+        gap, places = _PARTING * self.bond[rows], self.coordinates[rows]
+        if np.ptp(places, axis=0).max() < gap.min():
+            return [rows]
+        # One point stands for each small cell, which keeps the matrix of distances small.
+        cells = np.floor(places * (6 / gap.min())) @ (1, 1e4, 1e8)
+        _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
+        places, gap = places[first], gap[first]
+        square = np.einsum("ni,ni->n", places, places)
+        bonded = square + square[:, None] - 2 * places @ places.T.copy() < gap * gap[:, None]
+        free, pieces = np.ones(len(first), bool), []
+        while free.any():
+            piece = edge = np.arange(len(first)) == free.argmax()
+            while edge.any():
+                edge = bonded[edge].any(axis=0) & ~piece
+                piece = piece | edge
+            free &= ~piece
+            pieces.append(rows[piece[cell]])
+        return sorted(pieces, key=len, reverse=True)
