@@ -1,11 +1,21 @@
 """Particle filters: one batched core, trajectory filters, and Condensation trackers."""
 
+from stereo_motion.filters.contour_config import ContourConfig
+from stereo_motion.filters.contour_tracker import ContourTracker, Outline
+from stereo_motion.filters.contours import Contour
 from stereo_motion.filters.estimates import parzen_mode, weighted_covariance, weighted_mean
 from stereo_motion.filters.fitting import fit_model
+from stereo_motion.filters.likelihoods import EdgeImage, Template, edge_log_likelihood
 from stereo_motion.filters.motion import ConstantAcceleration, ConstantVelocity, RandomWalk
+from stereo_motion.filters.multi_camera import (
+    MultiCameraConfig,
+    MultiCameraTracker,
+    SpatialEstimate,
+)
 from stereo_motion.filters.particle import ParticleFilter
 from stereo_motion.filters.recorded import smooth_tracks
 from stereo_motion.filters.resampling import multinomial, residual, systematic
+from stereo_motion.filters.sampling import importance_sample, partitioned_update
 from stereo_motion.filters.track_adaptive import Adaptive
 from stereo_motion.filters.track_kalman import Kalman
 from stereo_motion.filters.track_sampled import Cauchy, ConstantScales, SelfOrganizing
@@ -17,14 +27,26 @@ __all__ = [
     "ConstantAcceleration",
     "ConstantScales",
     "ConstantVelocity",
+    "Contour",
+    "ContourConfig",
+    "ContourTracker",
+    "EdgeImage",
     "Kalman",
+    "MultiCameraConfig",
+    "MultiCameraTracker",
+    "Outline",
     "ParticleFilter",
     "RandomWalk",
     "SelfOrganizing",
+    "SpatialEstimate",
+    "Template",
     "TrackEstimates",
     "TrackFilter",
+    "edge_log_likelihood",
     "fit_model",
+    "importance_sample",
     "multinomial",
+    "partitioned_update",
     "parzen_mode",
     "residual",
     "smooth_tracks",

@@ -90,23 +90,26 @@ class ParticleFilter:
         self.log_likelihood = self.log_likelihood + evidence
         return evidence
 
-    def resample(self, which: Array | bool = True) -> None:
-        """Draw evenly weighted particles now, in all filters or those of a mask (F,)."""
-        rows = np.flatnonzero(np.broadcast_to(which, self.log_weights.shape[:-1]))
-        if not len(rows):
-            return
+    def resample(self, which: Array | bool = True) -> Array:
+        """Draw evenly weighted particles now, in all filters or those of a mask (F,).
+
+        Returns the index of each new particle's ancestor, (..., N).
+        """
+        shape = self.log_weights.shape
+        rows = np.flatnonzero(np.broadcast_to(which, shape[:-1]))
         log_weights = self.log_weights.reshape(-1, self._count)
-        ancestors: Array = np.arange(log_weights.size).reshape(log_weights.shape)
-        ancestors[rows] = self._resampler(np.exp(log_weights[rows]), self.rng)
-        ancestors[rows] += rows[:, None] * self._count
-        log_weights[rows] = -np.log(self._count)
-        self.log_weights = log_weights.reshape(self.log_weights.shape)
-        ancestors = ancestors.reshape(self.log_weights.shape)
-        # Each column stays in one piece in memory, which is how models read them.
-        columns = np.moveaxis(self.particles, -1, 0).reshape(self.particles.shape[-1], -1)
-        self.particles = np.moveaxis(columns.take(ancestors, axis=1), 0, -1)
-        if self._lag:
-            self._past = self._past.reshape(-1, *self._past.shape[-2:]).take(ancestors, axis=0)
+        ancestors = np.tile(np.arange(self._count), (len(log_weights), 1))
+        if len(rows):
+            ancestors[rows] = self._resampler(np.exp(log_weights[rows]), self.rng)
+            log_weights[rows] = -np.log(self._count)
+            self.log_weights = log_weights.reshape(shape)
+            flat = (ancestors + self._count * np.arange(len(ancestors))[:, None]).reshape(shape)
+            # Each column stays in one piece in memory, which is how models read them.
+            columns = np.moveaxis(self.particles, -1, 0).reshape(self.particles.shape[-1], -1)
+            self.particles = np.moveaxis(columns.take(flat, axis=1), 0, -1)
+            if self._lag:
+                self._past = self._past.reshape(-1, *self._past.shape[-2:]).take(flat, axis=0)
+        return ancestors.reshape(shape)
 
     def lagged(self, lag: int) -> Array:
         """The remembered columns of each particle's ancestor `lag` steps ago."""

@@ -61,3 +61,9 @@ def sphere(seed: int = 0, distance: float = 500.0) -> tuple[Array, Array]:
 def rms_distance(estimate: Array, truth: Array) -> Array:
     """Of each track over its frames, (tracks,)."""
     return np.sqrt(np.square(estimate - truth).sum(-1).mean(0))
+
+
+def rows_of(tracks: Array) -> tuple[Array, Array, Array]:
+    """Frames, ids and positions of (frames, tracks, D), frame by frame."""
+    frames, ids = np.indices(tracks.shape[:2]).reshape(2, -1)
+    return frames, ids, tracks.reshape(len(ids), -1)

@@ -1,0 +1,30 @@
+"""Stamps in, time steps out."""
+
+import math
+import statistics
+from collections import deque
+
+from stereo_motion.errors import InputError
+
+_LONGEST_STEP = 100.0  # frames
+
+
+class FrameClock:
+    """Counts time in frames: the median of the latest intervals between stamps."""
+
+    def __init__(self) -> None:
+        self.stamp = -math.inf
+        self.frame = math.inf
+        """A frame's length in seconds; endless until there are two stamps."""
+        self._intervals: deque[float] = deque(maxlen=15)
+
+    def tick(self, stamp: float) -> float:
+        """The frames since the last stamp; 0 for the first."""
+        if not (math.isfinite(stamp) and stamp > self.stamp):
+            raise InputError(f"stamps must increase, but {stamp} follows {self.stamp}")
+        interval, self.stamp = stamp - self.stamp, stamp
+        if math.isinf(interval):
+            return 0.0
+        self._intervals.append(interval)
+        self.frame = statistics.median_low(self._intervals)
+        return min(interval / self.frame, _LONGEST_STEP)
