@@ -24,7 +24,7 @@
     # use_existence_map: true
 
     ## How much a vehicle's speed usually changes in one second
-    # acceleration: 0.3  # 0.01 to 10 lengths/s
+    # acceleration: 0.25  # 0.01 to 10 lengths/s
 
     ## How long the learned look remembers a view of the vehicle
     # learning_time: 4.0  # 0.5 to 600 s

@@ -16,6 +16,6 @@
   </group>
 
   <!-- The delay lets the node start and subscribe before the first frame. -->
-  <executable cmd="ros2 bag play '$(var bag)' --clock 100 --rate $(var speed) --delay 4 --disable-keyboard-controls"
+  <executable cmd="ros2 bag play $(var bag) --clock 100 --rate $(var speed) --delay 4 --disable-keyboard-controls"
               output="screen"/>
 </launch>

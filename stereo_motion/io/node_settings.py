@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from stereo_motion.errors import InputError
 from stereo_motion.settings import Settings, setting
 
 
@@ -40,6 +41,11 @@ class FrameSettings(Settings):
         "empty for the left camera itself, x forward",
     )
     publish_tf: bool = setting(True, "Publish the odometry on /tf as well")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.odom_frame in ("", self.base_frame):
+            raise InputError("setting 'odom_frame' must name a frame, and not the base_frame")
 
 
 @dataclass(frozen=True)

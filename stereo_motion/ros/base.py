@@ -13,6 +13,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from stereo_motion.errors import InputError
+from stereo_motion.ros.events import NO_PUBLISHER_EVENTS
 from stereo_motion.ros.inputs import Input, type_name
 from stereo_motion.ros.parameters import Parameters
 from stereo_motion.settings import Settings
@@ -21,8 +22,8 @@ OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.E
 Status = tuple[bytes, str, Mapping[str, Any]]  # level, summary, values
 
 # All in seconds of the wall clock, which runs when simulated time does not.
-_TICK = 0.1
-_REPORT_EVERY = 1.0
+_EAGER_TICK, _CALM_TICK = 0.1, 0.5  # while an input is missing, and once all have been heard
+_REPORT_EVERY = 0.95
 _SILENCE = 3.0
 _PROBLEM_LASTS = 2.0
 _REPEAT_WARNING = 10.0
@@ -52,7 +53,7 @@ class BaseNode(Node):
         self._warned: dict[str, float] = {}
         self._reported: tuple[Any, float] = (None, 0.0)
         self._diagnostics = self.output(DiagnosticArray, "/diagnostics")
-        self.every(_TICK, self._tick)
+        self._ticker = self.every(_EAGER_TICK, self._tick)
 
     def status(self) -> Status:
         """The node's own line for /diagnostics."""
@@ -81,7 +82,9 @@ class BaseNode(Node):
         if latched:
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
         options = QoSOverridingOptions.with_default_policies()
-        return self.create_publisher(kind, topic, qos, qos_overriding_options=options)
+        return self.create_publisher(
+            kind, topic, qos, event_callbacks=NO_PUBLISHER_EVENTS, qos_overriding_options=options
+        )
 
     def every(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer on the wall clock."""
@@ -146,6 +149,8 @@ class BaseNode(Node):
         now = time.monotonic()
         for source in self._inputs:
             source.match()
+        heard = all(source.received for source, required in self._inputs.items() if required)
+        self._ticker.timer_period_ns = int(1e9 * (_CALM_TICK if heard else _EAGER_TICK))
         silent = [
             source
             for source, required in self._inputs.items()

@@ -75,6 +75,8 @@ class CalibrationInput:
         return self._camera
 
     def _keep(self, side: int, info: Any) -> None:
+        # Later ones matter only to a frame, and they are read before each.
+        self.sources[side].stop_waking()
         content = calibration_of(info)
         if content != self._contents[side]:
             self._infos[side], self._contents[side] = info, content

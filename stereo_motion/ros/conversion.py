@@ -39,7 +39,7 @@ def _through_cv_bridge(message: Any, colour: bool) -> Array:
     if _bridge():
         try:
             return _bridge().imgmsg_to_cv2(message, "bgr8" if colour else "mono8")
-        except (TypeError, ValueError, RuntimeError, KeyError) as error:
+        except (ImportError, KeyError, RuntimeError, TypeError, ValueError) as error:
             cause = f"cv_bridge says: {error}"
     raise InputError(
         f"the image encoding {message.encoding!r} cannot be converted ({cause}); "

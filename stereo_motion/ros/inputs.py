@@ -4,9 +4,11 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CompressedImage, Image
 
+from stereo_motion.ros.events import NO_SUBSCRIPTION_EVENTS
 from stereo_motion.ros.parameters import declare_fixed
 from stereo_motion.settings import Spec
 
@@ -33,6 +35,15 @@ class _Offer(NamedTuple):
     latched: bool
 
 
+class _Gate(ReentrantCallbackGroup):
+    """While it is shut, the executor does not wait on its subscriptions."""
+
+    shut = False
+
+    def can_execute(self, entity: Any) -> bool:
+        return not self.shut
+
+
 class Input:
     """One input topic of a node, which calls `match` from time to time.
 
@@ -49,7 +60,7 @@ class Input:
         self.received = 0
         self.heard = self._started = time.monotonic()  # when the last message came
         self._node, self._callback = node, callback
-        self._settled = False
+        self._settled, self._gate = False, _Gate()
         self._subscriptions: dict[_Offer, Any] = {}
         prefix = f"qos_overrides.{self.topic}.subscription."
         depth = Spec(100 if lasting else 10, "Messages kept until they are read", within=(1, 10**4))
@@ -68,7 +79,8 @@ class Input:
         if not offers:
             if self._subscriptions or time.monotonic() - self._started < _DISCOVERY_TIME:
                 return
-            offers = [_Offer(self.topic, self.kind, True, False)]
+            compressed = self.kind is Image and self.topic.endswith("/compressed")
+            offers = [_Offer(self.topic, CompressedImage if compressed else self.kind, True, False)]
         # A node can subscribe to a topic under one type only.
         offers = [each for each in offers if each.kind is offers[0].kind]
         weakest = offers[0]._replace(reliable=all(each.reliable for each in offers), latched=False)
@@ -77,20 +89,21 @@ class Input:
             # repair. Best effort passes the next one on at once.
             offers.append(weakest._replace(reliable=False))
         wanted = set(map(self._overridden, offers if self.lasting else [weakest]))
-        for offer in self._subscriptions.keys() - wanted:
+        stale = self._subscriptions.keys() - wanted
+        for offer in stale:
             self._node.destroy_subscription(self._subscriptions.pop(offer))
+        if any(each.topic == weakest.topic and each.kind is not weakest.kind for each in stale):
+            self._settled = False  # the old type is let go of only after this turn
+            return
         for offer in wanted - self._subscriptions.keys():
-            qos = QoSProfile(depth=self._depth)
-            if not offer.reliable:
-                qos.reliability = ReliabilityPolicy.BEST_EFFORT
-            if offer.latched:
-                qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
-            self._subscriptions[offer] = self._node.create_subscription(
-                offer.kind, offer.topic, self._receive, qos
-            )
+            self._subscriptions[offer] = self._subscribe(offer)
 
-    def take(self) -> Any:
-        """The oldest message that has arrived and not been handed over yet, or None.
+    def stop_waking(self) -> None:
+        """From now on only `catch_up` reads this topic, which spares the executor's turns."""
+        self._gate.shut = True
+
+    def pass_on(self) -> bool:
+        """Hand the oldest waiting message to the callback; False if there is none.
 
         This is how a busy node catches up without a turn of the executor for each message.
         """
@@ -98,24 +111,29 @@ class Input:
             with subscription.handle:
                 taken = subscription.handle.take_message(subscription.msg_type, False)
             if taken:
-                self._count()
-                return taken[0]
-        return None
+                self._receive(taken[0])
+                return True
+        return False
 
-    def pass_on(self) -> bool:
-        """Hand one waiting message to the callback; False if there is none."""
-        message = self.take()
-        if message is not None:
-            self._callback(message)
-        return message is not None
+    def _subscribe(self, offer: _Offer) -> Any:
+        qos = QoSProfile(depth=self._depth)
+        if not offer.reliable:
+            qos.reliability = ReliabilityPolicy.BEST_EFFORT
+        if offer.latched:
+            qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
+        return self._node.create_subscription(
+            offer.kind,
+            offer.topic,
+            self._receive,
+            qos,
+            callback_group=self._gate,
+            event_callbacks=NO_SUBSCRIPTION_EVENTS,
+        )
 
     def _receive(self, message: Any) -> None:
-        self._count()
-        self._callback(message)
-
-    def _count(self) -> None:
         self.received += 1
         self.heard = time.monotonic()
+        self._callback(message)
 
     def _offers(self, topic: str) -> list[_Offer]:
         kinds = (Image, CompressedImage) if self.kind is Image else (self.kind,)

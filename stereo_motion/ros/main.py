@@ -8,7 +8,7 @@ from functools import partial
 
 from stereo_motion.errors import InputError
 
-_LONGEST_WAIT = 0.2  # seconds until a signal is noticed
+_LONGEST_WAIT = 0.25  # seconds until a signal is noticed
 
 
 def run(module: str, kind: str) -> int:

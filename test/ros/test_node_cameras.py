@@ -165,12 +165,15 @@ def test_every_encoding_gives_the_same_motion_and_bad_images_are_counted(ros, fr
     assert_moved_truly(replay(rig, frames[:3]), frames[:3])
 
 
-@pytest.mark.parametrize("remapped", [False, True])
-def test_compressed_images_are_found_and_give_the_same_result(ros, frames, offline, remapped):
-    rig = Rig(ros, "image_rect/compressed", CompressedImage)
+@pytest.mark.parametrize("topic", ["image_rect/compressed", "image_rect"])
+def test_compressed_images_are_found_and_give_the_same_result(ros, frames, offline, topic):
+    # The node starts first, so it has subscribed to plain images by the time that these come.
+    ros.start("stereo_motion_node")
+    ros.wait(lambda: ros.node.count_subscribers("right/image_rect"))
+    rig = Rig(ros, topic, CompressedImage)
     rig.encode = lambda header, image: CompressedImage(
         header=header, format="mono8; png compressed ", data=bytes(cv2.imencode(".png", image)[1])
     )
-    rig.start(remaps={topic: f"{topic}/compressed" for topic in RAW if remapped})
+    rig.connect()
     last = rig.play(frames[:4])[-1]
     np.testing.assert_allclose(matrix(last), in_odom(offline[3].pose), atol=1e-9)

@@ -113,7 +113,11 @@ def test_initialpose_reset_and_parameters(ros, frames):
     assert_moved_truly(moved, frames[2:5])
     assert 4 <= moved[-1].pose.covariance[0] < 4.1
 
-    for name, value, reason in [("group_size", 99, "range"), ("images", "cooked", "one of auto")]:
+    for name, value, reason in [
+        ("group_size", 99, "range"),
+        ("images", "cooked", "one of auto"),
+        ("odom_frame", "", "must name a frame"),
+    ]:
         answer = ros.set_parameter("stereo_motion_node", name, value)
         assert not answer.successful and name in answer.reason and reason in answer.reason
     assert ros.set_parameter("stereo_motion_node", "baseline", 2 * SCENE.baseline).successful

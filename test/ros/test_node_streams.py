@@ -7,9 +7,7 @@ import numpy as np
 import pytest
 from rclpy.qos import ReliabilityPolicy
 from sensor_msgs.msg import Image
-from stereo_rig import Rig, assert_moved_truly, in_odom, matrix, xyz
-
-from stereo_motion.io.messages import seconds
+from stereo_rig import Rig, assert_moved_truly, matrix, xyz
 
 
 def asked_reliability(rig):
@@ -101,15 +99,13 @@ def test_the_newest_pair_is_taken_when_images_outrun_the_estimator(ros, frames):
     rig.play(frames[:2])
     # A stopped process stands for an estimator that is busy for as long as the test likes.
     node.process.send_signal(signal.SIGSTOP)
-    for number in range(1, 61):
-        rig.send(frames[2], frames[1].stamp + number / 600)
+    for frame in frames[2:8]:
+        rig.send(frame)
     node.process.send_signal(signal.SIGCONT)
-    last = rig.answer(frames[2].stamp)
-    assert len(rig.odometry) < 2 + 30
-    assert rig.count("overtaken", 1) >= 1
-    stamps = [seconds(each.header.stamp) for each in rig.odometry]
-    assert stamps == sorted(set(stamps))
-    np.testing.assert_allclose(matrix(last), in_odom(frames[2].pose), atol=0.03)
+    rig.answer(frames[7].stamp)
+    assert len(rig.odometry) < 8
+    assert rig.count("overtaken", 8 - len(rig.odometry)) == 8 - len(rig.odometry)
+    assert_moved_truly(rig.odometry, frames[:8], within=0.03)
 
 
 def test_silence_names_the_silent_topics_and_those_that_exist(ros):
