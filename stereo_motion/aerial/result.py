@@ -24,6 +24,8 @@ class Track:
     """Speed over the ground, in pixels a second."""
     sigma: Array
     """Standard deviation of the centre in x and y."""
+    velocity_sigma: float = 0.0
+    """Standard deviation of the velocity along each axis, in pixels a second."""
     confidence: float = 0.0
     """How well the image matches the learned look, from 0 to 1."""
     particles: Array = field(default_factory=lambda: np.empty((0, 2)))

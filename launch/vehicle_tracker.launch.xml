@@ -1,0 +1,26 @@
+<!-- Follow vehicles in the images of a UAV's camera that is already running. -->
+<launch>
+  <arg name="namespace" default=""/>
+  <arg name="image" default="image" description="Raw, rectified or compressed"/>
+  <arg name="camera_info" default="camera_info"/>
+  <arg name="camera_odom" default="camera_odom" description="The camera's pose; needed for metres and follow_cmd"/>
+  <arg name="box" default="" description="x,y,w,h of the vehicle in the first image; or publish on target"/>
+  <arg name="params_file" default="$(find-pkg-share stereo_motion)/config/vehicle_tracker.yaml"
+       description="What it sets goes before box here"/>
+  <arg name="use_sim_time" default="false"/>
+  <arg name="rviz" default="false"/>
+
+  <node pkg="stereo_motion" exec="vehicle_tracker_node" namespace="$(var namespace)" output="screen">
+    <remap from="image" to="$(var image)"/>
+    <remap from="camera_info" to="$(var camera_info)"/>
+    <remap from="camera_odom" to="$(var camera_odom)"/>
+    <param name="box" value="$(var box)" type="str"/>
+    <param from="$(var params_file)"/>
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+  </node>
+
+  <node if="$(var rviz)" pkg="rviz2" exec="rviz2" namespace="$(var namespace)"
+        args="-d $(find-pkg-share stereo_motion)/config/vehicle_tracker.rviz">
+    <param name="use_sim_time" value="$(var use_sim_time)"/>
+  </node>
+</launch>

@@ -1,0 +1,40 @@
+"""Points and directions under a 3x3 map. A point is a complex number, x + iy."""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+
+# Far outside the frame a perspective map nears its horizon, where it would fling points away.
+_DEPTH_RATIOS = (0.5, 2.0)
+
+
+def carry(homography: Array, points: Array | complex) -> Array:
+    """Where the points go."""
+    x, y = np.real(points), np.imag(points)
+    top = homography[0] + 1j * homography[1]
+    depth = homography[2, 0] * x + homography[2, 1] * y + homography[2, 2]
+    return (top[0] * x + top[1] * y + top[2]) / np.clip(depth, *_DEPTH_RATIOS)
+
+
+def carry_vectors(homography: Array, points: Array | complex, vectors: Array | complex) -> Array:
+    """What becomes of small vectors that start at the points."""
+    step = 1e-3
+    return (carry(homography, points + step * vectors) - carry(homography, points)) / step
+
+
+def similarity(turn: complex, shift: complex) -> Array:
+    """The map z -> turn * z + shift."""
+    return np.array(
+        [[turn.real, -turn.imag, shift.real], [turn.imag, turn.real, shift.imag], [0, 0, 1]]
+    )
+
+
+def as_xy(points: Array | complex) -> Array:
+    """Complex points as real pairs, (..., 2)."""
+    points = np.asarray(points)
+    return np.stack([points.real, points.imag], axis=-1)
+
+
+def as_complex(pairs: Array) -> Array:
+    """Real pairs (..., 2) as complex points."""
+    return pairs[..., 0] + 1j * pairs[..., 1]

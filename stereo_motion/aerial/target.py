@@ -1,0 +1,149 @@
+"""One vehicle: predict, then follow it, or else search for it and coast."""
+
+import cmath
+
+import numpy as np
+
+from stereo_motion.aerial.appearance import Appearance
+from stereo_motion.aerial.cloud import Cloud
+from stereo_motion.aerial.config import VehicleTrackerConfig
+from stereo_motion.aerial.first_pose import pose_in_box
+from stereo_motion.aerial.follower import Follower
+from stereo_motion.aerial.frame import Frame
+from stereo_motion.aerial.homography import as_xy, carry_vectors
+from stereo_motion.aerial.movers import History
+from stereo_motion.aerial.result import Track, TrackState
+from stereo_motion.aerial.search import Search
+from stereo_motion.aerial.sightings import Lookout
+from stereo_motion.aerial.surroundings import Surroundings
+from stereo_motion.arrays import Array
+
+_LONGEST_STEP = 5.0  # seconds; a longer gap is predicted as if it were this long
+_SHOWN_PARTICLES = 200
+_FIRST_SPEED = 1.5  # lengths a second: the deviation of a new target's velocity
+_REACH = 5.0  # half diagonals of the image: farther from its middle, a vehicle is lost
+_UNSEEN_GROWTH = (0.4, 2.0)
+_GROWTH_MEMORY = 2.0  # seconds
+# Log likelihoods a second, while unseen.
+_MISSED, _WRONG_COLOUR = 0.7, 2.0
+
+
+class Target:
+    """The filter, the learned look and the surroundings of one vehicle."""
+
+    def __init__(
+        self, frame: Frame, box: Array, config: VehicleTrackerConfig, rng: np.random.Generator
+    ) -> None:
+        self._config = config
+        self.pose = self._last_seen = pose_in_box(frame, box)
+        self.unseen = 0.0
+        """Seconds since the vehicle was last seen."""
+        length = self.pose.length
+        self._appearance = Appearance(frame, self.pose)
+        self._cloud = Cloud(config.particles, config.acceleration, rng)
+        self._cloud.start(self.pose.centre, 0.03 * length, 0j, _FIRST_SPEED * length)
+        self._follower = Follower(self._appearance, self._cloud, config.learning_time)
+        self._search = Search(Lookout(self._appearance, self._cloud, rng), self._cloud)
+        self._surroundings = Surroundings(frame, config, self._cloud, rng)
+        self._own_growth = 0.0  # a second, logarithmic: by driving towards the camera
+        self._lost = False
+
+    def update(
+        self, frame: Frame, dt: float, ground: Array | None, history: History, taken: Array
+    ) -> None:
+        """Move on to the next frame.
+
+        `ground` is None where its motion is not known. `taken` are the other targets' places.
+        """
+        step = min(dt, _LONGEST_STEP)
+        ground_growth = self._predict(frame, step, ground)
+        seen = None if self.unseen else self._follower.follow(frame, self.pose, step)
+        if seen is not None:
+            own = np.log(seen.length / self.pose.length / ground_growth) / step
+            self._own_growth += min(1.0, step / _GROWTH_MEMORY) * (own - self._own_growth)
+            self.pose = self._last_seen = seen
+        else:
+            if not self.unseen:
+                self._cloud.expect_road(self._surroundings.road.trust)
+            self.unseen += dt
+            self._look_for(frame, step, history, taken)
+        self._surroundings.survey(frame, self.pose, step, bool(self.unseen))
+
+    def track(self, frame: Frame, target_id: int) -> Track:
+        """What is known now."""
+        cloud, shown = self._cloud, self._search.favourite or self.pose
+        # About the reported place, which may be a likely candidate and not the particles' mean.
+        offset = as_xy(shown.centre - cloud.centre)
+        return Track(
+            id=target_id,
+            state=self._state(float(frame.share_inside(shown.centre, shown.extent))),
+            box=shown.box,
+            heading=float(np.angle(cloud.velocity)),
+            speed=abs(cloud.velocity),
+            sigma=np.sqrt(cloud.sigma**2 + offset**2 + (0.05 * shown.length) ** 2),
+            velocity_sigma=cloud.velocity_sigma,
+            confidence=0.0 if self.unseen else min(1.0, self._follower.match),
+            particles=as_xy(cloud.sample(_SHOWN_PARTICLES)),
+            road=self._surroundings.road.edges,
+        )
+
+    def _state(self, inside: float) -> TrackState:
+        if not self.unseen:
+            return "visible"
+        if self._lost:
+            return "lost"
+        return "occluded" if inside > 0.7 else "out_of_view"
+
+    def _predict(self, frame: Frame, dt: float, ground: Array | None) -> float:
+        """Carry everything into the new frame. Returns how much the ground grew at the vehicle."""
+        pose, cloud, before = self.pose, self._cloud, self._cloud.velocity
+        if ground is None:
+            ground = np.eye(3)
+            cloud.scatter(pose.length * np.sqrt(dt))
+        self._surroundings.carry(ground)
+        self._search.carry(ground, dt)
+        road = self._surroundings.road if self.unseen and self._surroundings.road.trust else None
+        cloud.predict(dt, ground, pose.length, road, bool(self.unseen))
+        cloud.confine(frame.centre, _REACH * abs(frame.centre))
+
+        # Along the horizon, the ground turns and grows as a vehicle that stands on it does.
+        change = complex(carry_vectors(ground, pose.centre, 1.0))
+        turn, ground_growth = float(np.angle(change)), float(np.clip(abs(change), 0.5, 2))
+        growth = 1.0
+        if self.unseen:
+            own = np.exp(np.clip(self._own_growth, -0.5, 0.5) * dt)
+            bounds = np.array(_UNSEEN_GROWTH) * self._last_seen.length / pose.length
+            growth = float(np.clip(ground_growth * own, *bounds))
+            cloud.hasten(own if growth == ground_growth * own else 1.0)
+        if road is not None:
+            unturned = complex(carry_vectors(ground, pose.centre, before))
+            turn += cmath.phase(cloud.velocity * unturned.conjugate())
+        self.pose = pose.at(cloud.centre).changed(turn, growth, growth)
+        return ground_growth
+
+    def _look_for(self, frame: Frame, dt: float, history: History, taken: Array) -> None:
+        overdue = self.unseen / self._config.lost_after
+        vague = 2 * float(np.hypot(*self._cloud.sigma)) / max(frame.size)
+        far = abs(self.pose.centre - frame.centre) > 0.9 * _REACH * abs(frame.centre)
+        self._lost |= max(overdue, vague) > 1 or far
+        # The chance that the particles are in the wrong place altogether.
+        astray = min(1.0, self._lost + overdue**4 + vague**4 + self.unseen * self._follower.erratic)
+        found = self._search.update(
+            frame, history, self.pose, taken, dt, self.unseen, astray, self._follower.clutter
+        )
+        if found is None:
+            self._coast(frame, min(dt, 0.5))
+        else:
+            self.pose = self._last_seen = self._follower.resume(frame, found, self.unseen)
+            self.unseen, self._lost = 0.0, False
+
+    def _coast(self, frame: Frame, dt: float) -> None:
+        """Weigh the particles by all that is known without seeing the vehicle (4.23)."""
+        cloud, pose = self._cloud, self.pose
+        inside = frame.share_inside(cloud.points, pose.extent)
+        colour = self._appearance.histogram.similarity(frame, pose, cloud.points)
+        # Not having seen it speaks against places in view, but not against a candidate's.
+        missed = inside**2 * ~self._search.near(cloud.points, pose.length)
+        cloud.weigh(-dt * (_MISSED * missed + _WRONG_COLOUR * (1 - colour)))
+        self._surroundings.weigh(inside, dt)
+        self.pose = pose.at(cloud.centre)

@@ -1,0 +1,165 @@
+"""`vehicle_tracker_node`: follows vehicles in a UAV's images, and says how to fly after one."""
+
+import time
+from typing import Any
+
+import numpy as np
+from sensor_msgs.msg import Image
+from std_srvs.srv import Trigger
+from vision_msgs.msg import Detection2D
+
+from stereo_motion.aerial import GroundView, VehicleTrackerConfig
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.io.images import eight_bit, image_size
+from stereo_motion.io.messages import make_header, seconds
+from stereo_motion.io.node_settings import StreamSettings
+from stereo_motion.io.tracker_settings import (
+    TRACKER_NODE,
+    TRACKER_NODE_SETTINGS,
+    GroundSettings,
+    TargetSettings,
+)
+from stereo_motion.ros.backlog import Backlog
+from stereo_motion.ros.base import OK, WARN, BaseNode, Status
+from stereo_motion.ros.conversion import new, pixels
+from stereo_motion.ros.timeline import Timeline
+from stereo_motion.ros.vehicle_tracker_camera import PlacedCamera
+from stereo_motion.ros.vehicle_tracker_output import TrackerOutput
+from stereo_motion.ros.vehicle_tracker_targets import NamedTargets
+
+_WATCH_EVERY = 0.05  # seconds
+
+
+class VehicleTrackerNode(BaseNode):
+    """Images and targets in; tracks out, and with the camera's pose also metres and a command."""
+
+    _targets: NamedTargets
+
+    def __init__(self) -> None:
+        super().__init__(TRACKER_NODE, VehicleTrackerConfig, *TRACKER_NODE_SETTINGS)
+        self._output = TrackerOutput(self)
+        self._camera = PlacedCamera(self)
+        self._backlog = Backlog(self, self._process, lambda: True)
+        self._images = self.listen(Image, "image", self._backlog.add)
+        targets = self.listen(Detection2D, "target", self._on_target, lasting=True, required=False)
+        self._backlog.sources = [*self._camera.sources, targets, self._images]
+        self._timeline = Timeline()
+        self._last_target: Any = None
+        self._steered_at: float | None = None
+        self._milliseconds = 0.0
+        self._in_use = self._present_settings()
+        self._start_over(with_boxes=True)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        self.every(_WATCH_EVERY, self._stop_if_blind)
+
+    def status(self) -> Status:
+        """Each target's state."""
+        names = self._targets.names
+        states = {names[t.id]: t.state for t in self._targets.result.tracks if t.id in names}
+        values = {"ms_per_frame": self._milliseconds, "on_ground": self._view is not None}
+        values |= {f"target {name}": state for name, state in states.items()}
+        if not states:
+            return WARN, "no target; set the box parameter, or publish on target", values
+        if lost := [name for name, state in states.items() if state == "lost"]:
+            return WARN, f"lost {', '.join(lost)}; still searching", values
+        return OK, "tracking", values
+
+    def restart(self) -> None:
+        """Apply changed parameters. Only those of the tracker itself cost what it has learned."""
+        old, self._in_use = self._in_use, self._present_settings()
+        changed = {kind for kind in old if old[kind] != self._in_use[kind]}
+        if not changed or TargetSettings in changed:  # with no change, a callback has failed
+            self._start_over(with_boxes=bool(changed))
+        elif VehicleTrackerConfig in changed:
+            self._targets = self._targets.reconfigured(self.settings[VehicleTrackerConfig])
+
+    def _present_settings(self) -> dict[Any, Any]:
+        return {
+            kind: self.settings[kind] for kind in (VehicleTrackerConfig, *TRACKER_NODE_SETTINGS)
+        }
+
+    def _start_over(self, with_boxes: bool) -> None:
+        self._targets = NamedTargets(self.settings[VehicleTrackerConfig])
+        self._view: GroundView | None = None
+        for box in self.settings[TargetSettings].boxes() if with_boxes else ():
+            self._targets.give(box)
+
+    def _on_reset(self, _: Any, response: Any) -> Any:
+        self._start_over(with_boxes=False)
+        self._last_target = None
+        response.success, response.message = True, "all targets are dropped"
+        return response
+
+    def _on_target(self, message: Any) -> None:
+        # `ros2 topic pub` repeats its message, and by then the vehicle has moved on.
+        if message == self._last_target:
+            return
+        self._last_target, box = message, message.bbox
+        size = np.array([box.size_x, box.size_y])
+        if size.any() or not self._targets.remove(message.id):
+            corner = np.array([box.center.position.x, box.center.position.y]) - size / 2
+            self._targets.give(
+                np.r_[corner, size], message.id, seconds(message.header.stamp) or None
+            )
+
+    def _process(self, message: Any) -> None:
+        started, header = time.perf_counter(), message.header
+        image, stamp = eight_bit(pixels(message, colour=True)), seconds(header.stamp)
+        self._check_continuity(stamp, image)
+        view = self._camera.view(header, image_size(image), self._images.topic)
+        for refusal in self._targets.update(image, stamp, self._known_motion(view)):
+            self.problem("target", f"refused a target: {refusal}")
+        self._view, result, names = view, self._targets.result, self._targets.names
+        self.counts["frames"] += 1
+
+        self._steer(header.stamp)
+        placed = make_header(new, header.stamp, self._camera.world or "") if view else header
+        if view:
+            self._output.on_ground(placed, result, names, view)
+        self._output.in_image(header, result, names, image)
+        self._output.particles(placed, result, view)
+        self._milliseconds = 1000 * (time.perf_counter() - started)
+        self.report()
+
+    def _check_continuity(self, stamp: float, image: Array) -> None:
+        """After a jump back in time or a change of size, the targets are no longer there."""
+        step = self._timeline.step(stamp, self.settings[StreamSettings].max_gap)
+        if step == "skip":
+            raise InputError(f"its stamp, {stamp:.3f}, does not increase")
+        if step == "back":
+            self.counts["time_jumps"] += 1
+            self.problem("jump", "time went back; starting again from the box parameter")
+            self._start_over(with_boxes=True)
+        elif self._targets.size not in (None, image_size(image)):
+            self.problem("jump", "the image size changed; give the targets again")
+            self._start_over(with_boxes=False)
+        elif step == "ahead":
+            self.counts["time_jumps"] += 1
+            self.problem("jump", "a long pause between images; searching for the targets")
+
+    def _known_motion(self, view: GroundView | None) -> Array | None:
+        if view and self._view and self.settings[GroundSettings].background_from_odom:
+            return view.motion_since(self._view)
+        return None
+
+    def _steer(self, stamp: Any) -> None:
+        if self._camera.world is None:
+            return
+        settings, track, velocity = (
+            self.settings[GroundSettings],
+            self._targets.followed,
+            np.zeros(3),
+        )
+        if self._view and track:
+            velocity = self._view.follow(track, settings.follow_gain, settings.follow_max_speed)
+        self._output.command(stamp, self._camera.world, velocity)
+        self._steered_at = time.monotonic() if velocity.any() else None
+
+    def _stop_if_blind(self) -> None:
+        """An autopilot may hold the last command, so take it back when the images stop."""
+        timeout = self.settings[GroundSettings].follow_timeout
+        if self._steered_at is not None and time.monotonic() - self._steered_at > timeout:
+            self._steered_at = None
+            now = self.get_clock().now().to_msg()
+            self._output.command(now, self._camera.world or "", np.zeros(3))
