@@ -4,7 +4,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
-from stereo_motion.stereo import body_motion, body_shape, table, twists
+from stereo_motion.stereo import body_motion, body_shape, lookalikes, table, twists
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.doubt import Doubt
 from stereo_motion.stereo.features import FEWEST_POINTS
@@ -174,7 +174,7 @@ class Bodies:
         rows["frames"] += moves
         rows["evidence"] += moves * count
         for row in np.flatnonzero(moves & (rows["id"] == 0) & (rows["frames"] >= 2)):
-            self._confirm(rows[row], points["pixel"][members[row]], points)
+            self._confirm(rows[row], table.keep(points, members[row]), points)
         alive = (rows["unseen_s"] <= self._config.coast_time) & (rows["still_s"] <= _STOPPED_S)
         patience = _GRACE_S * (rows["frames"] >= 3)
         alive &= (rows["id"] > 0) | (rows["unseen_s"] + rows["still_s"] <= patience)
@@ -186,19 +186,21 @@ class Bodies:
             labels[self.members(labels)[which].any(axis=0)] = UNDECIDED
             self.rows = table.keep(self.rows, ~which)
 
-    def _confirm(self, body: Array, pixels: Array, points: Array) -> None:
+    def _confirm(self, body: Array, own: Array, points: Array) -> None:
         former = self._former_self(body)
         if former is not None:
             for name in ("id", "axes", "size"):
                 body[name] = former[name]
             former["id"] = -1
             return
+        pixels = own["pixel"]
         static = points["pixel"][(points["label"] == STATIC) & points["seen"]]
         if (
             body["evidence"] >= self._config.confirmation
             and body["points"] >= np.clip(_SUPPORT / max(pixels[:, 2].mean(), 1) ** 2, *_CONFIRMED)
             and len(static) >= FEWEST_POINTS  # or it might be the world itself
-            and not body_shape.is_flush(pixels, static)
+            and not lookalikes.slides_along_a_line(pixels, own["own_flow"])
+            and not lookalikes.is_flush(pixels, static)
         ):
             self._last_id += 1
             body["id"] = self._last_id

@@ -6,7 +6,6 @@ from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import se3
 from stereo_motion.stereo import twists
-from stereo_motion.stereo.table import middle
 
 FIELDS = [
     ("centre", "f8", (3,)),
@@ -15,8 +14,6 @@ FIELDS = [
     ("size", "f8", (3,)),
 ]
 _DISPARITY_NOISE = 0.2  # px
-_FEWEST_AROUND = 8
-_FLUSH = (0.15, 0.005)  # px of disparity, and a share of it
 
 
 def carry(bodies: Array, motion: Array) -> None:
@@ -65,29 +62,3 @@ def measure(bodies: Array, members: Array, points: Array, disparity: Array, dt: 
         drift = speed * (dt * (dt + 2 * bodies["unseen_s"]))[:, None, None]
         covariance = np.where(seen[:, None], covariance, bodies["centre_covariance"] + drift)
     bodies["centre_covariance"] = covariance
-
-
-def is_flush(pixels: Array, static: Array) -> bool:
-    """Whether points (u, v, disparity) lie in the plane of the `static` ones around them.
-
-    A shadow or a patch of light moves, but has no thickness. A plane is linear in these axes.
-    """
-    centre, half = pixels.mean(axis=0), np.ptp(pixels[:, :2], axis=0) / 2
-    distance = (np.abs(static[:, :2] - centre[:2]) - half).max(axis=1)
-    around = static[np.argsort(distance)[: 2 * _FEWEST_AROUND]] - centre
-    if len(around) < _FEWEST_AROUND:
-        return False
-    tolerance = _FLUSH[0] + _FLUSH[1] * abs(centre[2])
-
-    def terms(rows: Array) -> Array:
-        return np.column_stack([rows[:, :2], np.ones(len(rows))])
-
-    weights = np.ones(len(around))
-    for _ in range(4):
-        plane = np.linalg.lstsq(
-            terms(around) * weights[:, None], around[:, 2] * weights, rcond=None
-        )[0]
-        off = np.abs(terms(around) @ plane - around[:, 2])
-        weights = 1 / (tolerance + off)
-    own = np.abs(terms(pixels - centre) @ plane - (pixels - centre)[:, 2])
-    return bool(max(middle(off), middle(own, share=0.7)) < tolerance)

@@ -142,7 +142,10 @@ class FeatureTracker:
         pixels, slant = tracks["pixel"][rows], tracks["slant"][rows]
         looks = patches.cut(frame.smooth, pixels[:, :2])
         unknown = ~tracks["seen"][rows]
-        pixels[unknown, 2] = self._matcher.search(frame.smooth, right, pixels[unknown, :2])
+        searched = self._matcher.search(frame.smooth, right, pixels[unknown, :2])
+        # What turns up at another depth is not the hidden point, but whatever hides it.
+        searched[np.abs(searched - pixels[unknown, 2]) > 2 + 0.15 * np.abs(searched)] = np.nan
+        pixels[unknown, 2] = searched
         tried = np.flatnonzero(np.isfinite(pixels[:, 2]))
         found = self._matcher.refine(
             looks.take(tried, axis=1), right, pixels[tried], slant[tried], learn=True

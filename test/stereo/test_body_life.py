@@ -131,3 +131,19 @@ def test_a_body_taken_for_the_world_is_given_up_when_the_world_appears_behind_it
     assert abs(results[5].twist[0] + 0.5) < 0.05
     assert np.abs(results[-1].twist).max() < 0.02
     np.testing.assert_allclose(results[-1].objects[0].velocity, (0.5, 0, 0), atol=0.05)
+
+
+def test_bodies_that_move_alike_at_range_stay_apart_over_the_gap_between_lanes():
+    lanes = [line((x, 0, 14), (0, 1.5, 0)) for x in (-1.1, 1.1)]
+    results = play(lanes, 12, lambda frame, _: frame > 1)
+    assert [each.points for each in results[-1].objects] == [40, 40]
+
+
+def test_points_that_slide_along_their_own_line_are_no_object():
+    rng, estimator = np.random.default_rng(0), MotionEstimator(CAMERA)
+    world, rail = world_points(rng), box_of_points(rng, 20, (0, 0, 3), (0.6, 0, 0))
+    for frame in range(16):
+        moved = (0.03 * frame, 0.03 * max(frame - 10, 0), 0)
+        result = estimator.update(features(frame, np.vstack([world, rail + moved]), rng))
+        assert frame > 10 or not result.objects
+    assert ids(result) == [1]  # once they move across it

@@ -80,3 +80,14 @@ def test_the_halves_work_with_late_guidance_lost_messages_and_a_restart(frames):
             advice.append(estimator.guidance)
     assert [result.state for result in results].count("lost") == 1
     assert errors(results, answered)[0] < 0.005
+
+
+def test_a_lookalike_at_another_depth_does_not_take_a_hidden_points_id(frames):
+    left, right = frames[0].left, frames[0].right
+    tracker = FeatureTracker(CAMERA)
+    pairs = [(left, right)] * 4 + [(left, right.copy()), (left, np.roll(right, -12, axis=1))]
+    pairs[4][1][:160] = 128
+    features = [tracker.update(*pair, n / 10).points for n, pair in enumerate(pairs)]
+    hidden = features[4]["id"][(features[4]["seen"] == 0) & (features[4]["v"] < 150)]
+    assert len(hidden) > 100
+    assert not np.isin(hidden, features[5]["id"][features[5]["seen"] > 0]).any()
