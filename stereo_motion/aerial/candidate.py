@@ -29,6 +29,9 @@ class Sighting:
     colour: float
     """How much it stands out from the ground in the vehicle's colours."""
     moving: float
+    """How much it stands out from the ground as that was a moment ago."""
+    inside: float
+    """The share of it that lies in the image."""
 
     def evidence(self, driving: float, unseen: float, clutter: float) -> float:
         """The log likelihood ratio of the vehicle against anything else.
@@ -56,7 +59,8 @@ class Candidate:
 
     def add(self, sighting: Sighting, evidence: float, dt: float) -> None:
         """Take the next sighting."""
-        recent = self.ages <= max(_MEMORY, self.ages[-1])
+        # The rim of the image pulls a vehicle's middle inwards, which would pass for motion.
+        recent = (self.ages <= max(_MEMORY, self.ages[-1])) & (self.sighting.inside > 0.97)
         self.points = np.r_[self.points[recent], sighting.pose.centre]
         self.ages, self.sighting = np.r_[self.ages[recent], 0], sighting
         weight = min(1.0, 10 * dt)

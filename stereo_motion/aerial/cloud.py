@@ -7,18 +7,22 @@ from stereo_motion.aerial.road import Road
 from stereo_motion.arrays import Array
 from stereo_motion.filters import ParticleFilter
 
-_X, _Y, _SPEED, _HEADING, _ON_ROAD = range(5)
+_X, _Y, _SPEED, _HEADING, _ON_ROAD, _BEND = range(6)
 _JITTER = 0.06  # lengths in a second: parallax, and error in the ground's motion
 _TURNING = 0.1  # radians in a second
+_BENDS = 0.07  # radians a length: the deviation of the curve an unseen vehicle may be on
 _BOLD_SHARE, _BOLD_GAIN = 0.15, 3.0  # the particles that brake or swerve, and how much harder
 _LEAVING_RATE = 0.08  # how often a vehicle leaves its road, a second
 
 
 class Cloud:
-    """The paper's vehicle filter (4.19-4.21), with a fifth column: does it keep to the road?"""
+    """The paper's vehicle filter (4.19-4.21), with two more columns for an unseen vehicle.
+
+    One says whether it keeps to the road, and the other what curve it drives if not.
+    """
 
     def __init__(self, count: int, acceleration: float, rng: np.random.Generator) -> None:
-        self._filter = ParticleFilter(np.zeros((count, 5)), rng)
+        self._filter = ParticleFilter(np.zeros((count, 6)), rng)
         self._acceleration = acceleration
         self._rng = rng
         self._count = count
@@ -74,7 +78,7 @@ class Cloud:
         self, dt: float, ground: Array, length: float, road: Road | None, unseen: bool
     ) -> None:
         """Drive on for `dt`, along the road if one is given, then move with the ground."""
-        self._filter.predict(lambda particles, _: particles)
+        self._filter.resample(self._filter.effective_sample_size < self._count / 2)
         points, velocities = self.points, self.velocities
         points, velocities = carry(ground, points), carry_vectors(ground, points, velocities)
         root = np.sqrt(dt) * self._boldness
@@ -84,16 +88,20 @@ class Cloud:
         steered = (velocities + push * forward) * np.exp(
             1j * _TURNING * root * self._rng.standard_normal(self._count)
         )
+        on_road, bend = self._filter.particles[:, _ON_ROAD], self._filter.particles[:, _BEND]
+        if unseen:
+            driven = np.minimum(np.abs(velocities) / length, 3) * dt
+            steered *= np.exp(1j * (1 - on_road) * bend * driven)
         if road is not None:
-            on_road = self._filter.particles[:, _ON_ROAD]
             on_road *= self._rng.random(self._count) > _LEAVING_RATE * dt
             steered *= np.exp(1j * on_road * road.steering(points, steered, dt))
         jitter = _JITTER * length * root * self._noise()
         self._store(points + (velocities + steered) / 2 * dt + jitter, steered)
 
-    def expect_road(self, share: float) -> None:
-        """Let this share of the particles keep to the road from now on."""
-        self._filter.particles[:, _ON_ROAD] = self._rng.random(self._count) < share
+    def lose_sight(self, on_road: float) -> None:
+        """Let this share of the particles keep to the road from now on, and the rest curve away."""
+        self._filter.particles[:, _ON_ROAD] = self._rng.random(self._count) < on_road
+        self._filter.particles[:, _BEND] = self._rng.normal(0, _BENDS, self._count)
 
     def relay(self, road: Road, expected: Array) -> None:
         """Move the particles that keep to the road from its expected course to its real one."""

@@ -24,8 +24,9 @@ def pose_in_box(frame: Frame, box: Array) -> Pose:
     edges = np.hypot(cv2.Sobel(light, -1, 1, 0), cv2.Sobel(light, -1, 0, 1)).sum(-1)
     palette = Palette()
     palette.learn(frame, upright, 1.0)
-    moments = cv2.moments(palette.belonging(patch) * (edges > np.median(edges)))
-    slant = moments["mu11"] / (np.sqrt(moments["mu20"] * moments["mu02"]) + 1e-9)
+    # A plain vehicle shows by its colour, and a dark one at night only by its edges.
+    belonging = palette.belonging(patch)
+    slant = max(_slant(belonging**3), _slant(belonging * (edges > np.median(edges))), key=abs)
     if abs(slant) < _LEAST_SLANT:
         return upright
     # The box gives two equations for angle, length and width; the usual shape is the third.
@@ -38,3 +39,9 @@ def pose_in_box(frame: Frame, box: Array) -> Pose:
     scale = stretches[best].mean()
     slanted = shapes[best].changed(0.0, scale, scale)
     return slanted if np.abs(slanted.extent / box[2:] - 1).max() < 0.05 else upright
+
+
+def _slant(weights: Array) -> float:
+    """The correlation of x and y under the weights."""
+    moments = cv2.moments(weights)
+    return float(moments["mu11"] / (np.sqrt(moments["mu20"] * moments["mu02"]) + 1e-9))

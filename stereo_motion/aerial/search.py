@@ -78,7 +78,8 @@ class Search:
         if odds - best.unproven(cloud) > max(needed, rival + _LEAD):
             self._candidates = []
             return best
-        if odds > needed - _NEARLY and in_view > 0.5:
+        foreseen = len(best.ages) > 2 and in_view > 0.5 and odds - best.evidence > -_NEARLY
+        if foreseen and odds > needed - _NEARLY:
             self.favourite = best.sighting.pose
         return None
 

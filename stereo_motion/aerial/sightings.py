@@ -62,17 +62,17 @@ class Lookout:
         found = [
             (pose if match > _PLACED else _on_blob(pose, middles), match) for pose, match in found
         ]
+        matches_at = dict(found)
+        kept = _apart(list(matches_at))
+        sightings = [self._sighting(frame, blobs, pose, matches_at[pose]) for pose in kept]
+        return [each for each in sightings if each.inside > 0.6]
+
+    def _sighting(self, frame: Frame, blobs: Blobs, pose: Pose, match: float) -> Sighting:
         # Colours that do not even tell the vehicle from the ground are mostly the light's.
         telling = min(1.0, max(0.3, self._appearance.usual_contrast / 0.6))
-        poses = _apart([pose for pose, _ in found])
-        return [
-            Sighting(
-                pose, match, 1 - telling * (1 - self._paint(frame, pose)), *blobs.at(pose.centre)
-            )
-            for pose, match in found
-            if any(pose is each for each in poses)
-            and frame.share_inside(pose.centre, pose.extent) > 0.6
-        ]
+        paint = 1 - telling * (1 - self._paint(frame, pose))
+        inside = float(frame.share_inside(pose.centre, pose.extent))
+        return Sighting(pose, match, paint, *blobs.at(pose.centre), inside)
 
     def _area(self, frame: Frame, pose: Pose, everywhere: bool) -> tuple[Array, complex] | None:
         """The region (left, top, right, bottom), and the middle of this frame's window in it."""

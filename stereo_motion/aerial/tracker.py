@@ -61,7 +61,8 @@ class VehicleTracker:
         """Track into a grey or BGR uint8 image, taken at `stamp` seconds.
 
         `background` is the camera's motion if it is known: the 3x3 map of ground pixels from the
-        last image into this one. Bad input raises InputError and changes nothing.
+        last image into this one. Bad input raises InputError and changes nothing, except that a
+        box outside this image is dropped.
         """
         frame = Frame(image)
         self._check(frame, stamp)
@@ -94,8 +95,12 @@ class VehicleTracker:
         if not math.isfinite(stamp) or stamp <= self._last.stamp:
             raise InputError(f"stamps must increase, but {stamp} follows {self._last.stamp}")
         self._check_size(frame)
-        for box in self._waiting.values():
-            checked_box(box, frame.size)
+        for target_id, box in list(self._waiting.items()):
+            try:
+                checked_box(box, frame.size)
+            except InputError:
+                del self._waiting[target_id]  # or it would fail every later frame too
+                raise
 
     def _check_size(self, frame: Frame) -> None:
         if self._size not in (None, frame.size):

@@ -108,9 +108,8 @@ def _path_figure(run: Any, ids: list[int]) -> Figure:
         axes.plot(*run.places[:, column].T, color="0.8", linewidth=1, zorder=1)
         axes.annotate(str(key), run.places[-1, column], (5, 5), textcoords="offset points")
     for state in STATE_COLOURS:
-        axes.scatter(
-            *run.places[run.states == state].T, s=10, color=_colour(state), label=_name(state)
-        )
+        x, y = run.places[run.states == state].T
+        axes.scatter(x, y, 10, color=_colour(state), label=_name(state))
     axes.set(xlabel="x, px", ylabel="y, px")
     axes.set_aspect("equal", "datalim")
     axes.invert_yaxis()

@@ -57,7 +57,10 @@ class VehicleTrackerNode(BaseNode):
         """Each target's state."""
         names = self._targets.names
         states = {names[t.id]: t.state for t in self._targets.result.tracks if t.id in names}
-        values = {"ms_per_frame": self._milliseconds, "on_ground": self._view is not None}
+        values: dict[str, Any] = {
+            "ms_per_frame": self._milliseconds,
+            "on_ground": self._view is not None,
+        }
         values |= {f"target {name}": state for name, state in states.items()}
         if not states:
             return WARN, "no target; set the box parameter, or publish on target", values
