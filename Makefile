@@ -22,9 +22,9 @@ lint: .venv/.checks
 test: setup lint
 	$(BIN)/pytest
 
-# The estimators on the oldest supported versions.
+# All but the nodes, on the oldest supported versions.
 test-humble: .venv-humble/.package
-	.venv-humble/bin/pytest test/geometry test/filters test/stereo test/aerial
+	.venv-humble/bin/pytest --ignore test/ros
 
 # A wheel and a git URL, each installed into a new environment without ROS.
 test-install: .venv/.checks

@@ -4,6 +4,9 @@ import os
 
 import pytest
 
+# Humble's messages always check the types of their fields; later ones only on request.
+os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
+
 
 @pytest.fixture(scope="session")
 def ros_context(tmp_path_factory):

@@ -22,8 +22,7 @@ def edited(frames, change):
 
 def replay(rig, frames):
     """Play frames long after all earlier ones, so that tracking starts anew."""
-    rig.stretches = getattr(rig, "stretches", 0) + 1
-    return rig.play(frames, shift=100 * rig.stretches)
+    return rig.play(frames, shift=100 * (len(rig.odometry) + 1))
 
 
 def test_camera_info_latched_once_before_the_start_then_changed(ros, frames):

@@ -5,9 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import rclpy
 from rclpy.qos import ReliabilityPolicy
 from sensor_msgs.msg import Image
 from stereo_rig import Rig, assert_moved_truly, matrix, xyz
+
+from stereo_motion.ros.base import BaseNode
 
 
 def asked_reliability(rig):
@@ -136,3 +139,20 @@ def test_a_bad_parameter_at_the_start_is_refused_with_its_reason(ros):
     node = ros.start("stereo_motion_node", {"significance": 7.0})
     assert node.process.wait(60) == 2
     assert "'significance' must be between" in node.log
+
+
+def test_a_failing_callback_restarts_the_work_and_the_node_goes_on(ros):
+    events, publisher = [], ros.publisher(Image, "image")
+    node = BaseNode("fragile")
+    node.restart = lambda: events.append("restart")
+    node.listen(Image, publisher.topic_name, lambda image: events.append(10 // image.width))
+
+    def spin():
+        rclpy.spin_once(node, timeout_sec=0)
+
+    ros.wait(lambda: spin() or publisher.get_subscription_count())
+    for width in (5, 0, 2):
+        publisher.publish(Image(width=width))
+    ros.wait(lambda: spin() or len(events) == 3)
+    assert events == [2, "restart", 5] and node.counts["internal_errors"] == 1
+    node.destroy_node()
