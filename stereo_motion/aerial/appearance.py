@@ -1,5 +1,6 @@
 """The learned look of one vehicle: where in an image it is seen, and in what pose."""
 
+import cv2
 import numpy as np
 
 from stereo_motion.aerial import template
@@ -73,10 +74,11 @@ class Appearance:
         excess = np.log((np.ptp(reach, axis=0) + 1) / pose.widths(_DIRECTIONS))
         if self._views < _SETTLING_VIEWS and trust > 0.2:
             self._margins.append(float(np.clip(-excess[:2].mean(), 0, 0.25)))
-        # People draw boxes with some room to spare; keep as much as the first one had.
-        excess += np.mean(self._margins[:3]) if self._margins else 0.08
+        excess += self._margin
         # A part that is suddenly missing is hidden, more likely than gone.
-        trust *= float(np.exp(-((min(excess[:2].min(), 0) / _SUDDEN_LOSS) ** 2)))
+        trust *= float(
+            np.exp(-((min(excess[:2].min() + max(excess[:2].max(), 0), 0) / _SUDDEN_LOSS) ** 2))
+        )
         nudge = 0.02
         nudged = [pose.changed(turn, np.exp(a), np.exp(b)) for turn, a, b in nudge * np.eye(3)]
         slopes = np.log([each.widths(_DIRECTIONS) / pose.widths(_DIRECTIONS) for each in nudged])
@@ -89,6 +91,25 @@ class Appearance:
         middle = complex(*(reach.min(0) + reach.max(0))[:2] / 2)
         moved = pose.at(pose.centre + gain * (middle - pose.centre))
         return moved.changed(gain * step[0], *np.exp(gain * step[1:])), trust
+
+    def outlined(self, frame: Frame, pose: Pose) -> list[Pose]:
+        """The two poses, nose first and tail first, of a clean silhouette near this one."""
+        side = max(pose.along, pose.across)
+        hull, clean, _ = self.palette.silhouette(frame, Pose(pose.centre, 0.0, side, side))
+        if clean < 0.7 or self.usual_contrast < _DULL:
+            return []
+        centre, sides, degrees = cv2.minAreaRect(hull.astype(np.float32))
+        along, across = (np.array(sides) + 1) * np.exp(self._margin)
+        angle = np.radians(degrees)
+        if (along > across) != (pose.along > pose.across):
+            angle, along, across = angle + np.pi / 2, across, along
+        found = Pose(complex(*centre), float(angle), along, across)
+        return [found.changed(), found.changed(np.pi)]
+
+    @property
+    def _margin(self) -> float:
+        """People draw boxes with room to spare; this is as much as the first one had."""
+        return float(np.mean(self._margins[:3])) if self._margins else 0.08
 
     def learn(self, frame: Frame, pose: Pose, rate: float, match: float) -> None:
         """Blend in this view, in which the filter's response was `match`."""

@@ -59,6 +59,11 @@ class Frame:
             self._levels.append(cv2.resize(even, (columns, rows), interpolation=cv2.INTER_AREA))
         return self._levels[halvings]
 
+    def thumbnail(self) -> Array:
+        """About a thousand pixels, evenly spread over the image."""
+        stride = max(1, max(self.size) // 40)
+        return np.ascontiguousarray(self._levels[0][::stride, ::stride])
+
     def kept(self, detail: float) -> "Frame":
         """A copy that outlives the caller's buffer, for views with pixels of `detail` or more."""
         kept = copy.copy(self)

@@ -45,8 +45,7 @@ class ColourHistogram:
             counts = np.bincount(slots, minlength=len(bins) * _BINS).reshape(-1, _BINS)
             similarity[seen] = self._compare(counts)
         if not seen.all():
-            stride = max(1, frame.width // 40)
-            whole = _bins(np.ascontiguousarray(frame.level(0)[::stride, ::stride]))
+            whole = _bins(frame.thumbnail())
             similarity[~seen] = self._compare(np.bincount(whole.ravel(), minlength=_BINS))
         return similarity[copies]
 

@@ -47,6 +47,9 @@ class Lookout:
             return []
         region, place = area
         self._looks += 1
+        if everywhere and self._looks % 2:
+            stretch = 2 ** self._rng.uniform(-1.5, 1)
+            expected = expected.changed(0.0, stretch, stretch)
         blobs = Blobs(frame, history, self._appearance, expected, region, abs(self._cloud.velocity))
         points, matches = self._appearance.respond(frame, expected.at(place), _WIDE_CELLS).peaks(2)
         middles, scores = blobs.peaks()
@@ -113,6 +116,9 @@ class Lookout:
         return pose.at(points[0]) if matches[0] > _PLACED else pose, float(matches[0])
 
     def _refined(self, frame: Frame, pose: Pose, match: float, unseen: float) -> tuple[Pose, float]:
+        if unseen > LOOK_LASTS and match < _CLEAR:
+            for each in self._appearance.outlined(frame, pose):
+                pose, match = max((pose, match), self._match(frame, each), key=lambda each: each[1])
         # A candidate is followed for several frames, so each frame tries half of the changes.
         for turn, stretch in _CHANGES[self._looks % 2 :: 2]:
             possible = unseen > LOOK_LASTS or 0 < turn < 0.6 * unseen
@@ -120,7 +126,7 @@ class Lookout:
                 continue
             tries = (pose.changed(way * turn, stretch**way, stretch**way) for way in (1, -1))
             best = max((self._match(frame, each) for each in tries), key=lambda each: each[1])
-            if best[1] > match + 0.03:
+            if best[1] > match + (0.03 if turn else 0.08):  # a part of it always matches a little
                 pose, match = best
         return pose, match
 

@@ -12,6 +12,7 @@ from stereo_motion.aerial.follower import Follower
 from stereo_motion.aerial.frame import Frame
 from stereo_motion.aerial.homography import as_xy, carry_vectors
 from stereo_motion.aerial.movers import History
+from stereo_motion.aerial.pose import Pose
 from stereo_motion.aerial.result import Track, TrackState
 from stereo_motion.aerial.search import Search
 from stereo_motion.aerial.sightings import Lookout
@@ -57,7 +58,7 @@ class Target:
         """
         step = min(dt, _LONGEST_STEP)
         ground_growth = self._predict(frame, step, ground)
-        seen = None if self.unseen else self._follower.follow(frame, self.pose, step)
+        seen = None if self.unseen else self._follow(frame, step)
         if seen is not None:
             own = np.log(seen.length / self.pose.length / ground_growth) / step
             self._own_growth += min(1.0, step / _GROWTH_MEMORY) * (own - self._own_growth)
@@ -120,6 +121,17 @@ class Target:
             turn += cmath.phase(cloud.velocity * unturned.conjugate())
         self.pose = pose.at(cloud.centre).changed(turn, growth, growth)
         return ground_growth
+
+    def _follow(self, frame: Frame, dt: float) -> Pose | None:
+        seen = self._follower.follow(frame, self.pose, dt)
+        back = self._last_seen.centre - self.pose.centre
+        if seen is None and self._follower.erratic and abs(back) > self.pose.length / 4:
+            # In a chase too wild to predict, a camera that is aimed at it keeps it in one place.
+            self._cloud.shift(back)
+            seen = self._follower.follow(frame, self._last_seen, dt)
+            if seen is None:
+                self._cloud.shift(-back)
+        return seen
 
     def _look_for(self, frame: Frame, dt: float, history: History, taken: Array) -> None:
         overdue = self.unseen / self._config.lost_after
