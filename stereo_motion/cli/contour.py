@@ -11,7 +11,7 @@ from stereo_motion.filters import Contour, ContourConfig, ContourTracker, Outlin
 class EllipseTracker:
     """Follows the ellipse that fits each box (left, top, width, height) of the first image."""
 
-    def __init__(self, boxes: Sequence[Array], config: ContourConfig | None = None) -> None:
+    def __init__(self, boxes: Sequence[Array], config: ContourConfig) -> None:
         self._boxes, self._config = boxes, config
         self._tracker: ContourTracker | None = None
 
@@ -21,9 +21,6 @@ class EllipseTracker:
             self._tracker = ContourTracker(contours, self._config)
         outlines = enumerate(self._tracker.update(image, stamp), start=1)
         return TrackResult(stamp, tuple(_track(*numbered) for numbered in outlines))
-
-
-make_tracker = EllipseTracker
 
 
 def _track(number: int, outline: Outline) -> Track:

@@ -72,7 +72,8 @@ class Contour:
         tangents = (np.roll(self.basis, -1, 0) - np.roll(self.basis, 1, 0)) @ controls
         lengths = np.maximum(np.hypot(tangents[..., :1], tangents[..., 1:]), 1e-12)
         normals = tangents[..., ::-1] * [1, -1] / lengths
-        return centres[..., None, :] + self.basis @ controls, normals
+        points = centres[..., None, :] + self.basis @ controls
+        return points, np.broadcast_to(normals, points.shape)
 
     def inside(self, centres: Array, controls: Array) -> Array:
         """Points on rings within the outline, for a template."""

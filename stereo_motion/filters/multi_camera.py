@@ -19,7 +19,8 @@ from stereo_motion.settings import Settings, setting
 _CIRCLE = Contour.ellipse((0, 0), (1, 1))
 _FIRST_SPEED = 0.25  # radii a frame
 _CLUTTER = 0.05
-_BLOCKED_BELOW = 0.5  # of a perfect score
+# Shares of a perfect score. A poorly lit outline still has a say, though it is not called seen.
+_BLOCKED_BELOW, _SEEN_ABOVE = 0.3, 0.6
 # Each stage's random step in radii, and its edge noise in px: coarse to fine.
 _STAGES = ((0.0, 4.0), (0.05, 2.0), (0.02, 1.2))
 
@@ -51,7 +52,7 @@ class MultiCameraTracker:
 
     The target starts at `position`. `radii` is one number for a ball, or the three semi-axes
     along the common axes. Its likelihood is the product over the cameras (equation 23), in which
-    a camera that shows under half of the outline counts as blocked and has no say.
+    a camera that shows little of the outline counts as blocked and has no say.
     """
 
     def __init__(
@@ -93,7 +94,9 @@ class MultiCameraTracker:
             ]
             partitioned_update(self._cloud, stages)
         state = self._cloud.mean()
-        seen_by = self._margins(views, _STAGES[-1][1], state[None])[:, 0] > 0
+        seen_by = self._scores(views, _STAGES[-1][1], state[None])[:, 0] > _SEEN_ABOVE * _perfect(
+            _STAGES[-1][1]
+        )
         covariance = self._cloud.covariance()[:3, :3]
         return SpatialEstimate(state[:3], state[3:] / self._clock.frame, covariance, seen_by)
 
@@ -110,10 +113,12 @@ class MultiCameraTracker:
     def _log_likelihood(
         self, views: list[EdgeImage | None], sigma: float, particles: Array
     ) -> Array:
-        return np.logaddexp(self._margins(views, sigma, particles), 0).sum(0)
+        return np.logaddexp(
+            self._scores(views, sigma, particles), _BLOCKED_BELOW * _perfect(sigma)
+        ).sum(0)
 
-    def _margins(self, views: list[EdgeImage | None], sigma: float, particles: Array) -> Array:
-        """By how much each camera's edge score beats a blocked view's, (cameras, N)."""
+    def _scores(self, views: list[EdgeImage | None], sigma: float, particles: Array) -> Array:
+        """Each camera's edge log likelihood, (cameras, N)."""
         scores = np.zeros((len(views), len(particles)))
         for score, view, camera in zip(scores, views, self._cameras, strict=True):
             in_front, centres, controls = _silhouettes(camera, particles[:, :3], self._radii)
@@ -122,7 +127,11 @@ class MultiCameraTracker:
                 score[in_front] = edge_log_likelihood(
                     view, *outlines, sigma, _CLUTTER, self.config.edge_threshold
                 )
-        return scores - _BLOCKED_BELOW * perfect_edge_score(len(_CIRCLE.basis), sigma, _CLUTTER)
+        return scores
+
+
+def _perfect(sigma: float) -> float:
+    return perfect_edge_score(len(_CIRCLE.basis), sigma, _CLUTTER)
 
 
 def _silhouettes(camera: Array, positions: Array, radii: Array) -> tuple[Array, Array, Array]:

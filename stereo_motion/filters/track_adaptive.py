@@ -24,10 +24,10 @@ from stereo_motion.filters.track_model import Reading, TrackModel
 from stereo_motion.settings import setting
 
 # Found by a search over fourteen kinds of simulated track. Variances are in units of sigma^2.
-_FIRST_VELOCITY_VARIANCE = 9.0
+_FIRST_VELOCITY_VARIANCE = 5.0
 _FALSE_START_VARIANCE = 300.0  # for the eighth of the particles that doubt the first position
 _FIRST_LOG_RATIOS = (-9.5, 3.2)
-_SECOND_FRAME_DOUBT = 0.13  # of the outlier odds: a far second position is more likely speed
+_SECOND_FRAME_DOUBT = 0.07  # of the outlier odds: a far second position is more likely speed
 _LOG_RATIO_BOUNDS = (-8.0, 9.0)
 _LOG_RATIO_STEP_BOUND = 5.0
 _CALMING = 0.17  # of the log ratio, each frame
@@ -38,7 +38,7 @@ _LEAST_NOISE_VARIANCE = 1e-5  # of the first
 _TURN_ODDS = 0.007
 # A turn may be as far off as any false match. These odds keep a few particles on that chance.
 _SHARP_TURN_ODDS = 0.025
-_FIRST_BURST, _BURST_AFTER_TURN, _BURST_KEPT = 0.08, 0.7, 0.5  # extra odds: turns come in bursts
+_FIRST_BURST, _BURST_AFTER_TURN, _BURST_KEPT = 0.03, 0.7, 0.5  # extra odds: turns come in bursts
 _SHARP_SHARE_OF_BURST = 0.25
 _TURN_LIFT = 0.28  # how far a turn draws the log ratio to its own size
 _LARGEST_KICK = 1e8
@@ -121,9 +121,9 @@ class Adaptive(TrackModel):
 
     particles: int = setting(24, "for each track", within=(4, 10_000))
     drift: float = setting(0.01, "nu^2, of a step in log(tau^2 / sigma^2)", within=(1e-5, 20.0))
-    outlier_odds: float = setting(0.22, "of a false match, beforehand", within=(1e-4, 1.0))
+    outlier_odds: float = setting(0.3, "of a false match, beforehand", within=(1e-4, 1.0))
     first_noise: float = setting(
-        0.5, "a rough guess at sigma; change it only for other units", "px", (1e-6, 1e6)
+        0.6, "a rough guess at sigma; change it only for other units", "px", (1e-6, 1e6)
     )
 
     fitted = ("drift", "outlier_odds")

@@ -16,7 +16,7 @@ from stereo_motion.filters.track_model import TrackModel
 
 MAX_COORDINATE = 1e9
 MAX_GAP = 30
-_LONGEST_STEP = 1000.0  # frames; nothing is known of a track after that, and variances stay finite
+_SHORTEST_STEP, _LONGEST_STEP = 0.01, 100.0  # frames; within these, variances stay finite
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class TrackFilter:
     def advance(self, ids: ArrayLike, positions: ArrayLike, dt: float = 1.0) -> None:
         """As `update`, without the cost of an estimate: for when only `smoothed` is wanted."""
         ids, positions = self._checked(ids, positions, dt)
-        dt = min(float(dt), _LONGEST_STEP)
+        dt = min(max(float(dt), _SHORTEST_STEP), _LONGEST_STEP)
         if self._cloud is None and len(ids):
             self._cloud = self.model.new_cloud(positions.shape[1], self._lag, self._rng)
             self._origins = positions[:0]

@@ -48,6 +48,8 @@ def read_tracks(path: Path) -> TrackRows:
     if too_far.any():
         cause = f"a coordinate lies beyond {MAX_COORDINATE:g}; leave it empty to mark a gap"
         raise table.fault(int(too_far.argmax()), cause)
+    if np.isnan(positions).any(axis=1).all():
+        raise InputError(f"{path}: no row has both an x and a y; is one of the columns empty?")
     names, ids = _read_ids(table)
     rows = TrackRows(frames.astype(np.int64), ids, names, positions)
     _refuse_repeats(table, rows)

@@ -37,9 +37,7 @@ def plot_tracks(path: Path, rows: TrackRows, estimates: TrackEstimates, title: s
     across.legend(["given", "estimated", "false match"])
     scales.plot(frames, estimates.system_scale[longest], label="system, tau (px / frame²)")
     scales.plot(frames, estimates.observation_scale[longest], label="observation, sigma (px)")
-    scales.set(xlabel="frame", title=f"Noise scales of track {name}")
-    if counts.any():
-        scales.set_yscale("log")
+    scales.set(xlabel="frame", yscale="log", title=f"Noise scales of track {name}")
     scales.legend()
     figure.savefig(path)
 
