@@ -47,7 +47,7 @@ class Sighting:
         return float(max(by_look, by_motion) + 12 * min(0.0, self.paint - 0.65))
 
 
-@dataclass
+@dataclass(eq=False)
 class Candidate:
     """The latest sighting of one thing, and its path over the ground with each point's age."""
 
@@ -73,8 +73,10 @@ class Candidate:
         spread = times @ times
         if not spread:
             return 0j, np.inf
-        error = _PLACE_ERROR * self.sighting.pose.length
-        return complex(times @ self.points / spread), error / spread**0.5
+        velocity = times @ self.points / spread
+        scatter = np.std(self.points - velocity * times)
+        error = max(_PLACE_ERROR * self.sighting.pose.length, scatter)
+        return complex(velocity), float(error / spread**0.5)
 
     def expected(self, usual: complex) -> Pose:
         """Where it should be by now. One that was seen only once has the `usual` velocity."""
@@ -91,19 +93,18 @@ class Candidate:
         blur = 0.4 * sighting.pose.length + 0.3 * float(np.hypot(*cloud.sigma))
         plausible = cloud.plausibility(sighting.pose.centre, velocity, blur, doubt)
         unmistakable = sighting.match > 0.65 or min(sighting.paint, sighting.moving) > 0.85
-        if (velocity * cloud.velocity.conjugate()).real < 0:
-            astray **= 3  # turning round takes longer than straying
-        # Most look-alikes are part of the ground, so having stopped needs better proof.
+        # Turning round takes longer than straying, and oncoming traffic is common.
+        along = (velocity * cloud.velocity.conjugate()).real
+        oncoming = np.clip(-along / (doubt * max(abs(cloud.velocity), doubt)), 0, 1) * (1 - astray)
+        # Most look-alikes are part of the ground, so having stopped needs better proof too.
         stopped = (abs(velocity - cloud.velocity) ** 2 - abs(velocity) ** 2) / doubt**2
         parked = np.clip(stopped, 0, 3) * (abs(velocity) < doubt)
-        return float(np.log(6 * plausible + 0.3 * astray * unmistakable + 1e-4) - parked)
+        odds = 6 * plausible + 0.3 * astray * unmistakable + 1e-4
+        return float(np.log(odds) - max(parked, 4 * oncoming))
 
-    def unproven(self, cloud: Cloud) -> float:
-        """The log odds withheld until its velocity is known: a wide cloud fits any look-alike."""
-        length = self.sighting.pose.length
-        if self._doubt(cloud) < 0.5 * abs(cloud.velocity) + 0.4 * length:
-            return 0.0
-        return min(4.0, 3 * float(np.hypot(*cloud.sigma)) / length)
+    def has_velocity(self, cloud: Cloud) -> bool:
+        """Whether it has been followed long enough to tell which way it goes."""
+        return self._doubt(cloud) < 0.5 * abs(cloud.velocity) + 0.45 * self.sighting.pose.length
 
     def _doubt(self, cloud: Cloud) -> float:
         """How far its velocity may differ from a particle's that is right."""

@@ -13,6 +13,7 @@ from stereo_motion.arrays import Array
 
 _MOST_CANDIDATES = 3
 _SAME_THING = 0.6  # lengths
+_TIGHT = 0.5  # lengths
 _EVERYWHERE = 0.2  # the chance of being astray from which the whole frame is searched
 # Log odds.
 _HOPELESS, _PROOF, _LEAD, _NEARLY = -0.5, 3.3, 1.5, 2.3
@@ -24,6 +25,7 @@ class Search:
     def __init__(self, lookout: Lookout, cloud: Cloud) -> None:
         self._lookout, self._cloud = lookout, cloud
         self._candidates: list[Candidate] = []
+        self._twin_about = False
         self.favourite: Pose | None = None
         """A candidate that is probably the vehicle, but has not proved it yet."""
 
@@ -75,8 +77,11 @@ class Search:
         needed = _PROOF - 2.5 * np.log(min(1.0, in_view + astray + 0.1))
         odds, best = scored[0]
         rival = scored[1][0] if len(scored) > 1 else -np.inf
-        if odds - best.unproven(cloud) > max(needed, rival + _LEAD):
-            self._candidates = []
+        self._twin_about |= any(each.evidence > _PROOF and total < 0 for total, each in scored)
+        # Place alone will do only while the cloud is tight and no look-alike has been met.
+        obvious = np.hypot(*cloud.sigma) < _TIGHT * expected.length and not self._twin_about
+        if (obvious or best.has_velocity(cloud)) and odds > max(needed, rival + _LEAD):
+            self._candidates, self._twin_about = [], False
             return best
         foreseen = len(best.ages) > 2 and in_view > 0.5 and odds - best.evidence > -_NEARLY
         if foreseen and odds > needed - _NEARLY:
@@ -86,9 +91,15 @@ class Search:
     def _continued(self, sighting: Sighting, evidence: float, dt: float) -> Candidate:
         """The candidate that this sighting continues, taken off the list, or a new one."""
         pose, usual = sighting.pose, self._cloud.velocity
-        misses = [abs(each.expected(usual).centre - pose.centre) for each in self._candidates]
-        if not misses or min(misses) > _SAME_THING * pose.length:
+        near = [
+            each
+            for each in self._candidates
+            if abs(each.expected(usual).centre - pose.centre) < _SAME_THING * pose.length
+        ]
+        if not near:
             return Candidate(sighting, np.array([pose.centre]), np.zeros(1), evidence)
-        candidate = self._candidates.pop(int(np.argmin(misses)))
+        # The oldest, or a fragment of a known look-alike would give it a clean record.
+        candidate = max(near, key=lambda each: len(each.ages))
+        self._candidates.remove(candidate)
         candidate.add(sighting, evidence, dt)
         return candidate

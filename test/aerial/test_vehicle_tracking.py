@@ -86,13 +86,14 @@ def test_a_car_that_leaves_the_road_while_unseen_is_found_again():
     assert track.state == "visible" and miss(track, frames[-1].box) < 4
 
 
-def test_hidden_car_is_not_learned_and_not_swapped_for_its_oncoming_twin():
+@pytest.mark.parametrize("seed", [0, 10, 12])
+def test_hidden_car_is_not_learned_and_not_swapped_for_its_oncoming_twin(seed):
     def above_car(time):
         pose = SCENE.camera_pose(0)
         return moved(pose, (SCENE.render(time, pose).position - pose[:3, 3]) * [1, 1, 0])
 
     frames = [SCENE.render(time, above_car(time)) for time in np.arange(62, 105) / 10]
-    tracks = [each[0] for each in follow(frames, hidden_by(frames, 12, 34))]
+    tracks = [each[0] for each in follow(frames, hidden_by(frames, 12, 34), seed=seed)]
     assert min(miss(t, f.boxes[2]) for t, f in zip(tracks[12:34], frames[12:34], strict=True)) < 40
     assert {track.state for track in tracks[12:34]} == {"occluded"}
     assert max(miss(t, f.box) for t, f in zip(tracks, frames, strict=True)) < CAR_PIXELS
