@@ -16,11 +16,9 @@ from pathlib import Path
 
 import numpy as np
 from nav_msgs.msg import Odometry
-from node_tools import camera_on_topics
+from node_tools import camera_on_topics, subscribe_to_results
 
 from stereo_motion.io.messages import seconds
-from stereo_motion.io.messages_motion import TOPICS
-from stereo_motion.ros.conversion import message_class
 from stereo_motion.simulate import room
 
 RATE = 20
@@ -43,8 +41,7 @@ def main():
         listen(
             Odometry, "odom", lambda m: latencies.append(time.time() - seconds(m.header.stamp)), 99
         )
-        for topic in TOPICS.keys() - {"odom", "markers"}:
-            listen(message_class(TOPICS[topic]), topic, lambda _: None, 10, raw=True)
+        subscribe_to_results(rig)
         node = rig.start(parameters)
         start, playlist = time.time(), itertools.cycle(frames + frames[-2:0:-1])
         for number in range(count):

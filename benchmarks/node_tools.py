@@ -12,7 +12,8 @@ import rclpy
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoRig
 from stereo_motion.io.camera_info import infos_from_stereo
-from stereo_motion.ros.conversion import new
+from stereo_motion.io.messages_motion import TOPICS
+from stereo_motion.ros.conversion import message_class, new
 
 sys.path.append(str(Path(__file__).parents[1] / "test/ros"))
 from ros_harness import Harness, stay_on_loopback
@@ -23,6 +24,13 @@ class Frame(NamedTuple):
     stamp: float
     left: Array
     right: Array
+
+
+def subscribe_to_results(rig):
+    """Make the node publish all but its pictures."""
+    for topic in TOPICS.keys() - {"odom", "markers"}:
+        kind = message_class(TOPICS[topic])
+        rig.ros.node.create_subscription(kind, topic, lambda _: None, 10, raw=True)
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from pathlib import Path
 import yaml
 
 from stereo_motion.aerial import VehicleTrackerConfig
+from stereo_motion.filters import ContourConfig
 from stereo_motion.io.node_settings import (
     CameraSettings,
     FrameSettings,
@@ -18,7 +19,7 @@ from stereo_motion.stereo import StereoConfig
 ROOT = Path(__file__).parents[1]
 STEREO, FEATURE, MOTION = "stereo_motion_node", "feature_node", "motion_node"
 TRACKER = "vehicle_tracker_node"
-# Title, settings, and the nodes that have them.
+# Title, settings, and the programs that have them.
 GROUPS = [
     ("Frames", FrameSettings, (STEREO, MOTION)),
     ("Stereo camera", CameraSettings, (STEREO, FEATURE)),
@@ -28,12 +29,13 @@ GROUPS = [
     ("Ground and following", GroundSettings, (TRACKER,)),
     ("Streams", StreamSettings, (STEREO, FEATURE, MOTION, TRACKER)),
     ("Player", PlayerSettings, ("player_node",)),
+    ("Contour tracker", ContourConfig, ("stereo-motion track --model ellipse",)),
 ]
 PAGE = """# Settings
 
 <!-- Written by `make reference`. Change the settings' declarations, not this page. -->
 
-Each setting is a ROS parameter, and a key of the file that `--config` takes. Start from a copy of
+Each setting is a ROS parameter, a key of the file that `--config` takes, or both. Start from
 [config/stereo_motion.yaml](../config/stereo_motion.yaml) or
 [config/vehicle_tracker.yaml](../config/vehicle_tracker.yaml). In Python, the estimators' settings
 are the arguments of `StereoConfig` and `VehicleTrackerConfig`.

@@ -76,7 +76,7 @@ class CalibrationInput:
 
     def _keep(self, side: int, info: Any) -> None:
         # Later ones matter only to a frame, and they are read before each.
-        self.sources[side].stop_waking()
+        self.sources[side].wake_executor(False)
         content = calibration_of(info)
         if content != self._contents[side]:
             self._infos[side], self._contents[side] = info, content

@@ -68,18 +68,26 @@ class CameraInput:
     def _add(self, side: int, image: Any) -> None:
         pairer, repeated = self._pairer, self._pairer.repeated
         pairer.tolerance = self._node.settings[CameraSettings].pair_tolerance
-        if pair := pairer.add(side, seconds(image.header.stamp), image):
+        pair = pairer.add(side, seconds(image.header.stamp), image)
+        # The left image usually comes first, so it is fetched when the right one has come.
+        if pair or side == RIGHT:
+            self._images[LEFT].wake_executor(not pair)
+        if pair:
             self._unpaired = [0, 0]
             self._backlog.add(pair)
             return
         self._unpaired[side] += 1
-        if min(self._unpaired) < _UNPAIRED_TO_WARN:
-            return
+        if min(self._unpaired) >= _UNPAIRED_TO_WARN:
+            self._warn_unpaired(stuck=pairer.repeated > repeated)
+        if side == RIGHT:
+            self._images[LEFT].pass_on()
+
+    def _warn_unpaired(self, stuck: bool) -> None:
         cause = (
-            f"their stamp stays at {seconds(image.header.stamp):g}; the driver must set it"
-            if pairer.repeated > repeated
-            else f"the nearest stamps are {1e3 * abs(pairer.offset):.3g} ms apart; synchronise "
-            "the cameras, or raise pair_tolerance"
+            "their stamps do not advance; the driver must set them"
+            if stuck
+            else f"the nearest stamps are {1e3 * abs(self._pairer.offset):.3g} ms apart; "
+            "synchronise the cameras, or raise pair_tolerance"
         )
         self._node.problem("pairing", f"images arrive but do not pair: {cause}")
 

@@ -72,7 +72,7 @@ class Input:
         """Subscribe in the way that the present publishers call for."""
         if self._settled and time.monotonic() - self.heard < _DISCOVERY_TIME:
             return
-        self._settled = self.received > 0
+        self._settled, self._gate.shut = self.received > 0, False
         offers = self._offers(self.topic)
         if not offers and self.kind is Image:
             offers = self._offers(self.topic + "/compressed")
@@ -98,9 +98,9 @@ class Input:
         for offer in wanted - self._subscriptions.keys():
             self._subscriptions[offer] = self._subscribe(offer)
 
-    def stop_waking(self) -> None:
-        """From now on only `catch_up` reads this topic, which spares the executor's turns."""
-        self._gate.shut = True
+    def wake_executor(self, wanted: bool) -> None:
+        """Without it only `pass_on` reads this topic, until it seems silent. A turn is costly."""
+        self._gate.shut = not wanted
 
     def pass_on(self) -> bool:
         """Hand the oldest waiting message to the callback; False if there is none.

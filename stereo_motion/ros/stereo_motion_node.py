@@ -21,17 +21,16 @@ class StereoMotionNode(OdometryNode):
         super().__init__("stereo_motion_node", StereoMotion, "features", CameraSettings)
         self._debug_image = self.output(Image, "debug_image")
         self._camera = CameraInput(self, self._process)
-        self._estimator_seconds = 0.0
+        self._milliseconds = 0.0
 
     def status(self) -> Status:
         level, summary, values = super().status()
-        timing = {"estimator_total_ms": round(1e3 * self._estimator_seconds)}
-        return level, summary, {**values, **self._camera.health, **timing}
+        return level, summary, {**values, **self._camera.health, "ms_per_frame": self._milliseconds}
 
     def _process(self, estimator: StereoMotion, pair: Pair) -> None:
         start = time.perf_counter()
         result = estimator.update(pair.left, pair.right, pair.stamp)
-        self._estimator_seconds += time.perf_counter() - start
+        self._milliseconds = 1e3 * (time.perf_counter() - start)
         self.publish(result, pair.header)
         if wanted(self._debug_image):
             left, _ = estimator.rectifier(pair.left, pair.right)

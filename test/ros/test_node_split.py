@@ -1,5 +1,6 @@
 """`feature_node` with `motion_node`, and `player_node`."""
 
+import itertools
 import subprocess
 
 import cv2
@@ -21,31 +22,41 @@ def test_the_halves_equal_the_whole_and_outlive_each_other(ros, frames, offline)
     rig, labelled = Rig(ros), ros.collect(PointCloud2, "labelled_features")
     stray = ros.publisher(PointCloud2, "features")
 
-    def connect():
+    stamps = itertools.count(1.0, 1 / SCENE.rate)
+
+    def connect(frame):
+        """The camera stands still until the halves have found each other."""
         rig.connect()
-        for topic in ("features", "guidance", "features/right/camera_info"):
-            ros.wait(lambda topic=topic: ros.node.count_subscribers(topic), topic)
-        ros.diagnostics.clear()
-        ros.wait(lambda: ros.status("feature_node") and ros.status("motion_node"))
+        answered = len(rig.odometry)
+        ros.wait(
+            lambda: (
+                len(rig.odometry) > answered and int(ros.status("feature_node").get("guidance", 0))
+            ),
+            each_time=lambda: rig.send(frame, next(stamps)),
+        )
+        return rig.step(frame, next(stamps))
+
+    def play(frames):
+        return [rig.step(frame, next(stamps)) for frame in frames]
 
     features, motion = ros.start("feature_node"), ros.start("motion_node")
-    connect()
-    odometry = rig.play(frames[:6])
+    connect(frames[0])
+    stamps = itertools.count(frames[0].stamp, 1 / SCENE.rate)  # a jump, so both start anew
+    odometry = play(frames[:6])
     np.testing.assert_allclose(matrix(odometry[-1]), in_odom(offline[5].pose), atol=2e-3)
-    ros.wait(lambda: len(labelled) == int(ros.status("feature_node")["guidance"]) == 6)
+    ros.wait(lambda: labelled and labelled[-1].header.stamp == odometry[-1].header.stamp)
 
     assert features.stop() == 0
     ros.start("feature_node")
-    connect()
-    odometry += rig.play(frames[6:10])
-    assert_moved_truly(odometry, frames[:10])
+    again = [connect(frames[5]), *play(frames[6:10])]
+    assert matrix(again[0])[0, 3] > 0.9 * matrix(odometry[-1])[0, 3]  # the pose was kept
+    assert_moved_truly(again, frames[5:10])
 
     assert motion.stop() == 0
     ros.start("motion_node")
-    connect()
-    assert_moved_truly(rig.play(frames[10:]), frames[10:])
+    assert_moved_truly([connect(frames[9]), *play(frames[10:])], frames[9:])
 
-    header, points = make_header(new, frames[-1].stamp + 1, ""), np.zeros(9, FEATURE_DTYPE)
+    header, points = make_header(new, next(stamps), ""), np.zeros(9, FEATURE_DTYPE)
     points["u"] = np.nan
     for cause, rows in (("not finite", points), ("no field", np.zeros(9, [("x", "f4")]))):
         stray.publish(make_cloud(new, header, rows))

@@ -123,6 +123,16 @@ def test_silence_names_the_silent_topics_and_those_that_exist(ros):
     assert node.log.count("nothing arrives") == 1
 
 
+def test_one_camera_that_falls_silent_is_the_only_one_named(ros, frames):
+    rig, stamps = Rig(ros), iter(np.arange(10**4))
+    rig.start()
+    rig.step(frames[0])
+    ros.wait_for_status(
+        f"nothing arrives on {ros.namespace}/right/image_rect.",
+        each_time=lambda: rig.send(frames[0], next(stamps), sides=[0]),
+    )
+
+
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_ends_a_busy_node_quietly(ros, frames, how):
     rig = Rig(ros)
