@@ -1,11 +1,13 @@
 """Render worlds/stereo.sdf in Gazebo Classic 11, and score the estimator on its frames.
 
     python benchmarks/gazebo_classic.py convert OUT
-    timeout 90 xvfb-run gzserver --lockstep OUT/classic.world
+    (sleep 15; gz world --pause 0) &
+    timeout 90 xvfb-run gzserver --lockstep --pause OUT/classic.world
     python benchmarks/gazebo_classic.py score OUT
 
 Classic has neither Harmonic's materials nor its systems. So textures become Ogre scripts, and each
 model circles because it is spun about a centre of mass that is put at its circle's centre.
+It starts paused, or the world would move on while the cameras are being set up.
 """
 
 import argparse
