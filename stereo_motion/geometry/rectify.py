@@ -1,5 +1,7 @@
 """Turn a rig's images into those of a rectified stereo camera."""
 
+from functools import cached_property
+
 import cv2
 import numpy as np
 
@@ -27,13 +29,17 @@ class Rectifier:
             self.camera, self.rotation = camera, np.eye(3)
             return
         self._lenses = (camera.left, camera.right)
-        rotations = _parallel_rotations(camera)
-        self.rotation = rotations[0]
-        self.camera, size = _shared_view(camera, rotations)
-        matrix = Lens(size, self.camera.fx, self.camera.fy, self.camera.cx, self.camera.cy).matrix
-        self._maps = [
-            _make_map(lens, rotation, matrix, size)
-            for lens, rotation in zip(self._lenses, rotations, strict=True)
+        self._rotations = _parallel_rotations(camera)
+        self.rotation = self._rotations[0]
+        self.camera, self._size = _shared_view(camera, self._rotations)
+
+    @cached_property
+    def _maps(self) -> list[tuple[Array, Array]]:
+        camera = self.camera
+        matrix = Lens(self._size, camera.fx, camera.fy, camera.cx, camera.cy).matrix
+        return [
+            _make_map(lens, rotation, matrix, self._size)
+            for lens, rotation in zip(self._lenses, self._rotations, strict=True)
         ]
 
     def __call__(self, left: Array, right: Array) -> tuple[Array, Array]:

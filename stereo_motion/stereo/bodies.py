@@ -4,14 +4,13 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
-from stereo_motion.stereo import body_motion, body_shape, lookalikes, table, twists
+from stereo_motion.stereo import body_motion, body_shape, identity, table
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.doubt import Doubt
-from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.fusion import GATE, Fit, fuse, weighted
 from stereo_motion.stereo.membership import fitting
 from stereo_motion.stereo.neighbours import Places
-from stereo_motion.stereo.result import STATIC, UNDECIDED
+from stereo_motion.stereo.result import UNDECIDED
 from stereo_motion.stereo.vectors import MotionVectors
 
 _BODY = np.dtype(
@@ -34,8 +33,7 @@ _SPLIT_EVERY = 4  # frames
 _STOPPED_S = 1.5
 _MOST_BODIES = 64
 _LOWEST_LEVEL = 0.3
-# Confirmation takes _SUPPORT / disparity^2 points, within these bounds: far ones say less.
-_SUPPORT, _CONFIRMED = 800.0, (5, 14)
+_REPLACED = -1  # the id of a coasting body that has been found again under another key
 _GRACE_S = 0.25  # of weak frames, for a tentative body that has shown itself three times
 
 
@@ -144,6 +142,7 @@ class Bodies:
         self,
         vectors: MotionVectors,
         points: Array,
+        places: Places,
         fit: Fit,
         static_cost: Array,
         doubt: Doubt,
@@ -174,11 +173,11 @@ class Bodies:
         rows["frames"] += moves
         rows["evidence"] += moves * count
         for row in np.flatnonzero(moves & (rows["id"] == 0) & (rows["frames"] >= 2)):
-            self._confirm(rows[row], table.keep(points, members[row]), points)
+            self._confirm(rows[row], np.flatnonzero(members[row]), points, places)
         alive = (rows["unseen_s"] <= self._config.coast_time) & (rows["still_s"] <= _STOPPED_S)
         patience = _GRACE_S * (rows["frames"] >= 3)
         alive &= (rows["id"] > 0) | (rows["unseen_s"] + rows["still_s"] <= patience)
-        self.release(~alive | (rows["id"] < 0), points["label"])
+        self.release(~alive | (rows["id"] == _REPLACED), points["label"])
 
     def release(self, which: Array, labels: Array) -> None:
         """Forget these bodies."""
@@ -186,40 +185,15 @@ class Bodies:
             labels[self.members(labels)[which].any(axis=0)] = UNDECIDED
             self.rows = table.keep(self.rows, ~which)
 
-    def _confirm(self, body: Array, own: Array, points: Array) -> None:
-        former = self._former_self(body)
+    def _confirm(self, body: Array, own: Array, points: Array, places: Places) -> None:
+        rows = self.rows
+        former = identity.former_self(body, rows)
         if former is not None:
             for name in ("id", "axes", "size"):
-                body[name] = former[name]
-            former["id"] = -1
-            return
-        pixels = own["pixel"]
-        static = points["pixel"][(points["label"] == STATIC) & points["seen"]]
-        if (
-            body["evidence"] >= self._config.confirmation
-            and body["points"] >= np.clip(_SUPPORT / max(pixels[:, 2].mean(), 1) ** 2, *_CONFIRMED)
-            and len(static) >= FEWEST_POINTS  # or it might be the world itself
-            and not lookalikes.slides_along_a_line(pixels, own["own_flow"])
-            and not lookalikes.is_flush(pixels, static)
+                body[name] = rows[name][former]
+            rows["id"][former] = _REPLACED
+        elif body["evidence"] >= self._config.confirmation and identity.is_object(
+            body, own, rows, points, places
         ):
             self._last_id += 1
             body["id"] = self._last_id
-
-    def _former_self(self, body: Array) -> Array | None:
-        """The coasting body that would be about here by now, moving about so."""
-        lost = np.flatnonzero((self.rows["id"] > 0) & (self.rows["unseen_s"] > 0))
-        if not len(lost):
-            return None
-        rows = self.rows.take(lost)
-        velocity = twists.velocity_at(rows["twist"], rows["centre"])
-        speed = np.linalg.norm(velocity, axis=1)
-        reach = np.linalg.norm(rows["size"], axis=1) + 0.08 * np.linalg.norm(body["centre"])
-        reach += 0.5 * speed * rows["unseen_s"]
-        apart = np.linalg.norm(rows["centre"] - body["centre"], axis=1) / reach
-        change = np.linalg.norm(
-            velocity - twists.velocity_at(body["twist"], body["centre"]), axis=1
-        )
-        spread = twists.at_points(rows["covariance"], rows["centre"])
-        spread += twists.at_points(body["covariance"], body["centre"])
-        apart[change > 0.7 * speed + 3 * np.sqrt(np.einsum("bii->b", spread[:, :3, :3]))] = np.inf
-        return self.rows[lost[apart.argmin()]] if apart.min() < 1 else None

@@ -95,7 +95,9 @@ class Scene:
         groups = membership.new_groups(filters.members, verdict, free, self.places, excused)
         fit = bodies.start(groups, labels, vectors, fit, surprise)
         fit = bodies.merge(labels, vectors.valid, fit, static_cost, self.places)
-        bodies.update(vectors, points, fit, static_cost, doubt, (surprise, covariance), dt)
+        bodies.update(
+            vectors, points, self.places, fit, static_cost, doubt, (surprise, covariance), dt
+        )
 
         filters.settle(verdict.passed | ~verdict.testable, surprise)
         self.noise.learn(verdict.level, int(vectors.valid.sum()) * bool(verdict.testable.any()))

@@ -10,10 +10,17 @@ from stereo_motion.stereo import MotionEstimator, StereoConfig
 SIZE = (0.5, 0.3, 0.2)
 
 
-def play(paths, frames, shown=lambda frame, body: True, config=None, world=lambda frame: True):
-    """Results for boxes of 40 points on paths (frame -> pose), seen from a camera at rest."""
+def play(
+    paths,
+    frames,
+    shown=lambda frame, body: True,
+    config=None,
+    world=lambda frame: True,
+    sizes=(40, 40),
+):
+    """Results for boxes of points on paths (frame -> pose), seen from a camera at rest."""
     rng, estimator = np.random.default_rng(0), MotionEstimator(CAMERA, config)
-    parts = [world_points(rng), *(box_of_points(rng, 40, 0, SIZE) for _ in paths)]
+    parts = [world_points(rng), *(box_of_points(rng, n, 0, SIZE) for n in sizes[: len(paths)])]
     lives, results = np.zeros(len(parts), int), []
     for frame in range(frames):
         visible = [world(frame), *(shown(frame, body) for body in range(len(paths)))]
@@ -147,3 +154,13 @@ def test_points_that_slide_along_their_own_line_are_no_object():
         result = estimator.update(features(frame, np.vstack([world, rail + moved]), rng))
         assert frame > 10 or not result.objects
     assert ids(result) == [1]  # once they move across it
+
+
+def test_a_swinging_limb_is_not_a_second_object():
+    trunk = line((-0.8, 0, 3), (0.6, 0, 0))
+
+    def limb(frame):
+        return about(np.zeros(3), (0.07 * np.sin(0.6 * frame), 0.3, 0)) @ trunk(frame)
+
+    results = play([trunk, limb], 25, lambda frame, body: body == 0 or frame > 3, sizes=(40, 20))
+    assert all(ids(result) == [1] for result in results[2:])
