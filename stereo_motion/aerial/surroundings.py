@@ -11,6 +11,7 @@ from stereo_motion.aerial.terrain import Terrain
 from stereo_motion.arrays import Array
 
 _SURVEY_EVERY = 0.39  # seconds
+_CRUISING = 1.0  # lengths a second
 _EXISTENCE_RATE = 3.0  # how many times a second the existence map counts
 
 
@@ -29,6 +30,11 @@ class Surroundings:
         """Move with the ground."""
         self.road.carry(ground)
         self._terrain.carry(ground)
+
+    def lose_sight(self, length: float) -> None:
+        """Settle which particles keep to the road. A slow vehicle is freer to leave its lane."""
+        pace = min(1.0, abs(self._cloud.velocity) / length / _CRUISING)
+        self._cloud.lose_sight(self.road.trust * pace**2)
 
     def survey(self, frame: Frame, pose: Pose, dt: float, unseen: bool) -> None:
         """Look at the road and the terrain, if that is due."""

@@ -65,7 +65,7 @@ class Target:
             self.pose = self._last_seen = seen
         else:
             if not self.unseen:
-                self._cloud.lose_sight(self._surroundings.road.trust)
+                self._surroundings.lose_sight(self.pose.length)
             self.unseen += dt
             self._look_for(frame, step, history, taken)
         self._surroundings.survey(frame, self.pose, step, bool(self.unseen))

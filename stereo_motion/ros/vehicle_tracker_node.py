@@ -111,9 +111,10 @@ class VehicleTrackerNode(BaseNode):
         image, stamp = eight_bit(pixels(message, colour=True)), seconds(header.stamp)
         self._check_continuity(stamp, image)
         view = self._camera.view(header, image_size(image), self._images.topic)
-        for refusal in self._targets.update(image, stamp, self._known_motion(view)):
+        motion, self._view = self._known_motion(view), view
+        for refusal in self._targets.update(image, stamp, motion):
             self.problem("target", f"refused a target: {refusal}")
-        self._view, result, names = view, self._targets.result, self._targets.names
+        result, names = self._targets.result, self._targets.names
         self.counts["frames"] += 1
 
         self._steer(header.stamp)
