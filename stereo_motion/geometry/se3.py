@@ -3,6 +3,9 @@
 A six-vector is (translation, rotation), the order of ROS and of the paper's equation 5.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 
 from stereo_motion.arrays import Array
@@ -12,8 +15,8 @@ _GENERATORS = np.array(
     dtype=float,
 )
 _EYE = np.eye(3)
-# Below this angle the closed forms lose digits, and their limits are exact to rounding.
-_SMALL_ANGLE = 1e-4
+# Below this angle the closed forms lose digits, and their values at it are exact to rounding.
+_SMALL_ANGLE = 1e-5
 
 
 def skew(vector: Array) -> Array:
@@ -30,14 +33,20 @@ def rigid(rotation: Array, translation: Array) -> Array:
     return motion
 
 
+def _angles(rotation_vectors: Array) -> Any:
+    squared = np.einsum("...i,...i->...", rotation_vectors, rotation_vectors)
+    return np.maximum(np.sqrt(squared), _SMALL_ANGLE)[..., None, None]
+
+
 def _rotation_and_jacobian(rotation_vector: Array) -> tuple[Array, Array]:
-    squared = (rotation_vector * rotation_vector).sum(axis=-1)[..., None, None]
-    angle = np.sqrt(squared)
-    small = angle < _SMALL_ANGLE
-    angle = np.where(small, 1.0, angle)
-    a = np.where(small, 1 - squared / 6, np.sin(angle) / angle)
-    b = np.where(small, 0.5, 2 * (np.sin(angle / 2) / angle) ** 2)
-    c = np.where(small, 1 / 6, (1 - a) / angle**2)
+    # A single angle as a plain number costs a tenth as much.
+    if rotation_vector.ndim == 1:
+        angle = max(math.hypot(*rotation_vector.tolist()), _SMALL_ANGLE)
+    else:
+        angle = _angles(rotation_vector)
+    a = np.sin(angle) / angle
+    b = 2 * (np.sin(angle / 2) / angle) ** 2
+    c = (1 - a) / angle**2
     cross = skew(rotation_vector)
     cross_squared = cross @ cross
     return _EYE + a * cross + b * cross_squared, _EYE + b * cross + c * cross_squared

@@ -27,7 +27,7 @@ _BODY = np.dtype(
         *body_motion.FIELDS,
     ]
 )
-_FEWEST_TRACKED = 3
+_FEWEST_TRACKED, _FEW = 3, 10
 _TWIN_FRAMES = 4
 _SPLIT_EVERY = 4  # frames
 _STOPPED_S = 1.5
@@ -68,13 +68,16 @@ class Bodies:
         costs, members = vectors.costs(expected), self.members(labels) & vectors.valid
         if not len(self.rows) or not len(labels):
             return Fit(expected, costs)
+        # The last few points of a body that passes behind a post stick to it; it has not stopped.
+        stuck = (vectors.costs(surprise[None]) < GATE) & (costs > 2 * GATE)
+        members &= ~(stuck & (members.sum(axis=1) < _FEW)[:, None])
         # A member that slid onto something in front would pass for a hinge in a plain fit.
         ranked = np.sort(np.where(members, costs, np.inf), axis=1)
         typical = ranked[np.arange(len(ranked)), members.sum(axis=1) // 2].clip(2 * GATE, 1e12)
         weights = weighted(members, costs, typical[:, None])
         leeway = body_motion.widest(self.rows, dt) + spread
         fit = fuse(vectors, weights, members, (expected, leeway))
-        # Nor may the last few points of a body that is being hidden drag it along with the cover.
+        # Nor may a few points drag it along with a cover that moves.
         jump = fit.twist - expected
         leap = np.einsum("bi,bi->b", jump, np.linalg.solve(leeway, jump[..., None])[..., 0])
         dragged = (leap > GATE + members.sum(axis=1))[:, None]

@@ -10,7 +10,9 @@ class StereoConfig(Settings):
     """Settings of `StereoMotion`. The defaults serve cars, drones and hand-held rigs alike."""
 
     features: int = setting(
-        450, "Cells of the feature grid; moving bodies get more points", within=(50, 8000)
+        450,
+        "Most cells of the feature grid; rich scenes use fewer, moving bodies get more",
+        within=(50, 8000),
     )
     max_disparity: float = setting(
         0.15,

@@ -9,6 +9,7 @@ from stereo_motion.stereo.table import rank_in_group
 
 DENSEST = 2  # the spacing can be halved this often
 MARGIN = patches.RADIUS + 2
+_ENOUGH = 0.8  # lasting tracks, as a share of the most cells
 _WEAKEST = 1e-4  # smaller eigenvalue, in OpenCV's units: about 1.3 grey levels a pixel
 
 
@@ -27,9 +28,20 @@ class Grid:
     """Square cells, one feature wanted in each; a cell at density n is split n times."""
 
     def __init__(self, size: tuple[int, int], cells: int) -> None:
-        self.spacing = max(float(np.sqrt(size[0] * size[1] / cells)), 8.0)
+        self._size, self._most_cells, self._cells = size, cells, float(cells)
+        self._lay_out()
+
+    def adapt(self, lasting: int) -> None:
+        """Widen the cells while there are more `lasting` tracks than accuracy needs, and go back."""
+        change = np.clip(_ENOUGH * self._most_cells / max(lasting, 1), 0.8, 2) ** 0.3
+        self._cells = min(max(self._cells * change, self._most_cells / 2), self._most_cells)
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        width, height = self._size
+        self.spacing = max((width * height / self._cells) ** 0.5, 8.0)
         self._fine = self.spacing / 2**DENSEST
-        self._shape = (int(size[1] / self._fine) + 1, int(size[0] / self._fine) + 1)
+        self._shape = (int(height / self._fine) + 1, int(width / self._fine) + 1)
 
     def _fine_cells(self, centres: Array) -> tuple[Array, Array]:
         column, row = (centres / self._fine).astype(int).T

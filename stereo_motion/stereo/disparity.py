@@ -83,16 +83,14 @@ class RowMatcher:
         fraction = (after - before) / (2 * (2 * best - before - after) + 1e-6)
         return np.where(unique, u + self._cx_offset - first - place - fraction, np.nan)
 
-    def refine(
-        self, looks: Array, right: Array, pixels: Array, slant: Array, learn: bool = False
-    ) -> Disparities:
+    def refine(self, looks: Array, right: Array, pixels: Array, slant: Array) -> Disparities:
         """Align the left patches `looks` from the guesses in `pixels` (u, v, disparity)."""
         terms = self._row_terms(pixels[:, :2])
         start = patches.placed_at(pixels[:, :2])
         start[:, 0, 0] += self._cx_offset - pixels[:, 2]
         start[:, 0, 1:] -= slant
         start[:, 1, 0] += terms @ self._row_model
-        match = patches.align(looks, right, start, _LEEWAY, iterations=3)
+        match = patches.align(looks, right, start, _LEEWAY)
         u, v = match.placement[:, :, 0].T
         value = pixels[:, 0] + self._cx_offset - u
         slant = (1, 0) - match.placement[:, 0, 1:]
@@ -107,13 +105,12 @@ class RowMatcher:
             & (u > patches.RADIUS)
             & (u < right.shape[1] - 1 - patches.RADIUS)
         )
-        if learn:
-            self._learn_rows(terms[good], row_error[good])
+        self._learn_rows(terms * good[:, None], row_error * good)
         return Disparities(value, slant, match.covariance[:, 0, 0], good)
 
     def _learn_rows(self, terms: Array, errors: Array) -> None:
         # The ridge makes this a slow integrator, which few or bunched points cannot throw.
-        normal = terms.T @ terms + 200 * np.eye(5)
+        normal = terms.T.copy() @ terms + 200 * np.eye(5)
         self._row_model += 0.5 * np.linalg.solve(normal, terms.T @ errors)
 
 

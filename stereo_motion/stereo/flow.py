@@ -93,7 +93,7 @@ def _try(tracks: Array, rows: Array, centres: Array, frame: Frame) -> None:
     within = inside(centres, frame.smooth)
     rows, centres = rows[within], centres[within]
     start = np.concatenate([centres[:, :, None], tracks["warp"][rows]], axis=2).astype(np.float32)
-    match = patches.align(tracks["look"][rows].T.copy(), frame.smooth, start, _LEEWAY, iterations=3)
+    match = patches.align(tracks["look"][rows].T.copy(), frame.smooth, start, _LEEWAY)
     centres, warp = match.placement[:, :, 0], match.placement[:, :, 1:]
     good = np.flatnonzero(
         (match.correlation > _MATCH_CORRELATION)

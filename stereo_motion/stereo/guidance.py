@@ -6,10 +6,10 @@ from stereo_motion.arrays import Array
 from stereo_motion.stereo import table
 from stereo_motion.stereo.features import DROP, GUIDANCE_DTYPE, TWIST_FIELDS, set_columns
 from stereo_motion.stereo.neighbours import nearest
-from stereo_motion.stereo.result import UNDECIDED
+from stereo_motion.stereo.result import STATIC, UNDECIDED
 from stereo_motion.stereo.scene import Scene
 
-_POINTS_ON_BODY = 30
+_POINTS_ON_BODY, _POINTS_ON_WORLD = 24, 60
 _FINEST = 1.0  # px: as close as the tracker will go
 _MOST_STRIKES = 4
 _LONG_SHOTS = 6
@@ -21,6 +21,9 @@ def advise(scene: Scene) -> Array:
     body = table.find(bodies["key"], points["label"])
     members = np.flatnonzero(body >= 0)
     spacing = np.zeros(len(points))
+    static = (points["label"] == STATIC) & points["seen"]
+    if static.sum() < _POINTS_ON_WORLD:
+        spacing[static] = _FINEST
     if len(members):
         owner = body[members]
         area = _areas(owner, points["pixel"][members, :2])
@@ -36,7 +39,7 @@ def advise(scene: Scene) -> Array:
     twist[odd] = np.nan
     promise = points["insists"][odd] + 1 / (2 + np.hypot(*points["own_flow"][odd].T) / 10)
     if len(odd) > 1:
-        near = places.with_flow(points["own_flow"], 2.0)[odd]
+        near = places.with_flow(points["own_flow"])[odd]
         apart = near - near[nearest(near, near, 2)[:, 1]]
         promise += np.einsum("ni,ni->n", apart, apart) < 0.25
     doubtful = np.flatnonzero(promise < 1)

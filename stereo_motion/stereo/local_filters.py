@@ -11,6 +11,7 @@ from stereo_motion.stereo.vectors import MotionVectors, split_normal
 # What a group can do, at most: m/s^2 and rad/s^2 while it lives, and m/s when it is born.
 _ACCELERATION, _ANGULAR_ACCELERATION = 5.0, 5.0
 _SPEED = 30.0
+_TURNS = 4
 
 
 class LocalFilters:
@@ -23,6 +24,7 @@ class LocalFilters:
         self.mean = np.zeros((0, 6))
         self.covariance = np.zeros((0, 6, 6))
         self._alive = np.zeros(0, bool)
+        self._turn = 0
 
     def settle(self, survives: Array, surprise: Array) -> None:
         """End a frame: take the camera's unforeseen twist out, which leaves motion over ground."""
@@ -41,12 +43,16 @@ class LocalFilters:
         """The filters with enough vectors to check each other. The others coast."""
         return valid[self.members].sum(axis=1) >= max(self.group_size - 1, 4)
 
-    def regroup(self, valid: Array, places: Array) -> None:
+    def regroup(self, valid: Array, urgent: Array, places: Array) -> None:
         """The birth rule: points short of filters gather their nearest neighbours in `places`."""
         size, pool = self.group_size, np.flatnonzero(valid)
         working = self.testable(valid)
         count = np.bincount(self.members[working].ravel(), minlength=len(valid))
-        seeds = pool[count[pool] < (self.multiplicity + 1) // 2]
+        # Most points that have a filter find their neighbours full, so they take turns to try for
+        # more, unless they are `urgent`.
+        self._turn = (self._turn + 1) % _TURNS
+        wanted = np.where(urgent[pool] | (pool % _TURNS == self._turn), self.multiplicity, 1)
+        seeds = pool[count[pool] < wanted]
         if len(pool) < size or not len(seeds):
             return
         groups = np.sort(pool[nearest(places[pool], places[seeds], size)], axis=1)

@@ -6,8 +6,8 @@ from scipy.spatial import cKDTree
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
 
-# Coordinates count 1 for this angle, and for this share of the depth.
-_UNIT_ANGLE, _UNIT_DEPTH = 0.08, 0.16
+# Coordinates count 1 for this angle, this share of the depth, and this many px of flow.
+_UNIT_ANGLE, _UNIT_DEPTH, _UNIT_FLOW = 0.08, 0.16, 2.0
 # Points touch within 1, but never over more than about a metre: that is the gap between cars.
 _METRE_AT = 13.0  # m, the range at which the two agree
 _LEAST_REACH = 0.3
@@ -37,9 +37,9 @@ class Places:
         self.bond = (_METRE_AT * nearness).clip(_LEAST_REACH, _WIDEST_BOND)
         self.reach = np.minimum(self.bond, 1)
 
-    def with_flow(self, flow: Array, scale: float) -> Array:
-        """Coordinates in which `scale` px of difference in flow also count as 1."""
-        return np.hstack([self.coordinates, flow / scale])
+    def with_flow(self, flow: Array) -> Array:
+        """Coordinates in which points are near only if they also move alike."""
+        return np.hstack([self.coordinates, flow / _UNIT_FLOW])
 
     def touching(self, anchors: Array, rows: Array, reach: Array | None = None) -> Array:
         """For each of the `rows`, the nearest of the `anchors` within its reach, or -1."""

@@ -12,6 +12,8 @@ _WANDER = 0.02  # px per root second
 # Lens errors mislead one frame's measurement by this much however many points it has, and by
 # more when a turn sweeps the points across the lens: px, and px for each px of the sweep.
 _LENS_ERROR, _PER_SWEEP = 0.15, 0.1
+# Less than this, in 1/px^2, comes from the tremor of a camera at rest, and is mostly bias.
+_LEAST_INFORMATION = 1.0
 
 
 class DisparityOffset:
@@ -27,6 +29,8 @@ class DisparityOffset:
 
     def learn(self, information: float, evidence: float, sweep: float, dt: float) -> float:
         """Take in a measurement of the correction's error; return by how much it is mended."""
+        if information < _LEAST_INFORMATION:
+            return 0.0
         discount = 1 / (1 + information * (_LENS_ERROR + _PER_SWEEP * sweep) ** 2)
         variance = min(self.variance + _WANDER**2 * dt, _PRIOR**2)
         self.variance = 1 / (1 / variance + discount * information)

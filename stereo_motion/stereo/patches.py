@@ -19,6 +19,9 @@ _AREA = _SIDE**2
 PATCH_PIXELS = (_SIDE + 2) ** 2
 # Expected mismatch of a true match: sensor noise in grey levels, and a share of the contrast.
 _NOISE, _MODEL_ERROR = 2.0, 0.1
+_ITERATIONS = 3
+# The last iteration is left out if all but this share of the steps were under this many px.
+_UNSETTLED_SHARE, _SETTLED = 0.08, 0.15
 
 
 def _grid(radius: int) -> Array:
@@ -66,7 +69,7 @@ def cut(image: Array, centres: Array) -> Array:
     return _sample(image, _RIMMED_GRID, placed_at(centres).transpose(1, 2, 0).copy())
 
 
-def align(patches: Array, image: Array, start: Array, leeway: Array, iterations: int) -> Match:
+def align(patches: Array, image: Array, start: Array, leeway: Array) -> Match:
     """Refine placements by inverse-compositional Gauss-Newton.
 
     `leeway` holds the prior standard deviations, about `start`, of the first entries of the
@@ -103,7 +106,7 @@ def align(patches: Array, image: Array, start: Array, leeway: Array, iterations:
 
     placement = start.transpose(1, 2, 0).copy()
     step, moved = np.zeros((2, 6, count), np.float32)
-    for _ in range(iterations):
+    for iteration in range(_ITERATIONS):
         found = _sample(image, _GRID, placement)
         found -= _MOMENTS[0] @ found / _AREA
         overlap = np.einsum("pn,pn->n", found, template)
@@ -112,7 +115,10 @@ def align(patches: Array, image: Array, start: Array, leeway: Array, iterations:
         step[:free] = np.einsum("ijn,jn->in", spread, pull)
         moved += step
         placement += np.einsum("ijn,jkn->ikn", placement[:, 1:], step.reshape(2, 3, count))
+        last_step = np.hypot(step[0], step[3])
+        if iteration and np.count_nonzero(last_step > _SETTLED) < _UNSETTLED_SHARE * count:
+            break
     correlation = overlap / np.sqrt(energy * (np.einsum("pn,pn->n", found, found) + 1e-3))
     mismatch = energy * (1 / np.maximum(correlation, 0.1) ** 2 - 1) / _AREA
     covariance = (spread[::3, ::3] * np.maximum(mismatch, 0.1)).transpose(2, 0, 1)
-    return Match(placement.transpose(2, 0, 1), covariance, correlation, np.hypot(step[0], step[3]))
+    return Match(placement.transpose(2, 0, 1), covariance, correlation, last_step)

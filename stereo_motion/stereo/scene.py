@@ -58,7 +58,8 @@ class Scene:
         points, labels = self.points, self.points["label"]
 
         # Every local filter estimates its own twist, and is tested against its own points.
-        filters.regroup(vectors.valid, self.places.with_flow(vectors.flow_beyond(np.zeros(6)), 2.0))
+        alike = self.places.with_flow(vectors.flow_beyond(np.zeros(6)))
+        filters.regroup(vectors.valid, labels != STATIC, alike)
         filters.predict(vectors.points, se3.adjoint(expected), uncertainty, dt)
         filters.update(vectors)
         self.verdict = verdict = consistency.judge(
@@ -159,7 +160,7 @@ class Scene:
         )
         points["landmark"][rows] = polished.pixels - correction
         points["landmark_covariance"][rows] = polished.pixel_covariance / scale
-        sweep = self._camera.fx * float(np.linalg.norm(se3.rotation_vector(motion[:3, :3])))
+        sweep = self._camera.fx * float(np.hypot(motion[0, 2], motion[1, 2]))
         mended = self.offset.learn(polished.offset[0], polished.offset[1], sweep, dt)
         lever = polished.per_offset
         covariance = polished.covariance + self.offset.variance * np.outer(lever, lever)

@@ -127,6 +127,8 @@ class FeatureTracker:
     def _newborn(self, tracks: Array, candidates: Array) -> Array:
         located = tracks["located"]
         centres = tracks["pixel"][located, :2]
+        lasting = tracks["continuity"] == continuity.CEILING
+        self._grid.adapt(int(np.count_nonzero(lasting & located)))
         wanted = self._grid.density_map(centres, tracks["density"][located])
         extra = max(int(1.6 * self.config.features) - len(centres), self.config.features // 10)
         chosen = self._grid.fill(candidates, centres, wanted, min(extra, self.config.features // 3))
@@ -147,9 +149,7 @@ class FeatureTracker:
         searched[np.abs(searched - pixels[unknown, 2]) > 2 + 0.15 * np.abs(searched)] = np.nan
         pixels[unknown, 2] = searched
         tried = np.flatnonzero(np.isfinite(pixels[:, 2]))
-        found = self._matcher.refine(
-            looks.take(tried, axis=1), right, pixels[tried], slant[tried], learn=True
-        )
+        found = self._matcher.refine(looks.take(tried, axis=1), right, pixels[tried], slant[tried])
         matched = rows[tried[found.good]]
         tracks["seen"] = False
         tracks["seen"][matched] = True

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from stereo_motion.geometry import se3
 
-ANGLES = [0, 1e-9, 0.9e-4, 1.1e-4, 0.3, 2.0, np.pi - 1e-6]
+ANGLES = [0, 1e-9, 0.9e-5, 1.1e-5, 1e-3, 0.3, 2.0, np.pi - 1e-6]
 
 
 def twists_of(angle):

@@ -164,3 +164,14 @@ def test_a_swinging_limb_is_not_a_second_object():
 
     results = play([trunk, limb], 25, lambda frame, body: body == 0 or frame > 3, sizes=(40, 20))
     assert all(ids(result) == [1] for result in results[2:])
+
+
+def test_points_that_stick_to_the_cover_do_not_stop_a_body_that_passes_behind_it():
+    rng, estimator = np.random.default_rng(0), MotionEstimator(CAMERA)
+    world, box = world_points(rng), box_of_points(rng, 40, (-0.5, 0, 3), SIZE)
+    for frame in range(16):
+        body = (box + np.array([0.06 * min(frame, 9), 0, 0]))[: 40 if frame < 9 else 4]
+        result = estimator.update(features(frame, np.vstack([world, body]), rng))
+    (coasting,) = result.objects
+    assert coasting.state == "coasting"
+    np.testing.assert_allclose(coasting.velocity, (0.6, 0, 0), atol=0.05)

@@ -106,6 +106,7 @@ def test_it_does_not_creep_at_rest(walk):
         return [(each + noise[rng.integers(41)]).clip(0, 255).astype(np.uint8) for each in pair]
 
     results = run(CAMERA, frames, noisy, StereoConfig(features=150))
+    assert results[-1].health["disparity_offset_px"] == 0
     positions = np.array([result.pose[:3, 3] for result in results])
     assert np.linalg.norm(positions[-50:].mean(axis=0) - positions[10:60].mean(axis=0)) < 3e-4
 
