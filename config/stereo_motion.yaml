@@ -29,7 +29,7 @@
 
     ## ---- Stereo estimator ----
 
-    ## Cells of the feature grid; moving bodies get more points
+    ## Most cells of the feature grid; rich scenes use fewer, moving bodies get more
     # features: 450  # 50 to 8000
 
     ## Widest disparity searched for new points, as a share of the image's width
