@@ -17,7 +17,7 @@ from stereo_motion.stereo.table import middle
 
 _LEEWAY = np.array([5, 0.04, 0.04, 5, 0.04, 0.04], np.float32)
 _MATCH_CORRELATION = 0.8
-_USUAL_SHARE_FOUND = 0.5
+CALM_SHARE_FOUND, _USUAL_SHARE_FOUND = 0.8, 0.5
 
 
 def carry(camera: StereoCamera, pixels: Array, step: Array) -> Array:
@@ -58,8 +58,11 @@ def inside(centres: Array, image: Array) -> Array:
     return (u >= MARGIN) & (v >= MARGIN) & (u < width - MARGIN) & (v < height - MARGIN)
 
 
-def locate(tracks: Array, before: Array, last_half: Array, frame: Frame) -> None:
-    """Align predicted `tracks`, which were at `before` (N, 2); sets `located` and the match."""
+def locate(tracks: Array, before: Array, last_half: Array, frame: Frame, retry: bool) -> None:
+    """Align predicted `tracks`, which were at `before` (N, 2); sets `located` and the match.
+
+    Without `retry`, those that are missed or hidden get a second try only if they are many.
+    """
     predicted = tracks["pixel"][:, :2].copy()
     visible = np.flatnonzero(tracks["located"])
     tracks["located"] = False
@@ -73,6 +76,8 @@ def locate(tracks: Array, before: Array, last_half: Array, frame: Frame) -> None
             guess = before[rest] + _image_shift(earlier, frame.half)
             _try(tracks, rest, _flow(earlier, frame.half, before[rest], guess, 12, 3), frame)
 
+    if not retry and tracks["located"].sum() > CALM_SHARE_FOUND * len(visible):
+        return
     # Flow is dragged along by whatever fills its coarse windows. Those it missed, and the hidden,
     # start from their own prediction corrected as the others' were, or move like a neighbour.
     found, missed = np.flatnonzero(tracks["located"]), np.flatnonzero(~tracks["located"])

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 
 import cv2
 import numpy as np
@@ -23,7 +24,8 @@ class Frame:
 
     half: Array  # the left image at half size
     smooth: Array  # the left image, smoothed
-    rest: Callable[[], tuple[Array, Array]]  # gives the smoothed right image and the left's corners
+    right: Callable[[], Array]  # gives the right image, smoothed
+    corners: Callable[[], Array]  # gives the left image's corners
 
 
 class FrameMaker:
@@ -40,8 +42,11 @@ class FrameMaker:
         if threads:
             cv2.setNumThreads(threads)
 
-    def make(self, left: Array, right: Array) -> Frame:
-        """The frame of a pair, or an InputError that says what is wrong with it."""
+    def make(self, left: Array, right: Array, refill: bool) -> Frame:
+        """The frame of a pair, or an InputError that says what is wrong with it.
+
+        `refill` says that its corners will be asked for.
+        """
         left, right = grey_pair(left, right)
         if self._size not in (None, size_text(left)):
             raise InputError(
@@ -52,12 +57,14 @@ class FrameMaker:
         self._size = size_text(left)
         left = self._rectifier.one(left, 0)
         half = cv2.pyrDown(left)
+        smooth_right = self._soon(lambda: self._smoothed(self._rectifier.one(right, 1), 1))
+        detect = partial(corners.detect, half)
+        return Frame(
+            half, self._smoothed(left, 0), smooth_right, self._soon(detect) if refill else detect
+        )
 
-        def rest() -> tuple[Array, Array]:
-            return self._smoothed(self._rectifier.one(right, 1), 1), corners.detect(half)
-
-        later = self._helper.submit(rest).result if self._helper else rest
-        return Frame(half, self._smoothed(left, 0), later)
+    def _soon(self, job: Callable[[], Array]) -> Callable[[], Array]:
+        return self._helper.submit(job).result if self._helper else job
 
     def _smoothed(self, grey: Array, side: int) -> Array:
         """A float image without the finest detail, which interpolation would shift."""

@@ -50,6 +50,7 @@ _TRACK = np.dtype(
 # A point takes a new patch once the old one is this warped, or matches no better than this.
 _STALE_WARP, _STALE_CORRELATION = 0.15, 0.95
 _LONGEST_PREDICTION_S = 1.0
+_TAKE_TURNS_BELOW_S, _START_FRAMES = 0.07, 4
 
 
 class FeatureTracker:
@@ -62,7 +63,7 @@ class FeatureTracker:
         self._tracks = np.zeros(0, _TRACK)
         self._last_half: Array | None = None
         self._last_stamp = self._newest_stamp = -math.inf
-        self._next_id = 0
+        self._next_id = self._frame_count = 0
         self._frames = FrameMaker(self.rectifier, self.config.threads)
 
     def update(
@@ -70,7 +71,12 @@ class FeatureTracker:
     ) -> Features:
         """Track into a new pair. `guidance` helps, but may be old or absent."""
         stamp = check_stamp(stamp, self._newest_stamp)
-        frame = self._frames.make(left, right)
+        # At high frame rates little changes from one frame to the next, so looking for lost
+        # points and for new ones take turns.
+        fast = stamp - self._last_stamp < _TAKE_TURNS_BELOW_S and self._frame_count > _START_FRAMES
+        refill = not fast or self._frame_count % 2 == 0
+        frame = self._frames.make(left, right, refill)
+        self._frame_count += 1
         if self._last_half is None:
             self._prepare(frame.smooth.shape[::-1])
         self._newest_stamp, dt = stamp, stamp - self._last_stamp
@@ -79,9 +85,12 @@ class FeatureTracker:
         flow.predict(self._camera, tracks, min(dt, _LONGEST_PREDICTION_S))
         predicted = tracks["pixel"].copy()
         if self._last_half is not None:
-            flow.locate(tracks, old["pixel"][:, :2], self._last_half, frame)
-        right, candidates = frame.rest()
-        tracks = table.join(tracks, self._newborn(tracks, candidates))
+            flow.locate(
+                tracks, old["pixel"][:, :2], self._last_half, frame, retry=not (fast and refill)
+            )
+        if refill or tracks["located"].sum() <= flow.CALM_SHARE_FOUND * old["located"].sum():
+            tracks = table.join(tracks, self._newborn(tracks, frame.corners()))
+        right = frame.right()
         self._match_across(tracks, frame, right)
         self._score(tracks, old, predicted, dt)
 

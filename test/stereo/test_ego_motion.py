@@ -171,3 +171,13 @@ def test_it_stays_with_the_world_while_a_lorry_fills_the_view():
     assert results[-1].state == "tracking"
     assert np.linalg.norm(results[-1].pose[:3, 3] - frames[-1].pose[:3, 3]) < 0.03
     assert {each.id for result in results for each in result.objects} == {1}
+
+
+def test_at_a_high_frame_rate_it_recovers_as_quickly():
+    frames = list(hall(rate=30, frames=14))
+    for blank in (8, 9):  # a frame that refills, and one that would not
+        results = run(
+            CAMERA, frames, lambda n, *pair, blank=blank: [each * (n != blank) for each in pair]
+        )
+        assert [n for n, result in enumerate(results) if result.state == "lost"] == [blank]
+        assert errors(results, frames)[0] < 0.03
