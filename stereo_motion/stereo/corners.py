@@ -32,7 +32,7 @@ class Grid:
         self._lay_out()
 
     def adapt(self, lasting: int) -> None:
-        """Widen the cells while there are more `lasting` tracks than accuracy needs, and go back."""
+        """Widen the cells while more tracks are `lasting` than accuracy needs, and go back."""
         change = np.clip(_ENOUGH * self._most_cells / max(lasting, 1), 0.8, 2) ** 0.3
         self._cells = min(max(self._cells * change, self._most_cells / 2), self._most_cells)
         self._lay_out()

@@ -1,5 +1,6 @@
 """Match points of the left image along their rows in the right one."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import cv2
@@ -10,6 +11,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.stereo import patches
 
 _SEARCH_RADIUS = 3
+_BATCH = 96
 _BEYOND_INFINITY = 3  # px: real rigs put far points at a slightly negative disparity
 _SEARCH_CORRELATION, _MATCH_CORRELATION = 0.7, 0.8
 _UNIQUENESS = 0.7  # the best mismatch must be under this share of any other peak's
@@ -62,12 +64,12 @@ class RowMatcher:
         # Such points are searched for along their own row too.
         edge = np.flatnonzero(at_infinity < self._widest)
         own_first = (u[edge] + _SEARCH_RADIUS + 1).clip(max=width - span)
-        own_strip = sliding_window_view(left, (side, span))[v[edge], own_first]
         rows = v + np.rint(self._row_terms(centres) @ self._row_model).astype(int)
-        strip = sliding_window_view(right, (side, span))[rows.clip(0, height - side), first]
-
-        scores = _correlation(
-            np.concatenate([patch, patch[edge]]), np.concatenate([strip, own_strip])
+        scores = np.concatenate(
+            [
+                *_correlations(patch, right, rows.clip(0, height - side), first, span),
+                *_correlations(patch[edge], left, v[edge], own_first, span),
+            ]
         )
         score, places = scores[:count], scores.shape[1]
         score[np.arange(places) > (at_infinity + _BEYOND_INFINITY - first)[:, None]] = -1
@@ -112,6 +114,16 @@ class RowMatcher:
         # The ridge makes this a slow integrator, which few or bunched points cannot throw.
         normal = terms.T.copy() @ terms + 200 * np.eye(5)
         self._row_model += 0.5 * np.linalg.solve(normal, terms.T @ errors)
+
+
+def _correlations(
+    patch: Array, image: Array, rows: Array, first: Array, span: int
+) -> Iterator[Array]:
+    """`_correlation` with the strips that start there, in batches that stay in the cache."""
+    strips = sliding_window_view(image, (patch.shape[1], span))
+    for start in range(0, len(patch), _BATCH):
+        batch = slice(start, start + _BATCH)
+        yield _correlation(patch[batch], strips[rows[batch], first[batch]])
 
 
 def _correlation(patch: Array, strip: Array) -> Array:
