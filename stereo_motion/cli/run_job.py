@@ -54,7 +54,7 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
         for stamp, left, right in loop:
             with loop.timed():
                 result = motion.update(left, right, stamp)
-            picture = cache(partial(_picture, left, right, result, motion.rectifier))
+            picture = cache(partial(_picture, left, result, motion.rectifier))
             writers.write(result, picture)
             history.add(result, loop.milliseconds[-1], picture)
             if accuracy:
@@ -87,8 +87,8 @@ def _check_first_pair(recording: Recording, rectifier: Rectifier) -> None:
         recording.note(doubt)
 
 
-def _picture(left: Array, right: Array, result: MotionResult, rectifier: Rectifier) -> Array:
-    return draw_motion(rectifier(left, right)[0], result, rectifier)
+def _picture(left: Array, result: MotionResult, rectifier: Rectifier) -> Array:
+    return draw_motion(rectifier.one(left, 0), result, rectifier)
 
 
 def _camera_summary(recording: Recording, rectifier: Rectifier) -> dict[str, Any]:

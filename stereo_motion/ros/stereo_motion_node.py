@@ -33,7 +33,7 @@ class StereoMotionNode(OdometryNode):
         self._milliseconds = 1e3 * (time.perf_counter() - start)
         self.publish(result, pair.header)
         if wanted(self._debug_image):
-            left, _ = estimator.rectifier(pair.left, pair.right)
+            left = estimator.rectifier.one(pair.left, 0)
             picture = draw_motion(left, result, estimator.rectifier)
             self._debug_image.publish(make_image(new, pair.header, picture))
         self.report()
