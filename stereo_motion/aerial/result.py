@@ -1,13 +1,11 @@
 """What the vehicle tracker reports for one frame."""
 
 from dataclasses import dataclass, field
-from typing import Literal
 
 import numpy as np
 
 from stereo_motion.arrays import Array
-
-TrackState = Literal["visible", "occluded", "out_of_view", "lost"]
+from stereo_motion.filters.visibility import TrackState
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,12 @@ from stereo_motion.aerial.frame import Frame
 from stereo_motion.aerial.homography import as_xy, carry_vectors
 from stereo_motion.aerial.movers import History
 from stereo_motion.aerial.pose import Pose
-from stereo_motion.aerial.result import Track, TrackState
+from stereo_motion.aerial.result import Track
 from stereo_motion.aerial.search import Search
 from stereo_motion.aerial.sightings import Lookout
 from stereo_motion.aerial.surroundings import Surroundings
 from stereo_motion.arrays import Array
+from stereo_motion.filters.visibility import TrackState
 
 _LONGEST_STEP = 5.0  # seconds; a longer gap is predicted as if it were this long
 _SHOWN_PARTICLES = 200

@@ -14,6 +14,7 @@ from stereo_motion.aerial.result import TrackResult
 from stereo_motion.aerial.target import Target
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
+from stereo_motion.filters.clock import check_increasing
 
 _SMALLEST_BOX = 2.0  # pixels
 _USUAL_STEP = 0.1  # seconds, from an image given with a box to the first update
@@ -92,8 +93,7 @@ class VehicleTracker:
         self._size = frame.size
 
     def _check(self, frame: Frame, stamp: float) -> None:
-        if not math.isfinite(stamp) or stamp <= self._last.stamp:
-            raise InputError(f"stamps must increase, but {stamp} follows {self._last.stamp}")
+        check_increasing(stamp, self._last.stamp)
         self._check_size(frame)
         for target_id, box in list(self._waiting.items()):
             try:

@@ -9,6 +9,12 @@ from stereo_motion.errors import InputError
 _LONGEST_STEP = 100.0  # frames
 
 
+def check_increasing(stamp: float, last: float) -> None:
+    """Raise an InputError unless the stamp is finite and after the last."""
+    if not (math.isfinite(stamp) and stamp > last):
+        raise InputError(f"stamps must increase, but {stamp} follows {last}")
+
+
 class FrameClock:
     """Counts time in frames: the median of the latest intervals between stamps."""
 
@@ -20,8 +26,7 @@ class FrameClock:
 
     def tick(self, stamp: float) -> float:
         """The frames since the last stamp; 0 for the first."""
-        if not (math.isfinite(stamp) and stamp > self.stamp):
-            raise InputError(f"stamps must increase, but {stamp} follows {self.stamp}")
+        check_increasing(stamp, self.stamp)
         interval, self.stamp = stamp - self.stamp, stamp
         if math.isinf(interval):
             return 0.0

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,15 +13,14 @@ from stereo_motion.filters.contour_config import ContourConfig
 from stereo_motion.filters.contour_target import ContourTarget
 from stereo_motion.filters.contours import Contour
 from stereo_motion.filters.likelihoods import EdgeImage
-
-State = Literal["visible", "occluded", "out_of_view", "lost"]
+from stereo_motion.filters.visibility import TrackState
 
 
 @dataclass(frozen=True)
 class Outline:
     """One target in one frame, in pixels."""
 
-    state: State
+    state: TrackState
     points: Array
     """Along the outline, (K, 2)."""
     centre: Array
@@ -88,7 +86,7 @@ class ContourTracker:
 
     def _outline(self, target: ContourTarget, unseen: float, size: tuple[int, ...]) -> Outline:
         points = target.contour.points
-        state: State = "visible"
+        state: TrackState = "visible"
         if unseen > self.config.lost_after:
             state = "lost"
         elif not target.visible:
