@@ -20,8 +20,8 @@ import numpy as np
 
 from stereo_motion.cli.main import main as stereo_motion
 from stereo_motion.geometry import se3
-from stereo_motion.io import motion_files
-from stereo_motion.io.odom_frame import BODY_FROM_OPTICAL
+from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL
+from stereo_motion.io.results import motion_files
 
 WORLDS = Path(__file__).parents[1] / "worlds"
 MATERIAL = "material {0} {{ technique {{ pass {{ texture_unit {{\ntexture {0}.png\n}} }} }} }}\n"

@@ -19,9 +19,9 @@ from types import SimpleNamespace
 import numpy as np
 from node_tools import Frame, camera_on_topics
 
-from stereo_motion.io.messages import read_pose, seconds
-from stereo_motion.io.odom_frame import BODY_FROM_OPTICAL
-from stereo_motion.io.sources import open_stereo
+from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL
+from stereo_motion.io.messages.standard import read_pose, seconds
+from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.report.accuracy import Accuracy
 
 INSIDE = "STEREO_MOTION_OWN_NETWORK"

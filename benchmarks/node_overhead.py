@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from node_tools import Frame, camera_on_topics, subscribe_to_results
 
-from stereo_motion.io.messages import make_header
-from stereo_motion.io.sources import open_stereo
+from stereo_motion.io.messages.standard import make_header
+from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.ros.conversion import new
 
 PAUSE = 0.03  # s between an answer and the next frame

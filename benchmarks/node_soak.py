@@ -18,7 +18,7 @@ import numpy as np
 from nav_msgs.msg import Odometry
 from node_tools import camera_on_topics, subscribe_to_results
 
-from stereo_motion.io.messages import seconds
+from stereo_motion.io.messages.standard import seconds
 from stereo_motion.simulate import room
 
 RATE = 20

@@ -11,8 +11,8 @@ import rclpy
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoRig
-from stereo_motion.io.camera_info import infos_from_stereo
-from stereo_motion.io.messages_motion import TOPICS
+from stereo_motion.io.messages.camera_info import infos_from_stereo
+from stereo_motion.io.messages.motion import TOPICS
 from stereo_motion.ros.conversion import message_class, new
 
 sys.path.append(str(Path(__file__).parents[1] / "test/ros"))

@@ -15,8 +15,8 @@ import numpy as np
 import stereo_data
 
 from stereo_motion.geometry import se3
-from stereo_motion.io.motion_files import OBJECTS_HEADER, object_row, tum_row
-from stereo_motion.io.sources import open_stereo
+from stereo_motion.io.recordings.sources import open_stereo
+from stereo_motion.io.results.motion_files import OBJECTS_HEADER, object_row, tum_row
 from stereo_motion.stereo import FeatureTracker, MotionEstimator
 
 REAL = ("kitti_06", "kitti_0039_unrectified", "kitti_0001_cyclists", "kitti_0010_traffic")

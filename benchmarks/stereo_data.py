@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from stereo_motion.io.config import read_config
+from stereo_motion.io.settings.config import read_config
 from stereo_motion.stereo import StereoConfig
 
 RENDERED = ("room", "street", "truck", "still")

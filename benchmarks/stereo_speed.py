@@ -17,18 +17,12 @@ import numpy as np
 import stereo_data
 
 from stereo_motion.geometry import StereoCamera
-from stereo_motion.io.sources import open_stereo
-from stereo_motion.stereo import (
-    FeatureTracker,
-    MotionEstimator,
-    StereoMotion,
-    bodies,
-    consistency,
-    flow,
-    frame,
-    local_filters,
-    scene,
-)
+from stereo_motion.io.recordings.sources import open_stereo
+from stereo_motion.stereo import FeatureTracker, MotionEstimator, StereoMotion
+from stereo_motion.stereo import motion_filter as scene
+from stereo_motion.stereo.filtering import consistency, local_filters
+from stereo_motion.stereo.objects import bodies
+from stereo_motion.stereo.tracking import flow, frame
 
 SEQUENCES = ("kitti_06", "kitti_0001_cyclists", "room")
 FILTERS = "Filters and tests"

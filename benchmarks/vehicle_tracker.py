@@ -17,8 +17,8 @@ import cv2
 import numpy as np
 
 from stereo_motion.aerial import VehicleTracker, VehicleTrackerConfig
-from stereo_motion.io.sources import open_mono
-from stereo_motion.io.track_results import TRACK, TRACK_HEADER, read_truth, track_rows
+from stereo_motion.io.recordings.sources import open_mono
+from stereo_motion.io.results.track_results import TRACK, TRACK_HEADER, read_truth, track_rows
 from stereo_motion.report.track_accuracy import TrackAccuracy
 
 VARIANTS = {

@@ -18,8 +18,8 @@ import cv2
 import numpy as np
 
 from stereo_motion.aerial import VehicleTracker
-from stereo_motion.io.sources import open_mono
-from stereo_motion.io.track_results import read_truth
+from stereo_motion.io.recordings.sources import open_mono
+from stereo_motion.io.results.track_results import read_truth
 
 
 def milliseconds(folder):

@@ -7,13 +7,13 @@ import yaml
 
 from stereo_motion.aerial import VehicleTrackerConfig
 from stereo_motion.filters import ContourConfig
-from stereo_motion.io.node_settings import (
+from stereo_motion.io.settings.stereo_nodes import (
     CameraSettings,
     FrameSettings,
     PlayerSettings,
     StreamSettings,
 )
-from stereo_motion.io.tracker_settings import GroundSettings, TargetSettings
+from stereo_motion.io.settings.tracker_node import GroundSettings, TargetSettings
 from stereo_motion.stereo import StereoConfig
 
 ROOT = Path(__file__).parents[1]

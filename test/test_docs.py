@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from stereo_motion.io.config import read_config
+from stereo_motion.io.settings.config import read_config
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stereo_motion.aerial.homography import as_complex, carry, carry_vectors
-from stereo_motion.aerial.road import Road
+from stereo_motion.aerial.ground.road import Road
+from stereo_motion.aerial.image.homography import as_complex, carry, carry_vectors
 from stereo_motion.arrays import Array
 from stereo_motion.filters import ParticleFilter
 

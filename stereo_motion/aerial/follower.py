@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from stereo_motion.aerial.appearance import Appearance
-from stereo_motion.aerial.candidate import LOOK_LASTS, Candidate
+from stereo_motion.aerial.appearance.model import Appearance
 from stereo_motion.aerial.cloud import Cloud
-from stereo_motion.aerial.frame import Frame
-from stereo_motion.aerial.pose import Pose
+from stereo_motion.aerial.image.frame import Frame
+from stereo_motion.aerial.image.pose import Pose
+from stereo_motion.aerial.search.candidate import LOOK_LASTS, Candidate
 
 # Matches, where 1 is as good as usual. A clean silhouette makes up for a share of each.
 _SEEN, _SURE, _FAMILIAR = 0.4, 0.6, 0.85

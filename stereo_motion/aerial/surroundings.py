@@ -4,10 +4,10 @@ import numpy as np
 
 from stereo_motion.aerial.cloud import Cloud
 from stereo_motion.aerial.config import VehicleTrackerConfig
-from stereo_motion.aerial.frame import Frame
-from stereo_motion.aerial.pose import Pose
-from stereo_motion.aerial.road import SLOWEST, Road
-from stereo_motion.aerial.terrain import Terrain
+from stereo_motion.aerial.ground.road import SLOWEST, Road
+from stereo_motion.aerial.ground.terrain import Terrain
+from stereo_motion.aerial.image.frame import Frame
+from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.arrays import Array
 
 _SURVEY_EVERY = 0.39  # seconds

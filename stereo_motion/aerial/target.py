@@ -4,18 +4,18 @@ import cmath
 
 import numpy as np
 
-from stereo_motion.aerial.appearance import Appearance
+from stereo_motion.aerial.appearance.first_pose import pose_in_box
+from stereo_motion.aerial.appearance.model import Appearance
 from stereo_motion.aerial.cloud import Cloud
 from stereo_motion.aerial.config import VehicleTrackerConfig
-from stereo_motion.aerial.first_pose import pose_in_box
 from stereo_motion.aerial.follower import Follower
-from stereo_motion.aerial.frame import Frame
-from stereo_motion.aerial.homography import as_xy, carry_vectors
-from stereo_motion.aerial.movers import History
-from stereo_motion.aerial.pose import Pose
+from stereo_motion.aerial.image.frame import Frame
+from stereo_motion.aerial.image.homography import as_xy, carry_vectors
+from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.aerial.result import Track
-from stereo_motion.aerial.search import Search
-from stereo_motion.aerial.sightings import Lookout
+from stereo_motion.aerial.search.movers import History
+from stereo_motion.aerial.search.recovery import Search
+from stereo_motion.aerial.search.sightings import Lookout
 from stereo_motion.aerial.surroundings import Surroundings
 from stereo_motion.arrays import Array
 from stereo_motion.filters.visibility import TrackState

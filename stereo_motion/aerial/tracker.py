@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stereo_motion.aerial.background import CornerFlow, RigidMotionFilter, fit_robustly
-from stereo_motion.aerial.blobs import PIXELS_A_LENGTH
 from stereo_motion.aerial.config import VehicleTrackerConfig
-from stereo_motion.aerial.frame import Frame
-from stereo_motion.aerial.movers import History
+from stereo_motion.aerial.ground.background import CornerFlow, RigidMotionFilter, fit_robustly
+from stereo_motion.aerial.image.frame import Frame
 from stereo_motion.aerial.result import TrackResult
+from stereo_motion.aerial.search.blobs import PIXELS_A_LENGTH
+from stereo_motion.aerial.search.movers import History
 from stereo_motion.aerial.target import Target
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError

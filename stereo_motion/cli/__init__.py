@@ -1,0 +1,1 @@
+"""The ``stereo-motion`` program, one module a command."""

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from stereo_motion.cli.progress import progress, tell
-from stereo_motion.io.read_ahead import ReadAhead
-from stereo_motion.io.recording import Recording
+from stereo_motion.io.recordings.read_ahead import ReadAhead
+from stereo_motion.io.recordings.recording import Recording
 
 
 class FrameLoop:

@@ -7,7 +7,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera, StereoRig
-from stereo_motion.io.odom_frame import OdomFrame
+from stereo_motion.io.messages.odom_frame import OdomFrame
 from stereo_motion.stereo import StereoConfig, StereoMotion
 from stereo_motion.stereo.result import STATIC, MotionResult
 

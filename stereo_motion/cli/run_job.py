@@ -11,11 +11,15 @@ from stereo_motion.cli.frame_loop import FrameLoop
 from stereo_motion.cli.resuming import ResumingMotion
 from stereo_motion.cli.run_writers import FILES, REPORT, ResultWriters
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.io.config import read_config
-from stereo_motion.io.node_settings import STEREO_NODE_SETTINGS, STEREO_NODES, CameraSettings
-from stereo_motion.io.output import ResultFolder, finishing
-from stereo_motion.io.recording import Recording
-from stereo_motion.io.sources import open_stereo
+from stereo_motion.io.recordings.recording import Recording
+from stereo_motion.io.recordings.sources import open_stereo
+from stereo_motion.io.results.output import ResultFolder, finishing
+from stereo_motion.io.settings.config import read_config
+from stereo_motion.io.settings.stereo_nodes import (
+    STEREO_NODE_SETTINGS,
+    STEREO_NODES,
+    CameraSettings,
+)
 from stereo_motion.report.accuracy import Accuracy
 from stereo_motion.report.motion import write_report
 from stereo_motion.report.motion_history import MotionHistory

@@ -7,12 +7,12 @@ from contextlib import ExitStack, closing
 import numpy as np
 
 from stereo_motion.arrays import Array
-from stereo_motion.io import motion_files
-from stereo_motion.io.node_settings import FrameSettings
-from stereo_motion.io.output import ResultFolder
-from stereo_motion.io.recording import Recording
-from stereo_motion.io.tracks import TrackWriter
-from stereo_motion.io.video import VideoWriter
+from stereo_motion.io.recordings.recording import Recording
+from stereo_motion.io.recordings.video import VideoWriter
+from stereo_motion.io.results import motion_files
+from stereo_motion.io.results.output import ResultFolder
+from stereo_motion.io.results.tracks import TrackWriter
+from stereo_motion.io.settings.stereo_nodes import FrameSettings
 from stereo_motion.stereo.result import MotionResult
 
 REPORT = "report.html"
@@ -30,7 +30,7 @@ class ResultWriters:
         self._args, self._rate = args, recording.rate if args.video else 0
         self._bag = None
         if args.bag:
-            from stereo_motion.io.bags.results import ResultBag
+            from stereo_motion.io.results.bag import ResultBag
 
             self._bag = ResultBag(recording, names)
         self._frame = 0

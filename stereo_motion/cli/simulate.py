@@ -36,7 +36,7 @@ def write_scene(
     name: str, bag: Path, force: bool, seed: int = 0, frames: int | None = None
 ) -> dict[str, str]:
     """Write a built-in scene, and return what `run` or `track` needs to know of it."""
-    from stereo_motion.io.output import TRUTH_FOLDER, refuse_overwrite, remove
+    from stereo_motion.io.results.output import TRUTH_FOLDER, refuse_overwrite, remove
     from stereo_motion.simulate import AerialScene, room, street
     from stereo_motion.simulate.aerial_bag import write_aerial_bag
     from stereo_motion.simulate.bag import write_stereo_bag

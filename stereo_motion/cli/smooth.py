@@ -11,8 +11,8 @@ from stereo_motion.errors import InputError
 
 if TYPE_CHECKING:
     from stereo_motion.filters import TrackEstimates
-    from stereo_motion.filters.track_model import TrackModel
-    from stereo_motion.io.tracks import TrackRows
+    from stereo_motion.filters.trajectories.model import TrackModel
+    from stereo_motion.io.results.tracks import TrackRows
 
 _MODELS = {
     "adaptive": "Adaptive",
@@ -69,8 +69,8 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 def run(args: argparse.Namespace) -> None:
     from stereo_motion import filters
-    from stereo_motion.io.config import read_config
-    from stereo_motion.io.tracks import read_tracks
+    from stereo_motion.io.results.tracks import read_tracks
+    from stereo_motion.io.settings.config import read_config
 
     _check_outputs(args)
     [model] = read_config(args.config, ["smooth"], getattr(filters, _MODELS[args.model]))
@@ -97,7 +97,7 @@ def _up_to(most: int) -> Callable[[str], int]:
 
 
 def _check_outputs(args: argparse.Namespace) -> None:
-    from stereo_motion.io.output import refuse_overwrite
+    from stereo_motion.io.results.output import refuse_overwrite
 
     outputs = [args.output, *filter(None, [args.plot])]
     if args.plot and args.plot.suffix.lower() not in _PLOT_SUFFIXES:
@@ -118,9 +118,9 @@ def _check_outputs(args: argparse.Namespace) -> None:
 def _estimate(args: argparse.Namespace, rows: "TrackRows", model: "TrackModel") -> "TrackEstimates":
     from tqdm import tqdm
 
-    from stereo_motion.filters.fitting import CANDIDATES, fit_model
-    from stereo_motion.filters.recorded import Runs, smooth_tracks
-    from stereo_motion.filters.tracks import MAX_GAP
+    from stereo_motion.filters.trajectories.fitting import CANDIDATES, fit_model
+    from stereo_motion.filters.trajectories.recorded import Runs, smooth_tracks
+    from stereo_motion.filters.trajectories.tracks import MAX_GAP
 
     tracks = rows.frames, rows.ids, rows.positions
     max_gap = MAX_GAP if args.max_gap is None else args.max_gap
@@ -144,7 +144,7 @@ def _estimate(args: argparse.Namespace, rows: "TrackRows", model: "TrackModel") 
 def _write(path: Path, rows: "TrackRows", estimates: "TrackEstimates") -> None:
     import numpy as np
 
-    from stereo_motion.io.tracks import TrackWriter
+    from stereo_motion.io.results.tracks import TrackWriter
 
     extras = [getattr(estimates, name) for name in _EXTRA_COLUMNS]
     values = np.column_stack([estimates.positions, *extras])

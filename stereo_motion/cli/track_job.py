@@ -12,13 +12,13 @@ from stereo_motion.cli.contour import EllipseTracker
 from stereo_motion.cli.frame_loop import FrameLoop
 from stereo_motion.errors import InputError
 from stereo_motion.filters import ContourConfig
-from stereo_motion.io.config import read_config
-from stereo_motion.io.output import ResultFolder, finishing
-from stereo_motion.io.recording import Recording
-from stereo_motion.io.sources import open_mono
-from stereo_motion.io.track_results import TRACK, TRACK_HEADER, read_truth, track_rows
-from stereo_motion.io.tracker_settings import TRACKER_NODE, TRACKER_NODE_SETTINGS, parse_box
-from stereo_motion.io.video import VideoWriter
+from stereo_motion.io.recordings.recording import Recording
+from stereo_motion.io.recordings.sources import open_mono
+from stereo_motion.io.recordings.video import VideoWriter
+from stereo_motion.io.results.output import ResultFolder, finishing
+from stereo_motion.io.results.track_results import TRACK, TRACK_HEADER, read_truth, track_rows
+from stereo_motion.io.settings.config import read_config
+from stereo_motion.io.settings.tracker_node import TRACKER_NODE, TRACKER_NODE_SETTINGS, parse_box
 from stereo_motion.report.track import write_report
 from stereo_motion.report.track_accuracy import TrackAccuracy
 from stereo_motion.report.track_history import TrackHistory

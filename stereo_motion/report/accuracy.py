@@ -8,7 +8,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import se3
-from stereo_motion.io import motion_files
+from stereo_motion.io.results import motion_files
 from stereo_motion.stereo.result import MotionResult
 
 _SAME_INSTANT = 0.005  # s

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stereo_motion.arrays import Array
+from stereo_motion.io.colours import body_colour
 from stereo_motion.report.motion_history import Moment, MotionHistory
-from stereo_motion.report.overlay import body_colour
 from stereo_motion.report.page import new_figure
 
 _CAMERA, _TRUTH, _STATIC, _MOVING, _OTHER = "#1c2530", "#2a9d4b", "#69c27d", "#e0663a", "#c3c9d1"

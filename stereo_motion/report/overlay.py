@@ -1,33 +1,21 @@
 """A result drawn on its image: points coloured by body, motion vectors, and labelled boxes."""
 
-import colorsys
 from itertools import combinations, product
 
 import cv2
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, eight_bit
 from stereo_motion.geometry import se3
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.io.images import eight_bit
-from stereo_motion.stereo.result import STATIC, UNDECIDED, MotionResult, MovingObject
+from stereo_motion.io.colours import Colour, body_colour
+from stereo_motion.stereo.result import MotionResult, MovingObject
 
-Colour = tuple[int, int, int]  # BGR
-
-_FIXED_COLOURS = {STATIC: (120, 220, 90), UNDECIDED: (170, 170, 170)}
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3)))
 _EDGES = np.array([pair for pair in combinations(_CORNERS, 2) if (pair[0] != pair[1]).sum() == 1])
 _SUBPIXEL_BITS = 4
 _ARROW_SECONDS = 0.5
 _NEAR = 0.05  # m
-
-
-def body_colour(body: int) -> Colour:
-    """Green for the static world, grey for undecided points, and any other hue for an object."""
-    if body in _FIXED_COLOURS:
-        return _FIXED_COLOURS[body]
-    red, green, blue = colorsys.hsv_to_rgb(0.5 + 0.66 * ((body * 0.618 + 0.25) % 1), 0.8, 1)
-    return round(255 * blue), round(255 * green), round(255 * red)
 
 
 def draw_motion(left: Array, result: MotionResult, rectifier: Rectifier) -> Array:

@@ -3,9 +3,8 @@
 import cv2
 import numpy as np
 
-from stereo_motion.arrays import Array
-from stereo_motion.io.images import eight_bit
-from stereo_motion.io.swap_check import looks_swapped
+from stereo_motion.arrays import Array, eight_bit
+from stereo_motion.stereo.rig.swap import looks_swapped
 
 _FEWEST_MATCHES = 30
 _WORKING_WIDTH = 1400

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from stereo_motion.arrays import Array
 from stereo_motion.filters import TrackEstimates
-from stereo_motion.io.tracks import TrackRows
+from stereo_motion.io.results.tracks import TrackRows
 from stereo_motion.report.page import new_figure
 
 _MOST_TRACKS = 100

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from stereo_motion.io.node_settings import StreamSettings
+from stereo_motion.io.settings.stereo_nodes import StreamSettings
 from stereo_motion.ros.base import BaseNode
 from stereo_motion.ros.inputs import Input, catch_up
 

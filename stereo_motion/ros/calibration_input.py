@@ -8,8 +8,8 @@ from sensor_msgs.msg import CameraInfo
 
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera, StereoRig
-from stereo_motion.io.camera_info import calibration_of, stereo_from_infos
-from stereo_motion.io.static_tf import StaticTransforms
+from stereo_motion.io.messages.camera_info import calibration_of, stereo_from_infos
+from stereo_motion.io.messages.static_tf import StaticTransforms
 from stereo_motion.ros.base import ERROR, BaseNode
 
 Camera = StereoCamera | StereoRig

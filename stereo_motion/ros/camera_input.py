@@ -11,17 +11,17 @@ from sensor_msgs.msg import Image
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.io.camera_info import is_rectified
-from stereo_motion.io.images import image_size
-from stereo_motion.io.messages import seconds
-from stereo_motion.io.node_settings import CameraSettings
-from stereo_motion.io.pairing import LEFT, RIGHT, StereoPairer
-from stereo_motion.io.swap_check import looks_swapped
+from stereo_motion.io.formats.images import image_size
+from stereo_motion.io.messages.camera_info import is_rectified
+from stereo_motion.io.messages.pairing import LEFT, RIGHT, StereoPairer
+from stereo_motion.io.messages.standard import seconds
+from stereo_motion.io.settings.stereo_nodes import CameraSettings
 from stereo_motion.ros.backlog import Backlog
 from stereo_motion.ros.base import ERROR
 from stereo_motion.ros.calibration_input import CalibrationInput, Camera
 from stereo_motion.ros.conversion import pixels
 from stereo_motion.ros.stereo_node import StereoNode
+from stereo_motion.stereo.rig.swap import looks_swapped
 
 _UNPAIRED_TO_WARN = 8  # images of each side
 

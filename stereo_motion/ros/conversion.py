@@ -6,7 +6,7 @@ from typing import Any
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.io.image_message import decode_message
+from stereo_motion.io.messages.image import decode_message
 
 
 @cache

@@ -4,10 +4,10 @@ from typing import Any
 
 from sensor_msgs.msg import CameraInfo, PointCloud2
 
-from stereo_motion.io.camera_info import infos_from_stereo
-from stereo_motion.io.images import image_size
-from stereo_motion.io.messages import make_cloud, read_cloud, seconds
-from stereo_motion.io.node_settings import CameraSettings
+from stereo_motion.io.formats.images import image_size
+from stereo_motion.io.messages.camera_info import infos_from_stereo
+from stereo_motion.io.messages.standard import make_cloud, read_cloud, seconds
+from stereo_motion.io.settings.stereo_nodes import CameraSettings
 from stereo_motion.ros.base import OK, WARN, Status
 from stereo_motion.ros.calibration_input import Camera
 from stereo_motion.ros.camera_input import CameraInput, Pair

@@ -6,7 +6,7 @@ import numpy as np
 from sensor_msgs.msg import PointCloud2
 
 from stereo_motion.errors import InputError
-from stereo_motion.io.messages import make_cloud, read_cloud, seconds
+from stereo_motion.io.messages.standard import make_cloud, read_cloud, seconds
 from stereo_motion.ros.backlog import Backlog
 from stereo_motion.ros.calibration_input import CalibrationInput
 from stereo_motion.ros.conversion import new

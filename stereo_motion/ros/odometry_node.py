@@ -8,10 +8,10 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.io.messages import read_pose
-from stereo_motion.io.messages_motion import TOPICS, motion_messages
-from stereo_motion.io.node_settings import FrameSettings
-from stereo_motion.io.odom_frame import BODY_FROM_OPTICAL, OdomFrame
+from stereo_motion.io.messages.motion import TOPICS, motion_messages
+from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL, OdomFrame
+from stereo_motion.io.messages.standard import read_pose
+from stereo_motion.io.settings.stereo_nodes import FrameSettings
 from stereo_motion.ros.base import ERROR, OK, WARN, Status, wanted
 from stereo_motion.ros.calibration_input import Camera
 from stereo_motion.ros.conversion import message_class, new

@@ -15,13 +15,13 @@ from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoRig, se3
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.io.camera_info import info_from_lens, infos_from_stereo
-from stereo_motion.io.images import image_size
-from stereo_motion.io.messages import make_header, make_image, make_transforms
-from stereo_motion.io.node_settings import PlayerSettings
-from stereo_motion.io.odom_frame import BODY_FROM_OPTICAL
-from stereo_motion.io.recording import Recording
-from stereo_motion.io.sources import open_mono, open_stereo
+from stereo_motion.io.formats.images import image_size
+from stereo_motion.io.messages.camera_info import info_from_lens, infos_from_stereo
+from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL
+from stereo_motion.io.messages.standard import make_header, make_image, make_transforms
+from stereo_motion.io.recordings.recording import Recording
+from stereo_motion.io.recordings.sources import open_mono, open_stereo
+from stereo_motion.io.settings.stereo_nodes import PlayerSettings
 from stereo_motion.ros.base import OK, BaseNode, Status, wanted
 from stereo_motion.ros.conversion import new
 

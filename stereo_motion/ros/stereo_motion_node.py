@@ -4,8 +4,8 @@ import time
 
 from sensor_msgs.msg import Image
 
-from stereo_motion.io.messages import make_image
-from stereo_motion.io.node_settings import CameraSettings
+from stereo_motion.io.messages.standard import make_image
+from stereo_motion.io.settings.stereo_nodes import CameraSettings
 from stereo_motion.report.overlay import draw_motion
 from stereo_motion.ros.base import Status, wanted
 from stereo_motion.ros.camera_input import CameraInput, Pair

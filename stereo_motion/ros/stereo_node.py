@@ -6,8 +6,8 @@ from typing import Any
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
-from stereo_motion.io.node_settings import STEREO_NODE_SETTINGS, StreamSettings
-from stereo_motion.io.static_tf import StaticTransforms
+from stereo_motion.io.messages.static_tf import StaticTransforms
+from stereo_motion.io.settings.stereo_nodes import STEREO_NODE_SETTINGS, StreamSettings
 from stereo_motion.ros.base import BaseNode
 from stereo_motion.ros.calibration_input import Camera
 from stereo_motion.ros.timeline import Timeline

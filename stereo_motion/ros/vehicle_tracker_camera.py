@@ -12,10 +12,10 @@ from stereo_motion.aerial import GroundView
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import se3
-from stereo_motion.io.camera_info import is_rectified, lens_from_info
-from stereo_motion.io.messages import read_pose, seconds
-from stereo_motion.io.static_tf import StaticTransforms
-from stereo_motion.io.tracker_settings import GroundSettings
+from stereo_motion.io.messages.camera_info import is_rectified, lens_from_info
+from stereo_motion.io.messages.standard import read_pose, seconds
+from stereo_motion.io.messages.static_tf import StaticTransforms
+from stereo_motion.io.settings.tracker_node import GroundSettings
 from stereo_motion.ros.base import BaseNode
 
 _KEPT_POSES = 1000

@@ -9,12 +9,12 @@ from std_srvs.srv import Trigger
 from vision_msgs.msg import Detection2D
 
 from stereo_motion.aerial import GroundView, VehicleTrackerConfig
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, eight_bit
 from stereo_motion.errors import InputError
-from stereo_motion.io.images import eight_bit, image_size
-from stereo_motion.io.messages import make_header, seconds
-from stereo_motion.io.node_settings import StreamSettings
-from stereo_motion.io.tracker_settings import (
+from stereo_motion.io.formats.images import image_size
+from stereo_motion.io.messages.standard import make_header, seconds
+from stereo_motion.io.settings.stereo_nodes import StreamSettings
+from stereo_motion.io.settings.tracker_node import (
     TRACKER_NODE,
     TRACKER_NODE_SETTINGS,
     GroundSettings,

@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from stereo_motion.aerial import GroundTrack, GroundView, Track, TrackResult
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
-from stereo_motion.io.messages import (
+from stereo_motion.io.messages.standard import (
     fill_vector,
     make_cloud,
     make_header,

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from stereo_motion.io.bags.writer import BagWriter
-from stereo_motion.io.camera_info import info_from_lens
-from stereo_motion.io.messages import make_header, make_image, make_odometry
-from stereo_motion.io.output import TRUTH_FOLDER
-from stereo_motion.io.track_results import TRUE_BOXES, TRUE_IN_VIEW
+from stereo_motion.io.messages.camera_info import info_from_lens
+from stereo_motion.io.messages.standard import make_header, make_image, make_odometry
+from stereo_motion.io.results.bag_writer import BagWriter
+from stereo_motion.io.results.output import TRUTH_FOLDER
+from stereo_motion.io.results.track_results import TRUE_BOXES, TRUE_IN_VIEW
 from stereo_motion.simulate.aerial import AerialFrame, AerialScene
 
 _CAMERA, _WORLD = "camera_optical", "world"

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from stereo_motion.geometry import se3
-from stereo_motion.io import motion_files
-from stereo_motion.io.bags.results import LEFT_OPTICAL_FRAME
-from stereo_motion.io.bags.writer import BagWriter
-from stereo_motion.io.camera_info import infos_from_stereo
-from stereo_motion.io.messages import make_header, make_image
-from stereo_motion.io.output import TRUTH_FOLDER
+from stereo_motion.io.messages.camera_info import infos_from_stereo
+from stereo_motion.io.messages.standard import make_header, make_image
+from stereo_motion.io.results import motion_files
+from stereo_motion.io.results.bag import LEFT_OPTICAL_FRAME
+from stereo_motion.io.results.bag_writer import BagWriter
+from stereo_motion.io.results.output import TRUTH_FOLDER
 from stereo_motion.simulate.scene import Scene, SceneFrame
 
 # An estimator is held to a body that covers this share of the image, and has for this long.

@@ -5,7 +5,7 @@ from stereo_motion.stereo.estimator import MotionEstimator
 from stereo_motion.stereo.features import FEATURE_DTYPE, GUIDANCE_DTYPE, Features, Guidance
 from stereo_motion.stereo.pipeline import StereoMotion
 from stereo_motion.stereo.result import STATIC, UNDECIDED, MotionResult, MovingObject
-from stereo_motion.stereo.tracker import FeatureTracker
+from stereo_motion.stereo.tracking.tracker import FeatureTracker
 
 __all__ = [
     "FEATURE_DTYPE",

@@ -22,8 +22,8 @@ from stereo_motion.stereo.features import (
     set_columns,
     usable,
 )
+from stereo_motion.stereo.motion_filter import Scene
 from stereo_motion.stereo.result import MotionResult
-from stereo_motion.stereo.scene import Scene
 
 # Over a longer gap the motion models say nothing, so points are not paired across it.
 _LONGEST_STEP_S = 5.0

@@ -5,9 +5,9 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.stereo import table
 from stereo_motion.stereo.features import DROP, GUIDANCE_DTYPE, TWIST_FIELDS, set_columns
+from stereo_motion.stereo.motion_filter import Scene
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.result import STATIC, UNDECIDED
-from stereo_motion.stereo.scene import Scene
 
 _POINTS_ON_BODY, _POINTS_ON_WORLD = 24, 60
 _FINEST = 1.0  # px: as close as the tracker will go

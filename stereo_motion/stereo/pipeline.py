@@ -5,7 +5,7 @@ from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.estimator import MotionEstimator
 from stereo_motion.stereo.result import MotionResult
-from stereo_motion.stereo.tracker import FeatureTracker
+from stereo_motion.stereo.tracking.tracker import FeatureTracker
 
 
 class StereoMotion:

@@ -5,9 +5,10 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.filters.kalman import sandwich
 from stereo_motion.geometry import se3
-from stereo_motion.stereo import table, twists
+from stereo_motion.stereo import table
+from stereo_motion.stereo.filtering import twists
+from stereo_motion.stereo.motion_filter import Scene
 from stereo_motion.stereo.result import POINT_DTYPE, STATIC, UNDECIDED, MotionResult, MovingObject
-from stereo_motion.stereo.scene import Scene
 
 # A body that pauses is reported this long; its id is kept for longer.
 _REPORT_STILL_S = 0.25

@@ -3,18 +3,18 @@
 import cv2
 import numpy as np
 import pytest
-from aerial_flights import CAR_PIXELS, SCENE, flight, moved, pixels_of
+from support.aerial_flights import CAR_PIXELS, SCENE, flight, moved, pixels_of
 
 from stereo_motion.aerial import GroundView, Track, VehicleTracker, VehicleTrackerConfig
-from stereo_motion.aerial.correlation import WINDOW, CorrelationFilter
-from stereo_motion.aerial.features import CHANNELS
-from stereo_motion.aerial.first_pose import pose_in_box
-from stereo_motion.aerial.frame import Frame
-from stereo_motion.aerial.histogram import ColourHistogram
-from stereo_motion.aerial.homography import as_complex, carry, similarity
-from stereo_motion.aerial.pose import Pose
-from stereo_motion.aerial.road import Road
-from stereo_motion.aerial.terrain import BUILDING, OTHER, ROAD, Terrain
+from stereo_motion.aerial.appearance.correlation import WINDOW, CorrelationFilter
+from stereo_motion.aerial.appearance.features import CHANNELS
+from stereo_motion.aerial.appearance.first_pose import pose_in_box
+from stereo_motion.aerial.appearance.histogram import ColourHistogram
+from stereo_motion.aerial.ground.road import Road
+from stereo_motion.aerial.ground.terrain import BUILDING, OTHER, ROAD, Terrain
+from stereo_motion.aerial.image.frame import Frame
+from stereo_motion.aerial.image.homography import as_complex, carry, similarity
+from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.geometry import Lens
 
 GRASS, ASPHALT, RED = (70, 130, 90), (90, 90, 90), (40, 40, 200)

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from aerial_flights import flight, miss
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.aerial_flights import flight, miss
 
 from stereo_motion.aerial import VehicleTracker, VehicleTrackerConfig
 from stereo_motion.errors import InputError

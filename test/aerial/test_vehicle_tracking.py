@@ -3,18 +3,18 @@
 import gc
 import tracemalloc
 from dataclasses import replace
-from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
-from aerial_flights import CAR_PIXELS, SCENE, flight, follow, miss, moved, overlap
+from support.aerial_flights import CAR_PIXELS, SCENE, flight, follow, miss, moved, overlap
+from support.public_data import DATA
 
 from stereo_motion.aerial import GroundView, VehicleTracker, VehicleTrackerConfig
-from stereo_motion.io.sources import open_mono
-from stereo_motion.io.track_results import read_truth
+from stereo_motion.io.recordings.sources import open_mono
+from stereo_motion.io.results.track_results import read_truth
 
-REAL = Path(__file__).parents[3] / "shared/data/aerial"
+REAL = DATA / "aerial"
 
 
 @pytest.fixture(scope="module")

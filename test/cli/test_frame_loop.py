@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from stereo_motion.cli.frame_loop import FrameLoop
-from stereo_motion.io.recording import Recording, Shot
+from stereo_motion.io.recordings.recording import Recording, Shot
 
 
 def burn(seconds):

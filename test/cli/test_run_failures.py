@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from stereo_motion.cli.resuming import ResumingMotion
-from stereo_motion.io.motion_files import read_trajectory
-from stereo_motion.io.table import read_table
+from stereo_motion.io.formats.table import read_table
+from stereo_motion.io.results.motion_files import read_trajectory
 
 
 @pytest.fixture

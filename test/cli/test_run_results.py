@@ -2,21 +2,19 @@ import csv
 import json
 import re
 from html.parser import HTMLParser
-from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
+from support.public_data import DATA
 
 from stereo_motion.io.calibration.load import Images, load_calibration
-from stereo_motion.io.messages_motion import TOPICS
-from stereo_motion.io.motion_files import read_trajectory
-from stereo_motion.io.sources import open_stereo
-from stereo_motion.io.table import read_table
+from stereo_motion.io.formats.table import read_table
+from stereo_motion.io.messages.motion import TOPICS
+from stereo_motion.io.recordings.sources import open_stereo
+from stereo_motion.io.results.motion_files import read_trajectory
 from stereo_motion.stereo import StereoConfig, StereoMotion
-
-SHARED = Path(__file__).resolve().parents[3] / "shared/data"
 
 
 @pytest.fixture(scope="module")
@@ -156,12 +154,12 @@ def test_after_a_long_pause_tracking_goes_on_from_the_last_pose(
     assert ids[frames < 3].max() < ids[frames >= 3].min()
 
 
-@pytest.mark.skipif(not SHARED.exists(), reason="no evaluation data")
+@pytest.mark.skipif(not DATA.exists(), reason="no evaluation data")
 def test_euroc_gives_the_same_depths_from_all_three_calibrations():
-    recording = open_stereo(SHARED / "stereo/euroc_at_rest")
+    recording = open_stereo(DATA / "stereo/euroc_at_rest")
     stamp, left, right = next(iter(recording))
     others = [
-        load_calibration([SHARED / "calibration" / name], Images(recording.size))
+        load_calibration([DATA / "calibration" / name], Images(recording.size))
         for name in ("ros_stereo_euroc", "kalibr_euroc")
     ]
     depths = [

@@ -7,8 +7,8 @@ import pytest
 
 from stereo_motion.cli import demo
 from stereo_motion.cli.simulate import write_scene
-from stereo_motion.io.motion_files import read_trajectory, read_true_objects
-from stereo_motion.io.sources import open_stereo
+from stereo_motion.io.recordings.sources import open_stereo
+from stereo_motion.io.results.motion_files import read_trajectory, read_true_objects
 from stereo_motion.simulate import room
 
 

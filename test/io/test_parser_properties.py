@@ -3,23 +3,23 @@
 import re
 from contextlib import suppress
 
-import bag_samples
-import calibration_samples as samples
 import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support import bag_samples
+from support import calibration_samples as samples
 
 from stereo_motion.errors import InputError
 from stereo_motion.io.calibration.load import Images, load_calibration
-from stereo_motion.io.config import read_config
-from stereo_motion.io.images import decode_image
-from stereo_motion.io.motion_files import read_trajectory
-from stereo_motion.io.node_settings import STEREO_NODE_SETTINGS
-from stereo_motion.io.sequence import read_stamps
-from stereo_motion.io.sources import open_stereo
-from stereo_motion.io.table import read_table
+from stereo_motion.io.formats.images import decode_image
+from stereo_motion.io.formats.table import read_table
+from stereo_motion.io.recordings.sequence import read_stamps
+from stereo_motion.io.recordings.sources import open_stereo
+from stereo_motion.io.results.motion_files import read_trajectory
+from stereo_motion.io.settings.config import read_config
+from stereo_motion.io.settings.stereo_nodes import STEREO_NODE_SETTINGS
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=40)
 

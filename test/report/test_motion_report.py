@@ -6,10 +6,11 @@ import pytest
 
 from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.io import motion_files
+from stereo_motion.io.colours import body_colour
+from stereo_motion.io.results import motion_files
 from stereo_motion.report.accuracy import Accuracy
 from stereo_motion.report.motion_history import MotionHistory
-from stereo_motion.report.overlay import body_colour, draw_motion
+from stereo_motion.report.overlay import draw_motion
 from stereo_motion.report.sampling import EvenSample
 from stereo_motion.stereo.result import POINT_DTYPE, MotionResult, MovingObject
 

@@ -6,8 +6,8 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import CameraInfo, Image
 from tf2_msgs.msg import TFMessage
 
-from stereo_motion.io.camera_info import infos_from_stereo
-from stereo_motion.io.messages import make_header, make_image, make_transforms, seconds
+from stereo_motion.io.messages.camera_info import infos_from_stereo
+from stereo_motion.io.messages.standard import make_header, make_image, make_transforms, seconds
 from stereo_motion.ros.conversion import new
 from stereo_motion.simulate import Box, Scene, steady
 

@@ -9,9 +9,9 @@ from sensor_msgs.msg import CameraInfo
 
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import Lens, StereoCamera, StereoRig, se3
-from stereo_motion.io.camera_info import infos_from_stereo, is_rectified, stereo_from_infos
-from stereo_motion.io.messages import make_transforms
-from stereo_motion.io.static_tf import StaticTransforms
+from stereo_motion.io.messages.camera_info import infos_from_stereo, is_rectified, stereo_from_infos
+from stereo_motion.io.messages.standard import make_transforms
+from stereo_motion.io.messages.static_tf import StaticTransforms
 from stereo_motion.ros.conversion import new
 
 SIZE = (640, 480)

@@ -10,19 +10,19 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import CompressedImage
 from stereo_rig import FORWARD_FROM_OPTICAL
 
+from stereo_motion.arrays import eight_bit
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import se3
-from stereo_motion.io.bags.writer import BagWriter
-from stereo_motion.io.image_message import decode_message
-from stereo_motion.io.images import eight_bit
-from stereo_motion.io.messages import make_cloud, make_header, make_transforms, read_cloud
-from stereo_motion.io.messages_motion import TOPICS, motion_messages
-from stereo_motion.io.node_settings import FrameSettings
-from stereo_motion.io.odom_frame import OdomFrame
-from stereo_motion.io.pairing import LEFT, RIGHT, StereoPairer
-from stereo_motion.io.static_tf import StaticTransforms
-from stereo_motion.io.swap_check import looks_swapped
+from stereo_motion.io.messages.image import decode_message
+from stereo_motion.io.messages.motion import TOPICS, motion_messages
+from stereo_motion.io.messages.odom_frame import OdomFrame
+from stereo_motion.io.messages.pairing import LEFT, RIGHT, StereoPairer
+from stereo_motion.io.messages.standard import make_cloud, make_header, make_transforms, read_cloud
+from stereo_motion.io.messages.static_tf import StaticTransforms
+from stereo_motion.io.results.bag_writer import BagWriter
+from stereo_motion.io.settings.stereo_nodes import FrameSettings
 from stereo_motion.ros.conversion import message_class, new
+from stereo_motion.stereo.rig.swap import looks_swapped
 
 ROWS, COLUMNS = np.mgrid[:24, :32]
 PICTURE = np.dstack([20 + 2 * COLUMNS, 90 + 2 * ROWS, 240 - COLUMNS - ROWS]).astype(np.uint8)

@@ -12,7 +12,7 @@ from tf2_msgs.msg import TFMessage
 from vision_msgs.msg import Detection3DArray
 from visualization_msgs.msg import Marker, MarkerArray
 
-from stereo_motion.io.messages import read_cloud
+from stereo_motion.io.messages.standard import read_cloud
 from stereo_motion.stereo import StereoConfig
 from stereo_motion.stereo.result import POINT_DTYPE
 

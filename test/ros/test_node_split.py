@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Image, PointCloud2
 from stereo_rig import SCENE, Rig, assert_moved_truly, in_odom, matrix
 
-from stereo_motion.io.messages import make_cloud, make_header, seconds
+from stereo_motion.io.messages.standard import make_cloud, make_header, seconds
 from stereo_motion.ros.conversion import new
 from stereo_motion.simulate.bag import write_stereo_bag
 from stereo_motion.stereo import FEATURE_DTYPE

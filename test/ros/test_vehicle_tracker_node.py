@@ -15,8 +15,8 @@ from visualization_msgs.msg import MarkerArray
 
 from stereo_motion.aerial import VehicleTracker
 from stereo_motion.geometry import se3
-from stereo_motion.io.camera_info import info_from_lens
-from stereo_motion.io.messages import (
+from stereo_motion.io.messages.camera_info import info_from_lens
+from stereo_motion.io.messages.standard import (
     make_header,
     make_image,
     make_odometry,

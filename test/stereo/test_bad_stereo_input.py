@@ -2,9 +2,9 @@ import warnings
 
 import numpy as np
 import pytest
-from point_clouds import CAMERA as POINT_CAMERA
-from point_clouds import features, world_points
-from rendered import hall
+from support.point_clouds import CAMERA as POINT_CAMERA
+from support.point_clouds import features, world_points
+from support.rendered import hall
 
 from stereo_motion.errors import InputError
 from stereo_motion.stereo import (

@@ -8,7 +8,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import Lens, StereoCamera, StereoRig, se3
 from stereo_motion.io.calibration.values import lens_of, numbers
-from stereo_motion.io.text import is_number, split_fields
+from stereo_motion.io.formats.text import is_number, split_fields
 
 Rows = dict[str, list[str]]
 

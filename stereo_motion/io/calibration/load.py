@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.io.calibration import kalibr, kitti, opencv, ros
-from stereo_motion.io.sequence import files_in
-from stereo_motion.io.text import read_text
-from stereo_motion.io.yaml_file import read_yaml
+from stereo_motion.io.formats.listing import files_in
+from stereo_motion.io.formats.text import read_text
+from stereo_motion.io.formats.yaml_file import read_yaml
 
 Camera = StereoCamera | StereoRig
 

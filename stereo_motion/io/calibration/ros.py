@@ -10,8 +10,8 @@ import numpy as np
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.io.calibration.values import numbers, size_of
-from stereo_motion.io.camera_info import stereo_from_infos
-from stereo_motion.io.text import is_number, split_fields
+from stereo_motion.io.formats.text import is_number, split_fields
+from stereo_motion.io.messages.camera_info import stereo_from_infos
 
 Tree = dict[str, Any]
 

@@ -8,8 +8,8 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import Lens
-from stereo_motion.io.images import check_size
-from stereo_motion.io.text import parse_number
+from stereo_motion.io.formats.images import check_size
+from stereo_motion.io.formats.text import parse_number
 
 _PINHOLE = ("radtan", "radial-tangential", "plumb_bob", "rational_polynomial", "pinhole", "none")
 _FISHEYE = ("equidistant", "equi", "fisheye", "kannala_brandt", "kb4")

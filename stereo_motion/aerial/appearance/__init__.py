@@ -1,0 +1,1 @@
+"""What one vehicle looks like, and where an image shows that."""

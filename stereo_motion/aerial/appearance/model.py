@@ -1,0 +1,129 @@
+"""The learned look of one vehicle: where in an image it is seen, and in what pose."""
+
+import cv2
+import numpy as np
+
+from stereo_motion.aerial.appearance import template
+from stereo_motion.aerial.appearance.correlation import WINDOW, CorrelationFilter
+from stereo_motion.aerial.appearance.features import BODY, describe
+from stereo_motion.aerial.appearance.histogram import ColourHistogram
+from stereo_motion.aerial.appearance.palette import Palette
+from stereo_motion.aerial.appearance.response import Response
+from stereo_motion.aerial.image.frame import Frame
+from stereo_motion.aerial.image.homography import as_complex
+from stereo_motion.aerial.image.pose import Pose
+from stereo_motion.arrays import Array
+
+_PALETTE_PACE, _TEMPLATE_PACE, _HABIT_PACE = 1.5, 2.0, 2.5  # against the filter's learning rate
+_ALIGNED_FROM, _ALIGNED_FULLY = 0.55, 0.9  # matches
+_DULL, _VIVID = 0.5, 0.7  # colour contrasts between which a silhouette earns trust
+_OUTLINE_GAIN = 0.7
+_SUDDEN_LOSS = 0.22  # of a side
+_DIRECTIONS = np.exp(1j * np.radians([0, 90, 45, 135]))
+_DIRECTION_WEIGHTS = np.array([1, 1, 0.4, 0.4])
+_SETTLING_VIEWS = 10
+
+
+class Appearance:
+    """A correlation filter for the place; a template and a silhouette for the shape; colours."""
+
+    def __init__(self, frame: Frame, pose: Pose) -> None:
+        self.histogram = ColourHistogram(frame, pose)
+        self.palette = Palette()
+        self.palette.learn(frame, pose, 1.0)
+        features = describe(frame, pose, (WINDOW, WINDOW), self.palette)
+        self._filter = CorrelationFilter()
+        self._filter.learn(features, 1.0, iterations=25)
+        self._template = template.Template(_middle(features))
+        # No later view matches as well as the one that the filter was made from.
+        self._usual_peak = max(0.8 * float(self._filter.respond(features).max()), 0.05)
+        self.usual_contrast = self.palette.contrast(frame, pose)
+        self._views = 1
+        self._margins: list[float] = []
+        self.fit_outline(frame, pose)
+
+    def respond(self, frame: Frame, pose: Pose, cells: int = WINDOW) -> Response:
+        """The match in a square of cells about the pose; 1 is as good as usual."""
+        values = self._filter.respond(describe(frame, pose, (cells, cells), self.palette))
+        return Response(values / self._usual_peak, pose.to_image(BODY, (cells, cells)))
+
+    def align(self, frame: Frame, pose: Pose, match: float) -> Pose:
+        """The pose with the size, aspect and angle that fit the template best.
+
+        A poor `match` may be a half-hidden vehicle, which would only seem to shrink.
+        """
+        gain = min(1.0, (match - _ALIGNED_FROM) / (_ALIGNED_FULLY - _ALIGNED_FROM))
+        for _ in range(2 if gain > 0 else 0):
+            features = describe(frame, pose, (template.SIDE, template.SIDE), self.palette)
+            last, pose = pose, self._template.align(features, pose, gain)
+            if np.abs(pose.extent / last.extent - 1).max() < 0.02:
+                break
+        return pose
+
+    def fit_outline(self, frame: Frame, pose: Pose) -> tuple[Pose, float]:
+        """The pose drawn towards the silhouette, and how far that can be trusted, 0 to 1.
+
+        The template only follows changes, so its errors add up. The silhouette has no memory,
+        but needs a vehicle whose colours stand out.
+        """
+        hull, clean, contrast = self.palette.silhouette(frame, pose)
+        trust = clean * float(np.clip((contrast - _DULL) / (_VIVID - _DULL), 0, 1))
+        if not clean:
+            return pose, 0.0
+        reach = (as_complex(hull)[:, None] * _DIRECTIONS.conj()).real
+        excess = np.log((np.ptp(reach, axis=0) + 1) / pose.widths(_DIRECTIONS))
+        if self._views < _SETTLING_VIEWS and trust > 0.2:
+            self._margins.append(float(np.clip(-excess[:2].mean(), 0, 0.25)))
+        excess += self._margin
+        # A part that is suddenly missing is hidden, more likely than gone.
+        trust *= float(
+            np.exp(-((min(excess[:2].min() + max(excess[:2].max(), 0), 0) / _SUDDEN_LOSS) ** 2))
+        )
+        nudge = 0.02
+        nudged = [pose.changed(turn, np.exp(a), np.exp(b)) for turn, a, b in nudge * np.eye(3)]
+        slopes = np.log([each.widths(_DIRECTIONS) / pose.widths(_DIRECTIONS) for each in nudged])
+        slopes *= _DIRECTION_WEIGHTS / nudge
+        step = np.linalg.solve(
+            slopes @ slopes.T + np.diag([0.3, 0.1, 0.1]),
+            slopes @ (excess.clip(-0.5, 0.5) * _DIRECTION_WEIGHTS),
+        )
+        gain = _OUTLINE_GAIN * trust
+        middle = complex(*(reach.min(0) + reach.max(0))[:2] / 2)
+        moved = pose.at(pose.centre + gain * (middle - pose.centre))
+        return moved.changed(gain * step[0], *np.exp(gain * step[1:])), trust
+
+    def outlined(self, frame: Frame, pose: Pose) -> list[Pose]:
+        """The two poses, nose first and tail first, of a clean silhouette near this one."""
+        side = max(pose.along, pose.across)
+        hull, clean, _ = self.palette.silhouette(frame, Pose(pose.centre, 0.0, side, side))
+        if clean < 0.7 or self.usual_contrast < _DULL:
+            return []
+        centre, sides, degrees = cv2.minAreaRect(hull.astype(np.float32))
+        along, across = (np.array(sides) + 1) * np.exp(self._margin)
+        angle = np.radians(degrees)
+        if (along > across) != (pose.along > pose.across):
+            angle, along, across = angle + np.pi / 2, across, along
+        found = Pose(complex(*centre), float(angle), along, across)
+        return [found.changed(), found.changed(np.pi)]
+
+    @property
+    def _margin(self) -> float:
+        """People draw boxes with room to spare; this is as much as the first one had."""
+        return float(np.mean(self._margins[:3])) if self._margins else 0.08
+
+    def learn(self, frame: Frame, pose: Pose, rate: float, match: float) -> None:
+        """Blend in this view, in which the filter's response was `match`."""
+        self._views += 1
+        self.histogram.learn(frame, pose, rate)
+        contrast = self.palette.learn(frame, pose, min(1.0, _PALETTE_PACE * rate))
+        features = describe(frame, pose, (WINDOW, WINDOW), self.palette)
+        self._filter.learn(features, rate)
+        self._template.learn(_middle(features), min(1.0, _TEMPLATE_PACE * rate))
+        habit = min(0.5, _HABIT_PACE * rate)
+        self._usual_peak = max(self._usual_peak * (1 + habit * (match - 1)), 0.05)
+        self.usual_contrast += habit * (contrast - self.usual_contrast)
+
+
+def _middle(features: Array) -> Array:
+    rim = (WINDOW - template.SIDE) // 2
+    return features[:, rim:-rim, rim:-rim]

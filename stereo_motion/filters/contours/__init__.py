@@ -1,0 +1,1 @@
+"""Condensation: outlines followed through clutter, in one camera or several."""

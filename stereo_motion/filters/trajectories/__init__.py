@@ -1,0 +1,1 @@
+"""Feature trajectories, cleaned by particle filters that learn their own noise."""

@@ -1,0 +1,1 @@
+"""Text, tables, YAML and images, however they were saved."""

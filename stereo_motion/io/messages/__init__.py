@@ -1,0 +1,1 @@
+"""ROS messages without ROS: what a node and a bag both decode, pair and publish."""

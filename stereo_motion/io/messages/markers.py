@@ -1,0 +1,61 @@
+"""What RViz and Foxglove draw: points and motion vectors by body, boxes, arrows and labels."""
+
+from typing import Any
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.geometry import se3
+from stereo_motion.io.colours import body_colour
+from stereo_motion.io.messages.standard import Factory, fill_pose, fill_vector
+from stereo_motion.stereo.result import MotionResult
+
+_ARROW, _CUBE, _LINE_LIST, _POINTS, _TEXT = 0, 1, 5, 8, 9
+_DELETE_ALL = 3
+_ARROW_SECONDS = 1.0
+_SMALLEST_SIDE = 0.01
+
+
+def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: Array) -> Any:
+    """A MarkerArray that replaces the last one. `camera_pose` is in the header's frame."""
+    message = new("visualization_msgs/msg/MarkerArray")
+
+    def add(space: str, body: int, kind: int, scale: Any, points: Any = ()) -> Any:
+        marker = new("visualization_msgs/msg/Marker")
+        marker.header, marker.ns, marker.id, marker.type = header, space, body, kind
+        marker.pose.orientation.w = 1.0
+        fill_vector(marker.scale, scale)
+        marker.color.b, marker.color.g, marker.color.r = (c / 255 for c in body_colour(body))
+        marker.color.a = 1.0
+        for point in points:
+            marker.points.append(new("geometry_msgs/msg/Point"))
+            fill_vector(marker.points[-1], point)
+        message.markers.append(marker)
+        return marker
+
+    add("", 0, _ARROW, (0, 0, 0)).action = _DELETE_ALL
+    points = placed.points[np.isfinite(placed.points["z"])]
+    if len(points):
+        seen = np.column_stack([points[name] for name in "xyz"])
+        now = se3.apply(camera_pose, seen)
+        # Thickness follows the scene's depth, so that a desk and a street both read well.
+        pen = float(np.median(points["z"])) / 200
+        for body in np.unique(points["body"]).tolist():
+            add("points", body, _POINTS, (2 * pen, 2 * pen, 0), now[points["body"] == body])
+    else:
+        pen = _SMALLEST_SIDE
+    for each in placed.objects:
+        centre, speed = each.pose[:3, 3], float(np.linalg.norm(each.velocity))
+        box = add("boxes", each.id, _CUBE, np.maximum(each.size, _SMALLEST_SIDE))
+        fill_pose(box.pose.position, box.pose.orientation, each.pose)
+        box.color.a = 0.4 if each.state == "tracked" else 0.15
+        ahead = centre + _ARROW_SECONDS * each.velocity
+        add("velocities", each.id, _ARROW, (2 * pen, 5 * pen, 0), (centre, ahead))
+        label = add("labels", each.id, _TEXT, (0, 0, 10 * pen))
+        fill_vector(label.pose.position, centre + np.array([0, 0, each.size[2] / 2 + 10 * pen]))
+        label.text = f"{each.id}: {speed:.1f} m/s"
+        if len(points) and (own := points["body"] == each.id).any():
+            tips = now[own] + 0.2 * (each.velocity + np.cross(each.spin, now[own] - centre))
+            ends = np.stack([now[own], tips], axis=1).reshape(-1, 3)
+            add("motion_vectors", each.id, _LINE_LIST, (pen / 2, 0, 0), ends)
+    return message

@@ -1,0 +1,1 @@
+"""Folders, videos and bags, read as frames in time order."""

@@ -1,0 +1,106 @@
+"""A recording, whatever it is stored as: frames in time order, and what is known about them."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
+from pathlib import Path
+from statistics import median
+from typing import Any, NamedTuple
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.io.formats.images import image_size
+from stereo_motion.io.recordings.sequence import DEFAULT_RATE
+
+_MOST_NOTES = 20
+
+
+class Shot(NamedTuple):
+    """One instant of a recording, not decoded yet. `name` says where it is, for messages."""
+
+    stamp: float
+    name: str
+    decode: Callable[[], tuple[Array, ...]]
+
+
+@dataclass
+class Recording:
+    """Yields (stamp, image) or (stamp, left, right), streaming, as often as it is iterated.
+
+    Stamps increase and images keep their size. `shots` gives None for a frame that has no partner.
+    """
+
+    path: Path
+    shots: Callable[[], Iterable[Shot | None]]
+    length: int | None = None  # about how many frames
+    camera: Any = None  # a pair's StereoCamera or StereoRig; one camera's Lens, if it is known
+    notes: list[str] = field(default_factory=list)  # what the user should be told
+    skip_bad: bool = False  # pass over frames that cannot be used, and do not raise
+    skipped: int = 0  # in the latest pass
+    size: tuple[int, int] = (0, 0)  # (width, height), from the first frame read
+    static_transforms: Any = None  # a bag's /tf_static
+    frame_id: str = ""  # a bag's name for the (left) camera's optical frame
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        self.skipped, latest = 0, float("-inf")
+        for shot in self.shots():
+            if shot is None:
+                self.skipped += 1
+            elif shot.stamp <= latest:
+                self.skipped += 1
+                self.note("frames whose stamp does not increase were skipped")
+            elif images := self._decoded(shot):
+                latest = shot.stamp
+                yield shot.stamp, *images
+
+    @property
+    def rate(self) -> float:
+        """Frames a second, by the first few stamps."""
+        stamps: list[float] = []
+        with suppress(InputError):
+            stamps.extend(shot.stamp for shot in islice(filter(None, self.shots()), 10))
+        steps = [b - a for a, b in pairwise(stamps) if b > a]
+        return 1 / median(steps) if steps else DEFAULT_RATE
+
+    def note(self, text: str) -> None:
+        """Keep something to tell the user, once."""
+        if text not in self.notes and len(self.notes) < _MOST_NOTES:
+            self.notes.append(text)
+
+    def unpaired(self, count: int) -> list[None]:
+        """What `shots` gives for images without a partner."""
+        if count:
+            self.note(f"{count} image(s) with no partner in the other camera were skipped")
+        return [None] * count
+
+    def probe(self) -> None:
+        """Read the first frame, to learn the size and to fail before anything is written."""
+        if next(iter(self), None) is None:
+            raise InputError("; ".join([f"{self.path}: holds no usable frame", *self.notes]))
+
+    def _decoded(self, shot: Shot) -> tuple[Array, ...]:
+        try:
+            images = shot.decode()
+            self._check_sizes(shot.name, [image_size(image) for image in images])
+        except InputError as error:
+            if not self.skip_bad:
+                raise InputError(f"{error} (--skip-bad-frames passes over such frames)") from None
+            self.skipped += 1
+            self.note(f"skipped {error}")
+            return ()
+        return images
+
+    def _check_sizes(self, name: str, sizes: list[tuple[int, int]]) -> None:
+        first, last, earlier = (f"{w}x{h}" for w, h in (sizes[0], sizes[-1], self.size))
+        if first != last:
+            raise InputError(
+                f"{name}: the left image is {first} but the right one is {last}; "
+                "both cameras must give the same size"
+            )
+        if any(self.size) and first != earlier:
+            raise InputError(
+                f"{name}: the image is {first} but those before it are {earlier}; "
+                "a recording must keep one size"
+            )
+        self.size = sizes[0]

@@ -1,0 +1,195 @@
+"""Open whatever a user has, as a `Recording`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import cv2
+
+from stereo_motion.arrays import Array, eight_bit
+from stereo_motion.errors import InputError
+from stereo_motion.geometry import StereoCamera
+from stereo_motion.io.calibration.load import Images, find_calibration, load_calibration
+from stereo_motion.io.formats.images import read_image
+from stereo_motion.io.formats.listing import entries, files_in
+from stereo_motion.io.messages.camera_info import is_rectified
+from stereo_motion.io.recordings.folders import (
+    StereoFolder,
+    find_pair,
+    folder_recording,
+    has_camera_folders,
+    image_folder,
+    pair_recording,
+)
+from stereo_motion.io.recordings.recording import Recording
+from stereo_motion.io.recordings.video import VIDEO_SUFFIXES, video_recording
+from stereo_motion.io.settings.stereo_nodes import CameraSettings
+
+BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".bag.active", ".mcap.zstd", ".db3.zstd")
+
+
+@dataclass(frozen=True)
+class StereoOptions:
+    """What may be said about a stereo recording; the flags of ``stereo-motion run``."""
+
+    right: Path | None = None
+    side_by_side: bool = False
+    left_topic: str | None = None
+    right_topic: str | None = None
+    rate: float | None = None
+    skip_bad: bool = False
+    calibration: Sequence[Path] = ()
+    focal: float | None = None
+    principal_point: tuple[float, float] | None = None
+    settings: CameraSettings = field(default_factory=CameraSettings)
+
+
+def open_stereo(path: Path | str, **options: Any) -> Recording:
+    """A bag, a folder or videos as (stamp, left, right) in grey, with the `camera` that took them.
+
+    `options` are the fields of `StereoOptions`.
+    """
+    path, chosen = Path(path), StereoOptions(**options)
+    rectified: bool | None
+    if bag := _open_bag(path):
+        from stereo_motion.io.recordings.bags.source import StereoBag
+
+        if chosen.right or chosen.side_by_side:
+            raise InputError(f"{path}: is a bag; name its cameras with --left-topic, --right-topic")
+        topics = StereoBag(bag, chosen.left_topic, chosen.right_topic, chosen.settings)
+        recording, rectified, cameras = topics.recording, topics.rectified, None
+    else:
+        recording, folder = _open_files(path, chosen)
+        said = chosen.settings.images
+        rectified = is_rectified(folder.left.name, said) or (None if said == "auto" else False)
+        cameras = folder.kitti_cameras
+    recording.skip_bad = chosen.skip_bad
+    recording.probe()
+    images = Images(recording.size, rectified, cameras, chosen.settings.baseline)
+    if chosen.focal or chosen.principal_point:
+        recording.camera = _stated_camera(chosen, recording.size)
+    elif chosen.calibration:
+        files = [Path(file) for file in chosen.calibration]
+        recording.camera = load_calibration(files, images, recording.note)
+    elif bag:
+        recording.camera = topics.camera()
+    else:
+        recording.camera = find_calibration(folder.calibration_places, images, recording.note)
+    if recording.camera is None:
+        raise InputError(
+            f"{path}: no calibration was found with it; give one with --calibration FILE, or for "
+            "rectified images --focal PIXELS --baseline METRES"
+        )
+    return recording
+
+
+def open_mono(
+    path: Path | str, topic: str | None = None, rate: float | None = None, skip_bad: bool = False
+) -> Recording:
+    """A video, a folder of images or a bag's topic as (stamp, 8-bit BGR image)."""
+    path = Path(path)
+    if bag := _open_bag(path):
+        from stereo_motion.io.recordings.bags.source import mono_recording
+
+        recording = mono_recording(bag, topic)
+    elif topic:
+        raise InputError(f"{path}: is not a bag, so it has no topics; drop the topic")
+    elif video := _video(path):
+        recording = video_recording([video], rate, lambda image: (image,))
+    else:
+        recording = folder_recording(path, rate, lambda file: (eight_bit(read_image(file, True)),))
+    recording.skip_bad = skip_bad
+    recording.probe()
+    return recording
+
+
+def _open_files(path: Path, options: StereoOptions) -> tuple[Recording, StereoFolder]:
+    if options.left_topic or options.right_topic:
+        raise InputError(f"{path}: is not a bag, so it has no topics; drop the topics")
+    if options.side_by_side:
+        if options.right:
+            raise InputError("--side-by-side and --right exclude each other; drop one")
+        folder = StereoFolder(path if path.is_dir() else path.parent, path, path)
+        if video := _video(path):
+            return video_recording([video], options.rate, partial(_halves, _grey, path)), folder
+        return folder_recording(path, options.rate, lambda f: _halves(read_image, f, f)), folder
+    if options.right:
+        right = Path(options.right)
+        _require(right)
+        folder = StereoFolder(path.parent, *(_video(p) or image_folder(p) for p in (path, right)))
+    elif _video(path):
+        raise InputError(
+            f"{path}: one video is not a stereo pair; give the right camera's with --right FILE, "
+            "or pass --side-by-side if it holds both"
+        )
+    else:
+        folder = find_pair(path, VIDEO_SUFFIXES)
+    if folder.left.is_file() != folder.right.is_file():
+        raise InputError(f"{folder.left} and {folder.right}: give two videos or two folders")
+    if folder.left.is_dir():
+        return pair_recording(path, folder, options.rate, options.settings.pair_tolerance), folder
+    videos = [folder.left, folder.right]
+    return video_recording(videos, options.rate, lambda *pair: tuple(map(_grey, pair))), folder
+
+
+def _require(path: Path) -> None:
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder; check the path")
+
+
+def _open_bag(path: Path) -> Any:
+    """The `Bag` at `path`, or None for anything else, which then needs no `rosbags`."""
+    _require(path)
+    if not (files := _bag_files(path)):
+        return None
+    from stereo_motion.io.recordings.bags.reader import Bag
+
+    return Bag(path, files)
+
+
+def _bag_files(path: Path) -> list[Path]:
+    if path.name == "metadata.yaml":
+        path = path.parent
+    if not path.is_dir():
+        return [path] if path.name.lower().endswith(BAG_SUFFIXES) else []
+    files = [] if has_camera_folders(path) else files_in(path, BAG_SUFFIXES)
+    if not files and list(entries(path)) == ["metadata.yaml"]:
+        raise InputError(f"{path}: has a bag's metadata but no .mcap or .db3 file; copy it again")
+    # A recorder that died while compressing leaves both; the plain one is whole.
+    return [file for file in files if file.suffix != ".zstd" or file.with_suffix("") not in files]
+
+
+def _video(path: Path) -> Path | None:
+    """The video that `path` is, or that is all the footage in it."""
+    if path.is_dir():
+        videos = files_in(path, VIDEO_SUFFIXES)
+        alone = len(videos) == 1 and len(files_in(path)) < 2
+        return videos[0] if alone and not has_camera_folders(path) else None
+    if path.suffix.lower() not in VIDEO_SUFFIXES:
+        raise InputError(
+            f"{path}: is not a video ({', '.join(VIDEO_SUFFIXES[:6])}, ...), a bag "
+            f"({', '.join(BAG_SUFFIXES[:3])}) or a folder; give images by their folder"
+        )
+    return path
+
+
+def _grey(image: Array) -> Array:
+    return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+
+
+def _halves(load: Callable[..., Array], path: Path, source: object) -> tuple[Array, Array]:
+    image = load(source)
+    half, odd = divmod(image.shape[1], 2)
+    if odd:
+        raise InputError(f"{path}: is {image.shape[1]} px wide, which is not two equal halves")
+    return image[:, :half].copy(), image[:, half:].copy()
+
+
+def _stated_camera(options: StereoOptions, size: tuple[int, int]) -> StereoCamera:
+    baseline = options.settings.baseline
+    if options.calibration or not (options.focal and baseline):
+        raise InputError("give either --calibration, or both --focal PIXELS and --baseline METRES")
+    cx, cy = options.principal_point or ((size[0] - 1) / 2, (size[1] - 1) / 2)
+    return StereoCamera(options.focal, options.focal, cx, cy, baseline)

@@ -1,0 +1,1 @@
+"""The files and bags that a command writes, and reads back as truth."""

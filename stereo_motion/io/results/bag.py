@@ -1,0 +1,52 @@
+"""A run's results as a bag with the node's topics, for RViz or Foxglove."""
+
+from pathlib import Path
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.io.messages.motion import CAMERA_BODY_FRAME, motion_messages
+from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL, OdomFrame
+from stereo_motion.io.messages.standard import make_header, make_image, make_transforms
+from stereo_motion.io.recordings.recording import Recording
+from stereo_motion.io.results.bag_writer import BagWriter
+from stereo_motion.io.settings.stereo_nodes import FrameSettings
+from stereo_motion.stereo.result import MotionResult
+
+LEFT_OPTICAL_FRAME = "left_optical"
+
+
+class ResultBag:
+    """Writes what the node would have published for this recording."""
+
+    def __init__(self, recording: Recording, names: FrameSettings) -> None:
+        self._names, self._frame = names, recording.frame_id.lstrip("/") or LEFT_OPTICAL_FRAME
+        base_from_camera = BODY_FROM_OPTICAL
+        if names.base_frame:
+            transforms = recording.static_transforms
+            base_from_camera = transforms and transforms.lookup(names.base_frame, self._frame)
+            if base_from_camera is None:
+                raise InputError(
+                    f"{recording.path}: has no /tf_static that joins base_frame "
+                    f"'{names.base_frame}' to the camera; leave base_frame empty for --bag"
+                )
+        self._odom = OdomFrame(base_from_camera)
+        self._links = [(names.base_frame or CAMERA_BODY_FRAME, self._frame, base_from_camera)]
+
+    def open(self, path: Path) -> BagWriter:
+        """The context within which `write` works."""
+        self._bag = BagWriter(path)
+        return self._bag
+
+    def write(self, result: MotionResult, picture: Array) -> None:
+        """Add one frame's messages; `picture` is its debug image."""
+        bag = self._bag
+        header = make_header(bag.new, result.stamp, self._frame)
+        if self._links:
+            bag.write(
+                "/tf_static", result.stamp, make_transforms(bag.new, header.stamp, self._links)
+            )
+            self._links = []
+        placed = self._odom.place(result)
+        for topic, message in motion_messages(bag.new, placed, self._odom, header, self._names):
+            bag.write("/" + topic.lstrip("/"), result.stamp, message)
+        bag.write("/debug_image", result.stamp, make_image(bag.new, header, picture))

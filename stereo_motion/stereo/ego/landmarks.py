@@ -1,0 +1,84 @@
+"""Polish the camera's motion on the static points, over all the frames that saw them.
+
+Each point carries a Kalman filter on its (u, v, disparity), which sums up its earlier sightings.
+Reprojecting those instead of the last sighting does the work of a sliding window at the price of
+two frames: depth sharpens with age, and a camera at rest is held by the same points for good.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.filters import kalman
+from stereo_motion.geometry import StereoCamera, se3
+from stereo_motion.stereo.filtering.vectors import projection_jacobian, twist_jacobian, whitener
+
+_KERNEL = 6.0  # Cauchy, on the squared residual
+_SLIDE_FLOW = 3.0  # px of image motion at which a point may wander by a sighting's variance
+
+
+@dataclass(frozen=True, eq=False)
+class Polished:
+    """A small twist to apply after the given motion, and the landmarks moved on to this frame."""
+
+    step: Array
+    covariance: Array
+    offset: Array  # (information, evidence) on an error in the disparity offset
+    per_offset: Array  # how the step changes with the correction for it
+    pixels: Array
+    pixel_covariance: Array
+
+
+def polish(
+    camera: StereoCamera,
+    landmarks: tuple[Array, Array],
+    sightings: tuple[Array, Array],
+    motion: Array,
+    prior: tuple[Array, Array],
+) -> Polished:
+    """One linearisation about `motion`, which is near, solved by reweighted least squares.
+
+    Landmarks and sightings are (pixels, covariances).
+    `prior` is the step's mean and covariance.
+    """
+    pixels = landmarks[0].copy()
+    pixels[:, 2] = np.copysign(np.maximum(np.abs(pixels[:, 2]), 1e-3), pixels[:, 2])
+    points = se3.apply(motion, camera.triangulate(pixels))
+    predicted = camera.project(points)
+    to_pixels = projection_jacobian(camera, points)
+    carried = to_pixels @ motion[:3, :3].copy() @ camera.triangulation_jacobian(pixels)
+    flow = np.hypot(*(predicted - pixels)[:, :2].T)
+    slide = np.minimum(flow / _SLIDE_FLOW, 1) ** 2
+    white = whitener(
+        kalman.sandwich(carried, landmarks[1]) + (1 + slide)[:, None, None] * sightings[1]
+    )
+
+    columns = (
+        to_pixels @ twist_jacobian(points),
+        carried[:, :, 2:] - [[0], [0], [1]],
+        (sightings[0] - predicted)[:, :, None],
+    )
+    system = white @ np.concatenate(columns, axis=2)
+    system = system.reshape(-1, system.shape[2])
+    across = kalman.transposed(system)
+    known = np.linalg.inv(prior[1])
+    residual = across[-1]
+    for _ in range(3):
+        weights = _KERNEL / (_KERNEL + (residual * residual).reshape(-1, 3) @ np.ones(3))
+        square = (across * np.repeat(weights, 3)) @ system
+        covariance = np.linalg.inv(square[:6, :6] + known)
+        step = covariance @ (square[:6, -1] + known @ prior[0])
+        residual = across[-1] - step @ across[:6]
+    offset = square[6, 6:] - square[6, :6] @ covariance @ square[:6, 6:]
+
+    # x = z - R S^-1 (z - predicted) and P = R - R S^-1 R, with S^-1 = white^T white.
+    gain = sightings[1] @ kalman.transposed(white)
+    return Polished(
+        step,
+        covariance * (2 - slide.mean()),  # against firm landmarks, the last pose's error counts too
+        offset,
+        -covariance @ square[:6, 6],
+        sightings[0] - kalman.times(gain, residual.reshape(-1, 3)),
+        sightings[1] - gain @ kalman.transposed(gain),
+    )

@@ -1,0 +1,83 @@
+"""Decide which of the motions in view is the static world's.
+
+Twists here are corrections to the predicted one; `uncertainty` is that prediction's covariance.
+"""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.filters import kalman
+from stereo_motion.stereo.features import FEWEST_POINTS
+from stereo_motion.stereo.filtering.fusion import GATE, Fit, fuse, seen_through, weighted
+from stereo_motion.stereo.filtering.vectors import MotionVectors, split_normal
+from stereo_motion.stereo.table import middle
+
+_HYPOTHESES = 16
+# The squared Mahalanobis distance from the predicted motion at which a rival loses half its claim.
+_SURPRISE = 30.0
+_LONGEST_COAST_S = 15.0
+
+
+def continues(costs: Array, known: Array) -> bool:
+    """Whether most of the points `known` to have been static still agree on one motion."""
+    return bool((known & (costs < GATE)).sum() >= max(FEWEST_POINTS, 0.6 * known.sum()))
+
+
+def rediscovered(
+    vectors: MotionVectors, seeds: Array, candidates: Array, uncertainty: Array
+) -> Array | None:
+    """Grow some filters' twists (`seeds`) over the `candidates`, and return the best.
+
+    The world is what surrounds everything else: the best shows the most surface, not the most
+    points, and does not ask the camera for an unlikely jolt.
+    """
+    if candidates.sum() < FEWEST_POINTS or not len(seeds):
+        return None
+    twists = seeds[:: len(seeds) // _HYPOTHESES + 1]
+    costs = vectors.costs(twists)
+    for _ in range(2):
+        fit = fuse(
+            vectors, weighted(candidates, costs), candidates, (np.zeros(6), 100 * uncertainty)
+        )
+        twists, costs = fit.twist, fit.costs
+    agree = candidates & (costs < GATE)
+    depth = vectors.points[:, 2]
+    surface = agree @ np.minimum(depth, 4 * middle(depth[candidates])) ** 2
+    surprise = np.einsum("bi,ij,bj->b", twists, np.linalg.inv(uncertainty), twists)
+    claim = surface * (agree.sum(axis=1) >= FEWEST_POINTS) / (1 + surprise / _SURPRISE)
+    return twists[claim.argmax()] if claim.max() > 0 else None
+
+
+def from_bodies(
+    vectors: MotionVectors, bodies: Array, members: Array, fit: Fit, uncertainty: Array
+) -> tuple[Array, Array]:
+    """What steadily moving bodies say of the camera's twist: a mean and a covariance.
+
+    Next to the static world this counts for little. Without it, it is all there is.
+    """
+    trusted = (bodies["id"] > 0) & (bodies["points"] >= 3 * FEWEST_POINTS)
+    if not trusted.any():
+        return np.zeros(6), uncertainty
+    information, evidence = split_normal(weighted(members, fit.costs)[trusted] @ vectors.normal)
+    evidence = evidence - kalman.times(information, bodies["twist"][trusted])
+    information, evidence = seen_through(information, evidence, bodies["covariance"][trusted])
+    return kalman.update(np.zeros(6), uncertainty, information.sum(axis=0), evidence.sum(axis=0))
+
+
+class Backdrop:
+    """Notices when the world was mistaken, as after a start with a lorry across the whole view."""
+
+    def __init__(self) -> None:
+        self._depth = 0.0  # how far the static world has lately reached
+
+    def is_mistaken(
+        self, depth: Array, static: Array, members: Array, blind_s: float, dt: float
+    ) -> bool:
+        """Whether a body (`members`, (B, N)) is larger than the world and lies behind all of it."""
+        self._depth *= np.exp(-dt / 60)
+        if static.sum() >= FEWEST_POINTS:
+            self._depth = max(self._depth, float(middle(depth[static], share=0.9)))
+        behind = members & (depth > 1.3 * self._depth)
+        larger = behind @ depth**2 > 2 * (depth[static] ** 2).sum()
+        mistaken = (larger & (behind.sum(axis=1) >= 5 * FEWEST_POINTS)).any()
+        return bool(mistaken or blind_s > _LONGEST_COAST_S)

@@ -1,0 +1,71 @@
+"""The t-test on every point-and-filter residual (equation 15), and what follows from it.
+
+A residual is the gap between a point's motion vector and what its filter predicts for it from
+the past and from the other members. Its variance is that of the vector plus that of the
+prediction, times a noise level that is estimated from the residuals of all filters.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtrit
+
+from stereo_motion.arrays import Array
+from stereo_motion.stereo.filtering.local_filters import LocalFilters
+from stereo_motion.stereo.filtering.vectors import MotionVectors
+from stereo_motion.stereo.table import middle
+
+_MEDIAN_OF_HALF_NORMAL = 0.6745
+_MEDIAN_EFFICIENCY = 0.37  # a median of n residuals is worth this many in a variance
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The outcome of one frame's tests."""
+
+    testable: Array  # (F,)
+    rejected: Array  # (F, M)
+    passed: Array  # (F,): tested, and no member rejected
+    vouched: Array  # (N,): in a filter that passed
+    false: Array  # (N,): vouched for by none, and the worst member of most of its filters
+    level: Array  # (3,): the residuals' spread over the expected, by component
+
+
+_NONE = np.zeros(0, bool)
+NO_VERDICT = Verdict(_NONE, _NONE, _NONE, _NONE, _NONE, np.ones(3))
+
+
+def critical_value(significance: float, freedom: float) -> float:
+    """The |t| past which any of a residual's three components rejects it, at that joint level."""
+    if significance == 0:
+        return np.inf
+    return float(-stdtrit(freedom, (1 - (1 - significance) ** (1 / 3)) / 2))
+
+
+def judge(
+    filters: LocalFilters, vectors: MotionVectors, significance: float, samples: float
+) -> Verdict:
+    """Test the updated filters. The noise level rests on `samples` earlier residuals."""
+    members = filters.members
+    count, size = members.shape
+    model = vectors.model.take(members, axis=0).reshape(count, 3 * size, 6)
+    observed = vectors.observed.take(members, axis=0).reshape(count, 3 * size)
+    residual = observed - np.einsum("fri,fi->fr", model, filters.mean)
+    # Dividing by what the fit left of the variance gives the left-out residual's statistic.
+    leverage = np.einsum("fri,fri->fr", model @ filters.covariance, model)
+    t = np.abs(residual / np.sqrt(np.maximum(1 - leverage, 1e-9))).reshape(count, size, 3)
+    testable = filters.testable(vectors.valid)
+    tested = vectors.valid[members] & testable[:, None]
+
+    worst = np.maximum(np.maximum(t[..., 0], t[..., 1]), t[..., 2]) * tested
+    rejected = worst > critical_value(significance, _MEDIAN_EFFICIENCY * samples)
+    passed = testable & ~rejected.any(axis=1)
+    culprit = members[np.arange(count), worst.argmax(axis=1)][testable & ~passed]
+    blamed, trials, passes = (
+        np.bincount(rows, minlength=len(vectors.valid))
+        for rows in (culprit, members[tested], members[tested & passed[:, None]])
+    )
+    sample = t.reshape(-1, 3).take(np.flatnonzero(tested)[:: count // 200 + 1], axis=0)
+    level = middle(sample) / _MEDIAN_OF_HALF_NORMAL if len(sample) else np.ones(3)
+    false = (passes == 0) & (2 * blamed > trials)
+    return Verdict(testable, rejected, passed, passes > 0, false, level)

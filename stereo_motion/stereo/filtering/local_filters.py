@@ -1,0 +1,106 @@
+"""The primitive Kalman filters: each estimates one twist from a few neighbouring points."""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.filters import kalman
+from stereo_motion.stereo import table
+from stereo_motion.stereo.filtering import twists
+from stereo_motion.stereo.filtering.vectors import MotionVectors, split_normal
+from stereo_motion.stereo.neighbours import nearest
+
+# What a group can do, at most: m/s^2 and rad/s^2 while it lives, and m/s when it is born.
+_ACCELERATION, _ANGULAR_ACCELERATION = 5.0, 5.0
+_SPEED = 30.0
+_TURNS = 4
+
+
+class LocalFilters:
+    """All filters, as rows. `members` holds rows of the frame's points."""
+
+    def __init__(self, group_size: int, multiplicity: int) -> None:
+        self.group_size, self.multiplicity = group_size, multiplicity
+        self.members = np.zeros((0, group_size), int)
+        self.age = np.zeros(0, int)  # frames since birth
+        self.mean = np.zeros((0, 6))
+        self.covariance = np.zeros((0, 6, 6))
+        self._alive = np.zeros(0, bool)
+        self._turn = 0
+
+    def settle(self, survives: Array, surprise: Array) -> None:
+        """End a frame: take the camera's unforeseen twist out, which leaves motion over ground."""
+        self.mean = self.mean - surprise
+        self._alive = survives
+
+    def follow(self, new_rows: Array) -> None:
+        """Renumber the members. The death rule: a filter ends with any of its points (-1)."""
+        members = new_rows[self.members]
+        rows = np.flatnonzero(self._alive & (members.T.min(axis=0, initial=0) >= 0))
+        self.members, self.age = members[rows], self.age[rows] + 1
+        self.mean, self.covariance = self.mean[rows], self.covariance.take(rows, axis=0)
+        self._alive = self._alive[rows]
+
+    def testable(self, valid: Array) -> Array:
+        """The filters with enough vectors to check each other. The others coast."""
+        return valid[self.members].sum(axis=1) >= max(self.group_size - 1, 4)
+
+    def regroup(self, valid: Array, urgent: Array, places: Array) -> None:
+        """The birth rule: points short of filters gather their nearest neighbours in `places`."""
+        size, pool = self.group_size, np.flatnonzero(valid)
+        working = self.testable(valid)
+        count = np.bincount(self.members[working].ravel(), minlength=len(valid))
+        # Most points that have a filter find their neighbours full, so they take turns to try for
+        # more, unless they are `urgent`.
+        self._turn = (self._turn + 1) % _TURNS
+        wanted = np.where(urgent[pool] | (pool % _TURNS == self._turn), self.multiplicity, 1)
+        seeds = pool[count[pool] < wanted]
+        if len(pool) < size or not len(seeds):
+            return
+        groups = np.sort(pool[nearest(places[pool], places[seeds], size)], axis=1)
+        members = np.concatenate([self.members, groups])
+        # A point's only filter comes before those that exist, and these before further new ones.
+        priority = np.concatenate([np.where(working, 1, 3), np.where(count[seeds] == 0, 0, 2)])
+        rows = self._admitted(members, priority, len(valid))
+        self.members = members[rows]
+        self.age, self.mean, self.covariance = (
+            np.concatenate([old, np.zeros((1, *old.shape[1:]), old.dtype)]).take(
+                rows, 0, mode="clip"
+            )
+            for old in (self.age, self.mean, self.covariance)
+        )
+
+    def _admitted(self, members: Array, priority: Array, points: int) -> Array:
+        """The rows of as many groups as the multiplicity allows, by rising `priority`."""
+        # Twins would only repeat each other's verdict.
+        signature = members @ (points + 1) ** np.arange(self.group_size)
+        distinct = np.unique(signature, return_index=True)[1]
+        waiting = distinct[np.argsort(priority[distinct].astype(np.uint8), kind="stable")]
+        room = np.full(points, self.multiplicity)
+        admitted = np.zeros(len(members), bool)
+        for _ in range(2):
+            group = members[waiting]
+            rank = table.rank_in_group(group.ravel()).reshape(group.shape)
+            fits = (rank < room[group]).all(axis=1)
+            admitted[waiting[fits]] = True
+            room -= np.bincount(group[fits].ravel(), minlength=points)
+            waiting = waiting[~fits]
+            waiting = waiting[room[members[waiting]].all(axis=1)]
+        return np.flatnonzero(admitted)
+
+    def predict(self, points: Array, transition: Array, shared: Array, dt: float) -> None:
+        """Equations 9-11. `shared` is the covariance of the camera's own unforeseen motion."""
+        born = self.age == 0
+        centres = np.einsum("fmi->fi", points.take(self.members, axis=0)) / self.group_size
+        noise = twists.about_centre(
+            centres,
+            np.where(born, _SPEED, _ACCELERATION * dt),
+            np.where(born, twists.usual_spin(centres), _ANGULAR_ACCELERATION * dt),
+        )
+        self.mean, self.covariance = kalman.predict(
+            self.mean, self.covariance, transition, noise + shared
+        )
+
+    def update(self, vectors: MotionVectors) -> None:
+        """Equations 12-14, for all filters at once."""
+        sums = np.einsum("fmk->fk", vectors.normal.take(self.members, axis=0))
+        self.mean, self.covariance = kalman.update(self.mean, self.covariance, *split_normal(sums))

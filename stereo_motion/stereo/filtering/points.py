@@ -1,0 +1,58 @@
+"""The estimator's memory of each feature: its last sighting, its landmark and its body."""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.stereo import table
+from stereo_motion.stereo.features import PIXEL_FIELDS, columns
+from stereo_motion.stereo.filtering.fusion import GATE
+from stereo_motion.stereo.result import UNDECIDED
+
+POINT = np.dtype(
+    [
+        ("id", "i8"),
+        ("label", "i8"),  # STATIC, UNDECIDED or a body's key
+        ("lead", "f8"),  # how much better its body has lately explained it than the world
+        ("strikes", "i8"),  # frames in a row in which nothing explained it
+        ("pixel", "f8", (3,)),  # (u, v, disparity) as measured
+        ("before", "f8", (3,)),  # the same one frame earlier, where `valid`
+        ("covariance", "f8", (3, 3)),  # of the last sighting, at noise level 1
+        ("landmark", "f8", (3,)),  # all its sightings as a static point, summed up
+        ("landmark_covariance", "f8", (3, 3)),
+        ("own_flow", "f8", (2,)),  # px a frame, beyond what a static point would show
+        ("seen", "?"),
+        ("valid", "?"),  # seen in this frame and the last: it has a motion vector
+        ("insists", "?"),  # unexplained twice in the same way
+    ],
+    align=True,
+)
+_NEW = np.zeros(1, POINT)
+_NEW["label"] = UNDECIDED
+
+
+def carried_over(old: Array, features: Array) -> tuple[Array, Array]:
+    """A row for each feature, with what `old` knew of it; and each old row's new one, or -1."""
+    # A feature on its first frame is new whatever its id: the tracker may have been restarted.
+    source = np.where(features["continuity"] > 0, table.find(old["id"], features["id"]), -1)
+    points = table.join(old, _NEW).take(source)
+    new_rows = np.full(len(old) + 1, -1)
+    new_rows[source] = np.arange(len(points))
+    seen, pixels = features["seen"] > 0, columns(features, PIXEL_FIELDS)
+    points["valid"] = seen & points["seen"]
+    points["before"] = np.where(points["valid"][:, None], points["pixel"], pixels)
+    points["id"], points["pixel"], points["seen"] = features["id"], pixels, seen
+    return points, new_rows
+
+
+def note_misfits(points: Array, own_flow: Array, static_cost: Array) -> None:
+    """Count strikes against the points that move, but with no body."""
+    odd = (points["label"] == UNDECIDED) & (static_cost > GATE)
+    alike = np.hypot(*(own_flow - points["own_flow"]).T) < 0.25 * np.hypot(*own_flow.T)
+    points["insists"] = odd & alike & (points["strikes"] > 0) & (static_cost > 2 * GATE)
+    points["own_flow"] = own_flow
+    points["strikes"] = np.where(points["valid"], (points["strikes"] + 1) * odd, points["strikes"])
+
+
+def restart_landmarks(points: Array) -> None:
+    """Let each landmark be its point's latest sighting and no more."""
+    points["landmark"], points["landmark_covariance"] = points["pixel"], points["covariance"]

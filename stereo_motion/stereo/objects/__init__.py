@@ -1,0 +1,1 @@
+"""Moving bodies: their points, motion, shape and identity."""

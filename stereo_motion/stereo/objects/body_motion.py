@@ -1,0 +1,99 @@
+"""Each body's twist over time, from a bank of Kalman filters that differ in how agile they are.
+
+A lorry on a straight and a swinging box need process noises a hundred times apart. Every body
+runs all the models, weighted by how well each has lately predicted it.
+"""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.filters import kalman
+from stereo_motion.stereo.filtering import twists
+from stereo_motion.stereo.filtering.fusion import seen_through
+from stereo_motion.stereo.filtering.vectors import split_normal
+
+# One model a row: acceleration (m/s^2), angular acceleration (rad/s^2), usual spin (rad/s).
+_ACCELERATION, _ANGULAR_ACCELERATION, _SPIN = np.array(
+    [
+        (linear, *angular)
+        for linear in (0.15, 1.0, 5.0)
+        for angular in ((0.05, 0.03), (0.3, 1.5), (3.0, 1.5))
+    ]
+).T
+MODELS = len(_SPIN)
+_SPEED = 30.0  # m/s, before the first measurement
+_FORGETTING = 0.85
+_ANGULAR = np.diag([0.0, 0, 0, 1, 1, 1])
+
+FIELDS = [
+    ("means", "f8", (MODELS, 6)),
+    ("covariances", "f8", (MODELS, 6, 6)),
+    ("scores", "f8", (MODELS,)),  # log weights
+    ("twist", "f8", (6,)),  # over the ground, in the camera's frame: the models' mixture
+    ("covariance", "f8", (6, 6)),
+]
+
+
+def start(bodies: Array) -> None:
+    """Give new bodies a vague prior."""
+    bodies["covariances"] = twists.about_centre(bodies["centre"][:, None], _SPEED, _spin(bodies))
+    _mix(bodies)
+
+
+def predict(bodies: Array, transition: Array, dt: float) -> None:
+    """Carry the twists into the next frame's coordinates."""
+    noise = twists.about_centre(
+        bodies["centre"][:, None], _ACCELERATION * dt, _ANGULAR_ACCELERATION * dt
+    )
+    bodies["means"], bodies["covariances"] = kalman.predict(
+        bodies["means"], bodies["covariances"], transition, noise
+    )
+    _mix(bodies)
+
+
+def widest(bodies: Array, dt: float) -> Array:
+    """A covariance that allows for the most sudden change of any model."""
+    return bodies["covariance"] + twists.about_centre(
+        bodies["centre"], _ACCELERATION.max() * dt, _ANGULAR_ACCELERATION.max() * dt
+    )
+
+
+def update(
+    bodies: Array, normal: Array, surprise: Array, surprise_covariance: Array, dt: float
+) -> None:
+    """Take in each body's summed vectors, which hold the camera's unforeseen twist as well."""
+    information, evidence = split_normal(normal)
+    evidence = evidence - information @ surprise
+    information, evidence = seen_through(information, evidence, surprise_covariance)
+
+    # Spin that nothing measures must not wander off: it is drawn to zero within about a second.
+    known = np.linalg.inv(bodies["covariances"])
+    prior = known + (dt / _spin(bodies) ** 2)[..., None, None] * _ANGULAR
+    mean = np.linalg.solve(prior, known @ bodies["means"][..., None])[..., 0]
+    posterior = prior + information[:, None]
+    covariances = np.linalg.inv(posterior)
+    innovation = evidence[:, None] - kalman.times(information[:, None], mean)
+    step = kalman.times(covariances, innovation)
+    likelihood = (
+        (step * innovation + mean * (innovation + evidence[:, None])).sum(axis=-1)
+        + np.linalg.slogdet(prior)[1]
+        - np.linalg.slogdet(posterior)[1]
+    ) / 2
+    scores = _FORGETTING * bodies["scores"] + likelihood
+    bodies["scores"] = np.maximum(scores - scores.max(axis=1, keepdims=True), -20)
+    bodies["means"] = mean + step
+    bodies["covariances"] = (covariances + covariances.swapaxes(-1, -2)) / 2
+    _mix(bodies)
+
+
+def _spin(bodies: Array) -> Array:
+    return np.minimum(_SPIN, twists.usual_spin(bodies["centre"])[:, None])
+
+
+def _mix(bodies: Array) -> None:
+    weights = np.exp(bodies["scores"])
+    weights /= weights.sum(axis=1, keepdims=True)
+    bodies["twist"] = np.einsum("bk,bki->bi", weights, bodies["means"])
+    apart = bodies["means"] - bodies["twist"][:, None]
+    spread = bodies["covariances"] + apart[..., None] * apart[..., None, :]
+    bodies["covariance"] = np.einsum("bk,bkij->bij", weights, spread)

@@ -1,0 +1,1 @@
+"""What is learnt, or found wrong, about the cameras themselves."""

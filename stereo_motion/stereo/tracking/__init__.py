@@ -1,0 +1,1 @@
+"""Pixels to features: corners followed over time and matched across the pair."""

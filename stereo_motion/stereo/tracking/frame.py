@@ -1,0 +1,113 @@
+"""Check a stereo pair, and bring it into the forms that the tracker reads."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+
+import cv2
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.stereo.tracking import corners
+
+_SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
+_LARGE_BLOCK = 16 << 20
+_SMOOTHING = np.array([0.21, 0.58, 0.21], np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A rectified pair. The float images are overwritten by the next frame."""
+
+    half: Array  # the left image at half size
+    smooth: Array  # the left image, smoothed
+    right: Callable[[], Array]  # gives the right image, smoothed
+    corners: Callable[[], Array]  # gives the left image's corners
+
+
+class FrameMaker:
+    """Makes frames. What is not needed at once is made on a helper thread meanwhile."""
+
+    def __init__(self, rectifier: Rectifier, threads: int) -> None:
+        self._rectifier = rectifier
+        self._size: str | None = None
+        self._buffers: list[Array | None] = [None, None]
+        self._helper = None if threads == 1 else ThreadPoolExecutor(1, "stereo_motion")
+        # glibc hands freed memory back to the kernel, and faults it in again every frame, until
+        # it has seen one block larger than the frame's temporaries come and go.
+        np.empty(_LARGE_BLOCK, np.uint8)
+        if threads:
+            cv2.setNumThreads(threads)
+
+    def make(self, left: Array, right: Array, refill: bool) -> Frame:
+        """The frame of a pair, or an InputError that says what is wrong with it.
+
+        `refill` says that its corners will be asked for.
+        """
+        left, right = grey_pair(left, right)
+        if self._size not in (None, size_text(left)):
+            raise InputError(
+                f"the images were {self._size} and are now {size_text(left)}; "
+                "a new size needs its own calibration and a new estimator"
+            )
+        self._rectifier.check(left, right)
+        self._size = size_text(left)
+        left = self._rectifier.one(left, 0)
+        half = cv2.pyrDown(left)
+        smooth_right = self._soon(lambda: self._smoothed(self._rectifier.one(right, 1), 1))
+        detect = partial(corners.detect, half)
+        return Frame(
+            half, self._smoothed(left, 0), smooth_right, self._soon(detect) if refill else detect
+        )
+
+    def _soon(self, job: Callable[[], Array]) -> Callable[[], Array]:
+        return self._helper.submit(job).result if self._helper else job
+
+    def _smoothed(self, grey: Array, side: int) -> Array:
+        """A float image without the finest detail, which interpolation would shift."""
+        smooth = cv2.sepFilter2D(grey, cv2.CV_32F, _SMOOTHING, _SMOOTHING, dst=self._buffers[side])
+        self._buffers[side] = smooth
+        return smooth
+
+
+def grey_pair(left: Array, right: Array) -> tuple[Array, Array]:
+    """Both images as 8-bit grey, or an InputError that says why they cannot be a pair."""
+    left, right = _grey(left, "left"), _grey(right, "right")
+    if left.shape != right.shape:
+        raise InputError(
+            f"the left image is {size_text(left)} but the right one is {size_text(right)}; "
+            "both cameras must give the same size"
+        )
+    if left.dtype != right.dtype:
+        raise InputError(f"the left image is {left.dtype} but the right one is {right.dtype}")
+    if left.dtype == np.uint8:
+        return left, right
+    # Sensors put 10 or 12 bits into 16. A percentile, so that a hot pixel does not decide.
+    bits = max(int(np.percentile(left[::8, ::8], 99.9)).bit_length(), 8)
+    scale = 255 / (2**bits - 1)
+    return cv2.convertScaleAbs(left, alpha=scale), cv2.convertScaleAbs(right, alpha=scale)
+
+
+def size_text(image: Array) -> str:
+    """An image's size as people write it."""
+    return f"{image.shape[1]}x{image.shape[0]}"
+
+
+def _grey(image: Array, side: str) -> Array:
+    if not isinstance(image, np.ndarray) or image.dtype not in (np.uint8, np.uint16):
+        kind = getattr(image, "dtype", type(image).__name__)
+        raise InputError(f"the {side} image must be an array of uint8 or uint16, not {kind}")
+    if image.ndim not in (2, 3) or image.shape[2:] not in ((), (1,), (3,), (4,)):
+        raise InputError(f"the {side} image must be grey, BGR or BGRA, not of shape {image.shape}")
+    if min(image.shape[:2]) < _SMALLEST_SIDE or max(image.shape[:2]) > _LARGEST_SIDE:
+        raise InputError(
+            f"the {side} image is {size_text(image)}; each side must be between "
+            f"{_SMALLEST_SIDE} and {_LARGEST_SIDE} px"
+        )
+    image = np.ascontiguousarray(image)
+    if image.shape[2:] in ((3,), (4,)):
+        return cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+    return image.reshape(image.shape[:2])

@@ -1,0 +1,1 @@
+"""Scenes and sample files that tests of several folders share."""
