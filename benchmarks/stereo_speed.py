@@ -19,8 +19,8 @@ import stereo_data
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.stereo import FeatureTracker, MotionEstimator, StereoMotion
-from stereo_motion.stereo import motion_filter as scene
 from stereo_motion.stereo.filtering import consistency, local_filters
+from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.objects import bodies
 from stereo_motion.stereo.tracking import flow, frame
 
@@ -30,12 +30,12 @@ STAGES = {
     "Images": [(frame.FrameMaker, "make")],
     "Tracking": [(flow, "predict"), (flow, "locate")],
     "Stereo": [(FeatureTracker, "_match_across")],
-    "Vectors": [(scene.Scene, "_observe")],
+    "Vectors": [(MotionFilter, "_observe")],
     FILTERS: [
         *((local_filters.LocalFilters, name) for name in ("regroup", "predict", "update")),
         (consistency, "judge"),
     ],
-    "Fusion": [(scene.Scene, "_fuse"), (scene.Scene, "_polish")],
+    "Fusion": [(MotionFilter, "_fuse"), (MotionFilter, "_move_camera")],
     "Bodies": [(bodies.Bodies, name) for name in ("predict", "start", "merge", "split", "update")],
     "All features": [(FeatureTracker, "update")],
     "All motion": [(MotionEstimator, "update")],

@@ -22,7 +22,7 @@ from stereo_motion.stereo.features import (
     set_columns,
     usable,
 )
-from stereo_motion.stereo.motion_filter import Scene
+from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.result import MotionResult
 
 # Over a longer gap the motion models say nothing, so points are not paired across it.
@@ -39,32 +39,32 @@ class MotionEstimator:
         self.config = config or StereoConfig()
         self.rectifier = Rectifier(camera)
         self.guidance = Guidance(0.0, np.zeros(0, GUIDANCE_DTYPE))
-        self._scene = Scene(self.rectifier.camera, self.config)
+        self._filter = MotionFilter(self.rectifier.camera, self.config)
         self._track_filter = TrackFilter(max_gap=0) if self.config.filter_tracks else None
-        self._scene_stamp = self._newest_stamp = -math.inf
+        self._filter_stamp = self._newest_stamp = -math.inf
 
     def update(self, features: Features) -> MotionResult:
         """Take the next frame's features. Frames may be missing, but not out of order."""
         stamp = check_stamp(features.stamp, self._newest_stamp)
-        rows, scene, dt = (
+        rows, known, dt = (
             self._filtered(usable(features.points)),
-            self._scene,
-            stamp - self._scene_stamp,
+            self._filter,
+            stamp - self._filter_stamp,
         )
-        if not len(rows) and len(scene.points) and dt <= LONGEST_BRIDGE_S:
+        if not len(rows) and len(known.points) and dt <= LONGEST_BRIDGE_S:
             # A blank frame is answered from a copy, so that the next is matched across it.
-            scene = copy.deepcopy(scene)
+            known = copy.deepcopy(known)
         else:
-            self._scene_stamp = stamp
+            self._filter_stamp = stamp
         self._newest_stamp = stamp
         if dt > _LONGEST_STEP_S:
-            scene.interrupt()
+            known.interrupt()
         if dt == math.inf:
-            scene.start(rows)
+            known.start(rows)
         else:
-            scene.step(rows, min(dt, _LONGEST_STEP_S))
-        self.guidance = Guidance(stamp, guidance.advise(self._scene))
-        return reporting.result(stamp, scene, rows, self.rectifier.rotation)
+            known.step(rows, min(dt, _LONGEST_STEP_S))
+        self.guidance = Guidance(stamp, guidance.advise(self._filter))
+        return reporting.result(stamp, known, rows, self.rectifier.rotation)
 
     def _filtered(self, rows: Array) -> Array:
         if self._track_filter is None:

@@ -1,4 +1,4 @@
-"""Turn the scene, which is in the rectified camera, into a result."""
+"""Turn the filter's state, which is in the rectified camera, into a result."""
 
 import numpy as np
 
@@ -7,16 +7,18 @@ from stereo_motion.filters.kalman import sandwich
 from stereo_motion.geometry import se3
 from stereo_motion.stereo import table
 from stereo_motion.stereo.filtering import twists
-from stereo_motion.stereo.motion_filter import Scene
+from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.result import POINT_DTYPE, STATIC, UNDECIDED, MotionResult, MovingObject
 
 # A body that pauses is reported this long; its id is kept for longer.
 _REPORT_STILL_S = 0.25
 
 
-def result(stamp: float, scene: Scene, features: Array, rectification: Array) -> MotionResult:
-    """The scene in the left camera as given, which `rectification` turns into the rectified one."""
-    ego = scene.ego
+def result(
+    stamp: float, known: MotionFilter, features: Array, rectification: Array
+) -> MotionResult:
+    """The state in the left camera as given, which `rectification` turns into the rectified one."""
+    ego = known.ego
     given_from_rectified = se3.rigid(rectification.T, np.zeros(3))
     world_from_camera = given_from_rectified @ ego.pose
     to_given, to_world = (
@@ -25,14 +27,14 @@ def result(stamp: float, scene: Scene, features: Array, rectification: Array) ->
     )
     return MotionResult(
         stamp,
-        scene.state,
+        known.state,
         world_from_camera @ given_from_rectified.T,
         sandwich(to_world, ego.pose_covariance),
         to_given @ -ego.twist,
         sandwich(to_given, ego.twist_covariance),
-        _objects(scene.bodies.rows, world_from_camera, scene.dt),
-        _cloud(features, scene.points, scene.bodies.rows),
-        _health(scene),
+        _objects(known.bodies.rows, world_from_camera, known.dt),
+        _cloud(features, known.points, known.bodies.rows),
+        _health(known),
     )
 
 
@@ -79,8 +81,8 @@ def _cloud(features: Array, points: Array, bodies: Array) -> Array:
     return table.keep(cloud, points["seen"])
 
 
-def _health(scene: Scene) -> dict[str, float]:
-    points, verdict = scene.points, scene.verdict
+def _health(known: MotionFilter) -> dict[str, float]:
+    points, verdict = known.points, known.verdict
     counted = {
         "features": points["seen"],
         "vectors": points["valid"],
@@ -91,7 +93,7 @@ def _health(scene: Scene) -> dict[str, float]:
     }
     return {
         **{name: int(np.count_nonzero(which)) for name, which in counted.items()},
-        "noise_level": float(scene.noise.level[0]),
-        "stereo_noise_level": float(scene.noise.level[1]),
-        "disparity_offset_px": float(scene.offset.value),
+        "noise_level": float(known.noise.level[0]),
+        "stereo_noise_level": float(known.noise.level[1]),
+        "disparity_offset_px": float(known.offset.value),
     }

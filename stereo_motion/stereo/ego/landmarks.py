@@ -3,6 +3,13 @@
 Each point carries a Kalman filter on its (u, v, disparity), which sums up its earlier sightings.
 Reprojecting those instead of the last sighting does the work of a sliding window at the price of
 two frames: depth sharpens with age, and a camera at rest is held by the same points for good.
+
+With the landmark (l, L) carried into this frame as (p, A L A^T), and the sighting (z, R):
+
+    S = A L A^T + (1 + slide) R      r = z - p - J step
+    l' = z - R S^-1 r                L' = R - R S^-1 R
+
+The step, a small twist with Jacobian J, minimises the Cauchy loss of r^T S^-1 r over all points.
 """
 
 from dataclasses import dataclass
@@ -12,7 +19,10 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import StereoCamera, se3
+from stereo_motion.stereo.filtering.points import restart_landmarks
+from stereo_motion.stereo.filtering.twists import Gaussian
 from stereo_motion.stereo.filtering.vectors import projection_jacobian, twist_jacobian, whitener
+from stereo_motion.stereo.rig.offset import DisparityOffset
 
 _KERNEL = 6.0  # Cauchy, on the squared residual
 _SLIDE_FLOW = 3.0  # px of image motion at which a point may wander by a sighting's variance
@@ -30,7 +40,42 @@ class Polished:
     pixel_covariance: Array
 
 
-def polish(
+def refine(
+    camera: StereoCamera,
+    points: Array,
+    rows: Array,
+    noise_scale: Array,
+    offset: DisparityOffset,
+    motion: Array,
+    prior: Gaussian,
+    dt: float,
+) -> Gaussian:
+    """The twist to add to the world's `motion`, by the static `rows` of the points.
+
+    Moves their landmarks on, restarts all others, and lets the disparity offset learn.
+    """
+    old = points.take(rows)
+    restart_landmarks(points)
+    if not len(rows):
+        return prior
+    correction = offset.correction
+    polished = _polish(
+        camera,
+        (old["landmark"] + correction, old["landmark_covariance"] * noise_scale),
+        (old["pixel"] + correction, old["covariance"] * noise_scale),
+        motion,
+        (prior.mean * dt, prior.covariance * dt**2),
+    )
+    points["landmark"][rows] = polished.pixels - correction
+    points["landmark_covariance"][rows] = polished.pixel_covariance / noise_scale
+    sweep = camera.fx * float(np.hypot(motion[0, 2], motion[1, 2]))
+    mended = offset.learn(polished.offset[0], polished.offset[1], sweep, dt)
+    lever = polished.per_offset
+    covariance = polished.covariance + offset.variance * np.outer(lever, lever)
+    return Gaussian((polished.step + mended * lever) / dt, covariance / dt**2)
+
+
+def _polish(
     camera: StereoCamera,
     landmarks: tuple[Array, Array],
     sightings: tuple[Array, Array],
@@ -72,8 +117,7 @@ def polish(
         residual = across[-1] - step @ across[:6]
     offset = square[6, 6:] - square[6, :6] @ covariance @ square[:6, 6:]
 
-    # x = z - R S^-1 (z - predicted) and P = R - R S^-1 R, with S^-1 = white^T white.
-    gain = sightings[1] @ kalman.transposed(white)
+    gain = sightings[1] @ kalman.transposed(white)  # S^-1 = white^T white
     return Polished(
         step,
         covariance * (2 - slide.mean()),  # against firm landmarks, the last pose's error counts too

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
 from stereo_motion.filters.kalman import sandwich
 from stereo_motion.geometry import se3
+from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
 
 # Standard deviations of the twist before the first measurement, and of its rate of change.
 _UNKNOWN = np.diag(np.repeat([15.0, 1.5], 3) ** 2)
@@ -23,21 +23,23 @@ class Ego:
         self.twist_covariance = _UNKNOWN
         self.blind_s = 0.0
 
-    def predict(self, dt: float) -> tuple[Array, Array]:
-        """The mean twist expected over the next `dt`, and its covariance."""
+    def predict(self, dt: float) -> Prediction:
+        """The next `dt`, if the camera goes on as it did."""
         fade = np.exp(-max(dt - max(_HOLD_S - self.blind_s, 0), 0) / _HOLD_S)
         growth = _ACCELERATION * dt * (dt + 2 * self.blind_s)
         covariance = self.twist_covariance + growth
         if covariance[0, 0] > _UNKNOWN[0, 0] and covariance[3, 3] > _UNKNOWN[3, 3]:
             covariance = _UNKNOWN
-        return self.twist * fade, covariance
+        twist = self.twist * fade
+        return Prediction(twist, covariance, se3.exp(twist * dt), dt)
 
     def forget_twist(self) -> None:
         """Expect nothing of the next frame."""
         self.twist_covariance, self.blind_s = _UNKNOWN, 0.0
 
-    def advance(self, twist: Array, covariance: Array, dt: float, measured: bool) -> None:
+    def advance(self, estimate: Gaussian, dt: float, measured: bool) -> None:
         """Move on by `dt` at this twist."""
+        twist, covariance = estimate
         motion = se3.exp(twist * dt)
         # A predicted twist is wrong in the same way frame after frame, so its errors add up
         # in full and not in quadrature.

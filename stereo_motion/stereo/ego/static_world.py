@@ -1,26 +1,48 @@
 """Decide which of the motions in view is the static world's.
 
-Twists here are corrections to the predicted one; `uncertainty` is that prediction's covariance.
+Twists here are innovations: corrections to the predicted one.
+`uncertainty` is that prediction's covariance.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
+from stereo_motion.stereo.ego.systematic_error import SystematicError
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.filtering.fusion import GATE, Fit, fuse, seen_through, weighted
+from stereo_motion.stereo.filtering.twists import Gaussian
 from stereo_motion.stereo.filtering.vectors import MotionVectors, split_normal
 from stereo_motion.stereo.table import middle
 
 _HYPOTHESES = 16
 # The squared Mahalanobis distance from the predicted motion at which a rival loses half its claim.
-_SURPRISE = 30.0
+_UNLIKELY_JOLT = 30.0
 _LONGEST_COAST_S = 15.0
+_AGREEING_SHARE = 0.6  # a clear majority of last frame's static points
+_FARTHEST_COUNTED = 4  # median depths: a few far points must not outweigh all the rest
+_DEPTH_MEMORY_S = 60.0
+# A body is behind the world if this many of its points are this many times as far.
+_FEWEST_BEHIND, _BEHIND = 5 * FEWEST_POINTS, 1.3
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """The static world in one frame, and how every vector fares as a part of it."""
+
+    prior: Gaussian  # the innovation by all but the static points
+    innovation: Gaussian
+    measured: bool  # or else only predicted
+    systematic_error: SystematicError
+    cost: Array  # (N,): squared residuals
+    tolerant_cost: Array  # (N,): the same, with the systematic error allowed for
 
 
 def continues(costs: Array, known: Array) -> bool:
     """Whether most of the points `known` to have been static still agree on one motion."""
-    return bool((known & (costs < GATE)).sum() >= max(FEWEST_POINTS, 0.6 * known.sum()))
+    return bool((known & (costs < GATE)).sum() >= max(FEWEST_POINTS, _AGREEING_SHARE * known.sum()))
 
 
 def rediscovered(
@@ -42,26 +64,27 @@ def rediscovered(
         twists, costs = fit.twist, fit.costs
     agree = candidates & (costs < GATE)
     depth = vectors.points[:, 2]
-    surface = agree @ np.minimum(depth, 4 * middle(depth[candidates])) ** 2
-    surprise = np.einsum("bi,ij,bj->b", twists, np.linalg.inv(uncertainty), twists)
-    claim = surface * (agree.sum(axis=1) >= FEWEST_POINTS) / (1 + surprise / _SURPRISE)
+    surface = agree @ np.minimum(depth, _FARTHEST_COUNTED * middle(depth[candidates])) ** 2
+    jolt = np.einsum("bi,ij,bj->b", twists, np.linalg.inv(uncertainty), twists)
+    claim = surface * (agree.sum(axis=1) >= FEWEST_POINTS) / (1 + jolt / _UNLIKELY_JOLT)
     return twists[claim.argmax()] if claim.max() > 0 else None
 
 
 def from_bodies(
     vectors: MotionVectors, bodies: Array, members: Array, fit: Fit, uncertainty: Array
-) -> tuple[Array, Array]:
-    """What steadily moving bodies say of the camera's twist: a mean and a covariance.
+) -> Gaussian:
+    """What steadily moving bodies say of the camera's twist.
 
     Next to the static world this counts for little. Without it, it is all there is.
     """
     trusted = (bodies["id"] > 0) & (bodies["points"] >= 3 * FEWEST_POINTS)
     if not trusted.any():
-        return np.zeros(6), uncertainty
+        return Gaussian(np.zeros(6), uncertainty)
     information, evidence = split_normal(weighted(members, fit.costs)[trusted] @ vectors.normal)
     evidence = evidence - kalman.times(information, bodies["twist"][trusted])
     information, evidence = seen_through(information, evidence, bodies["covariance"][trusted])
-    return kalman.update(np.zeros(6), uncertainty, information.sum(axis=0), evidence.sum(axis=0))
+    sums = information.sum(axis=0), evidence.sum(axis=0)
+    return Gaussian(*kalman.update(np.zeros(6), uncertainty, *sums))
 
 
 class Backdrop:
@@ -74,10 +97,10 @@ class Backdrop:
         self, depth: Array, static: Array, members: Array, blind_s: float, dt: float
     ) -> bool:
         """Whether a body (`members`, (B, N)) is larger than the world and lies behind all of it."""
-        self._depth *= np.exp(-dt / 60)
+        self._depth *= np.exp(-dt / _DEPTH_MEMORY_S)
         if static.sum() >= FEWEST_POINTS:
             self._depth = max(self._depth, float(middle(depth[static], share=0.9)))
-        behind = members & (depth > 1.3 * self._depth)
+        behind = members & (depth > _BEHIND * self._depth)
         larger = behind @ depth**2 > 2 * (depth[static] ** 2).sum()
-        mistaken = (larger & (behind.sum(axis=1) >= 5 * FEWEST_POINTS)).any()
+        mistaken = (larger & (behind.sum(axis=1) >= _FEWEST_BEHIND)).any()
         return bool(mistaken or blind_s > _LONGEST_COAST_S)

@@ -3,6 +3,12 @@
 A residual is the gap between a point's motion vector and what its filter predicts for it from
 the past and from the other members. Its variance is that of the vector plus that of the
 prediction, times a noise level that is estimated from the residuals of all filters.
+
+For one whitened component z = h^T x + noise, and the filter's posterior (x, P), that is
+
+    t = (z - h^T x) / sqrt(1 - h^T P h)
+
+which is Student's t with as many degrees of freedom as the noise level rests on.
 """
 
 from dataclasses import dataclass
@@ -16,6 +22,7 @@ from stereo_motion.stereo.filtering.vectors import MotionVectors
 from stereo_motion.stereo.table import middle
 
 _MEDIAN_OF_HALF_NORMAL = 0.6745
+_SAMPLED_FILTERS = 200  # about; more would not change the median
 _MEDIAN_EFFICIENCY = 0.37  # a median of n residuals is worth this many in a variance
 
 
@@ -65,7 +72,7 @@ def judge(
         np.bincount(rows, minlength=len(vectors.valid))
         for rows in (culprit, members[tested], members[tested & passed[:, None]])
     )
-    sample = t.reshape(-1, 3).take(np.flatnonzero(tested)[:: count // 200 + 1], axis=0)
+    sample = t.reshape(-1, 3).take(np.flatnonzero(tested)[:: count // _SAMPLED_FILTERS + 1], axis=0)
     level = middle(sample) / _MEDIAN_OF_HALF_NORMAL if len(sample) else np.ones(3)
     false = (passes == 0) & (2 * blamed > trials)
     return Verdict(testable, rejected, passed, passes > 0, false, level)

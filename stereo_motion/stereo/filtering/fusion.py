@@ -10,6 +10,8 @@ from stereo_motion.stereo.filtering.vectors import MotionVectors, split_normal
 
 # A vector fits a twist while its squared residual is under this: chi-squared, 3 degrees, 0.1%.
 GATE = 16.0
+# Under this it fits so well that no other explanation is looked for: three in four true ones do.
+CLOSE_FIT = GATE / 4
 _MOST_ITERATIONS = 6
 
 

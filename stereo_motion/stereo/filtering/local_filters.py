@@ -4,6 +4,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
+from stereo_motion.geometry import se3
 from stereo_motion.stereo import table
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.vectors import MotionVectors, split_normal
@@ -27,9 +28,9 @@ class LocalFilters:
         self._alive = np.zeros(0, bool)
         self._turn = 0
 
-    def settle(self, survives: Array, surprise: Array) -> None:
-        """End a frame: take the camera's unforeseen twist out, which leaves motion over ground."""
-        self.mean = self.mean - surprise
+    def settle(self, survives: Array, innovation: Array) -> None:
+        """End a frame: take the camera's innovation out, which leaves motion over ground."""
+        self.mean = self.mean - innovation
         self._alive = survives
 
     def follow(self, new_rows: Array) -> None:
@@ -87,9 +88,9 @@ class LocalFilters:
             waiting = waiting[room[members[waiting]].all(axis=1)]
         return np.flatnonzero(admitted)
 
-    def predict(self, points: Array, transition: Array, shared: Array, dt: float) -> None:
-        """Equations 9-11. `shared` is the covariance of the camera's own unforeseen motion."""
-        born = self.age == 0
+    def predict(self, points: Array, world: twists.Prediction) -> None:
+        """Equations 9-11. All filters share the uncertainty of the camera's own motion."""
+        born, dt = self.age == 0, world.dt
         centres = np.einsum("fmi->fi", points.take(self.members, axis=0)) / self.group_size
         noise = twists.about_centre(
             centres,
@@ -97,7 +98,7 @@ class LocalFilters:
             np.where(born, twists.usual_spin(centres), _ANGULAR_ACCELERATION * dt),
         )
         self.mean, self.covariance = kalman.predict(
-            self.mean, self.covariance, transition, noise + shared
+            self.mean, self.covariance, se3.adjoint(world.motion), noise + world.covariance
         )
 
     def update(self, vectors: MotionVectors) -> None:

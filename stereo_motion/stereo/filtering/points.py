@@ -12,8 +12,8 @@ POINT = np.dtype(
     [
         ("id", "i8"),
         ("label", "i8"),  # STATIC, UNDECIDED or a body's key
-        ("lead", "f8"),  # how much better its body has lately explained it than the world
-        ("strikes", "i8"),  # frames in a row in which nothing explained it
+        ("log_odds", "f8"),  # doubled and fading: that it is its body's and not the world's
+        ("misfits", "i8"),  # frames in a row in which nothing explained it
         ("pixel", "f8", (3,)),  # (u, v, disparity) as measured
         ("before", "f8", (3,)),  # the same one frame earlier, where `valid`
         ("covariance", "f8", (3, 3)),  # of the last sighting, at noise level 1
@@ -22,10 +22,11 @@ POINT = np.dtype(
         ("own_flow", "f8", (2,)),  # px a frame, beyond what a static point would show
         ("seen", "?"),
         ("valid", "?"),  # seen in this frame and the last: it has a motion vector
-        ("insists", "?"),  # unexplained twice in the same way
+        ("persists", "?"),  # unexplained twice in the same way
     ],
     align=True,
 )
+_SAME_FLOW = 0.25  # share of its length by which a flow may change, and still be the same
 _NEW = np.zeros(1, POINT)
 _NEW["label"] = UNDECIDED
 
@@ -45,12 +46,12 @@ def carried_over(old: Array, features: Array) -> tuple[Array, Array]:
 
 
 def note_misfits(points: Array, own_flow: Array, static_cost: Array) -> None:
-    """Count strikes against the points that move, but with no body."""
+    """Count the frames in which a point moves, but with no body."""
     odd = (points["label"] == UNDECIDED) & (static_cost > GATE)
-    alike = np.hypot(*(own_flow - points["own_flow"]).T) < 0.25 * np.hypot(*own_flow.T)
-    points["insists"] = odd & alike & (points["strikes"] > 0) & (static_cost > 2 * GATE)
+    alike = np.hypot(*(own_flow - points["own_flow"]).T) < _SAME_FLOW * np.hypot(*own_flow.T)
+    points["persists"] = odd & alike & (points["misfits"] > 0) & (static_cost > 2 * GATE)
     points["own_flow"] = own_flow
-    points["strikes"] = np.where(points["valid"], (points["strikes"] + 1) * odd, points["strikes"])
+    points["misfits"] = np.where(points["valid"], (points["misfits"] + 1) * odd, points["misfits"])
 
 
 def restart_landmarks(points: Array) -> None:

@@ -4,12 +4,32 @@ A twist is (velocity of the body's point at the camera's origin, spin). About th
 distant group's turn and shift are almost one, so every prior is stated about the group's centre.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
 
 _EYE = np.eye(3)
+# What can be made out far away is large, and large things turn slowly: rad/s at 1 m, and bounds.
+_SPIN_AT_1_M, _SPIN_RANGE = 6.0, (0.15, 1.5)
+
+
+class Gaussian(NamedTuple):
+    """A mean and its covariance, or a batch of them."""
+
+    mean: Array
+    covariance: Array
+
+
+class Prediction(NamedTuple):
+    """How the static world is expected to move past the camera over the next `dt` seconds."""
+
+    twist: Array
+    covariance: Array
+    motion: Array  # 4x4
+    dt: float
 
 
 def about_centre(centres: Array, linear: Array | float, angular: Array | float) -> Array:
@@ -38,5 +58,5 @@ def at_points(covariance: Array, points: Array) -> Array:
 
 
 def usual_spin(centres: Array) -> Array:
-    """rad/s. What can be made out far away is large, and large things turn slowly."""
-    return np.clip(6 / np.abs(centres[..., 2]).clip(min=1), 0.15, 1.5)
+    """The spin (rad/s) to expect of bodies there."""
+    return np.clip(_SPIN_AT_1_M / np.abs(centres[..., 2]).clip(min=1), *_SPIN_RANGE)

@@ -6,12 +6,13 @@ from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
 from stereo_motion.stereo import table
 from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.filtering.fusion import GATE, Fit, fuse, weighted
-from stereo_motion.stereo.filtering.vectors import MotionVectors
+from stereo_motion.stereo.filtering.observation import Observation
+from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
 from stereo_motion.stereo.neighbours import Places
 from stereo_motion.stereo.objects import body_motion, body_shape, identity
 from stereo_motion.stereo.objects.membership import fitting
-from stereo_motion.stereo.objects.systematic_error import Doubt
 from stereo_motion.stereo.result import UNDECIDED
 
 _BODY = np.dtype(
@@ -29,7 +30,7 @@ _BODY = np.dtype(
     ]
 )
 _FEWEST_TRACKED, _FEW = 3, 10
-_TWIN_FRAMES = 4
+_TWIN_SHARE, _TWIN_FRAMES = 0.6, 4  # of one body's points that the other explains, and for how long
 _SPLIT_EVERY = 4  # frames
 _STOPPED_S = 1.5
 _MOST_BODIES = 64
@@ -50,33 +51,27 @@ class Bodies:
         """(B, N): which points are each body's."""
         return self.rows["key"][:, None] == labels
 
-    def predict(self, expected: Array, dt: float) -> None:
+    def predict(self, world: Prediction) -> None:
         """Follow the static world's expected motion."""
         if len(self.rows):
-            body_shape.carry(self.rows, expected)
-            body_motion.predict(self.rows, se3.adjoint(expected), dt)
+            body_shape.carry(self.rows, world.motion)
+            body_motion.predict(self.rows, se3.adjoint(world.motion), world.dt)
 
-    def fit(
-        self,
-        vectors: MotionVectors,
-        labels: Array,
-        surprise: Array,
-        spread: Array | float,
-        dt: float,
-    ) -> Fit:
-        """Each body's twist in this frame, given the camera's surprise and its covariance."""
-        expected = self.rows["twist"] + surprise
+    def fit(self, frame: Observation, innovation: Gaussian) -> Fit:
+        """Each body's twist in this frame, on top of the camera's innovation."""
+        vectors, labels, dt = frame.vectors, frame.labels, frame.dt
+        expected = self.rows["twist"] + innovation.mean
         costs, members = vectors.costs(expected), self.members(labels) & vectors.valid
         if not len(self.rows) or not len(labels):
             return Fit(expected, costs)
         # The last few points of a body that passes behind a post stick to it; it has not stopped.
-        stuck = (vectors.costs(surprise[None]) < GATE) & (costs > 2 * GATE)
+        stuck = (vectors.costs(innovation.mean[None]) < GATE) & (costs > 2 * GATE)
         members &= ~(stuck & (members.sum(axis=1) < _FEW)[:, None])
         # A member that slid onto something in front would pass for a hinge in a plain fit.
         ranked = np.sort(np.where(members, costs, np.inf), axis=1)
         typical = ranked[np.arange(len(ranked)), members.sum(axis=1) // 2].clip(2 * GATE, 1e12)
         weights = weighted(members, costs, typical[:, None])
-        leeway = body_motion.widest(self.rows, dt) + spread
+        leeway = body_motion.widest(self.rows, dt) + innovation.covariance
         fit = fuse(vectors, weights, members, (expected, leeway))
         # Nor may a few points drag it along with a cover that moves.
         jump = fit.twist - expected
@@ -84,13 +79,12 @@ class Bodies:
         dragged = (leap > GATE + members.sum(axis=1))[:, None]
         return Fit(np.where(dragged, expected, fit.twist), np.where(dragged, costs, fit.costs))
 
-    def start(
-        self, groups: list[Array], labels: Array, vectors: MotionVectors, fit: Fit, surprise: Array
-    ) -> Fit:
+    def start(self, frame: Observation, world: World, groups: list[Array], fit: Fit) -> Fit:
         """Start a tentative body on each group of points, and add it to the `fit`."""
         groups = sorted(groups, key=len, reverse=True)[: _MOST_BODIES - len(self.rows)]
         if not groups:
             return fit
+        vectors, labels = frame.vectors, frame.labels
         born = np.zeros(len(groups), _BODY)
         born["key"] = self._last_key + 1 + np.arange(len(groups))
         self._last_key += len(groups)
@@ -101,20 +95,19 @@ class Bodies:
         body_motion.start(born)
         self.rows = table.join(self.rows, born)
         members = born["key"][:, None] == labels
-        new = fuse(vectors, members, members, (surprise, born["covariance"]))
+        new = fuse(vectors, members, members, (world.innovation.mean, born["covariance"]))
         return Fit(np.vstack([fit.twist, new.twist]), np.vstack([fit.costs, new.costs]))
 
-    def merge(
-        self, labels: Array, valid: Array, fit: Fit, static_cost: Array, places: Places
-    ) -> Fit:
+    def merge(self, frame: Observation, world: World, fit: Fit) -> Fit:
         """Join neighbours that move as one, and return the `fit` of the bodies that are left."""
         if len(self.rows) < 2:
             return fit
-        rows, members = self.rows, self.members(labels) & valid
+        labels, places = frame.labels, frame.places
+        rows, members = self.rows, self.members(labels) & frame.vectors.valid
         count = members.sum(axis=1)
-        explained = members / np.maximum(count, 1)[:, None] @ fitting(fit.costs, static_cost).T
+        explained = members / np.maximum(count, 1)[:, None] @ fitting(fit.costs, world.cost).T
         moving = (rows["still_s"] == 0) & (count >= _FEWEST_TRACKED)
-        twins = (np.maximum(explained, explained.T) > 0.6) & moving & moving[:, None]
+        twins = (np.maximum(explained, explained.T) > _TWIN_SHARE) & moving & moving[:, None]
         streak, gone = np.zeros(len(rows), int), np.zeros(len(rows), bool)
         for pair in np.argwhere(np.triu(twins, 1)):
             # The confirmed one lives on, or else the older.
@@ -132,8 +125,9 @@ class Bodies:
         self.rows = table.keep(rows, ~gone)
         return fit[~gone]
 
-    def split(self, labels: Array, places: Places) -> None:
+    def split(self, frame: Observation) -> None:
         """Let go of what has parted from a body's largest piece; it will start its own."""
+        labels, places = frame.labels, frame.places
         due = ((self.rows["frames"] + self.rows["key"]) % _SPLIT_EVERY == 0) | (
             self.rows["id"] == 0
         )
@@ -142,22 +136,12 @@ class Bodies:
                 for piece in places.pieces(np.flatnonzero(members))[1:]:
                     labels[piece] = UNDECIDED
 
-    def update(
-        self,
-        vectors: MotionVectors,
-        points: Array,
-        places: Places,
-        fit: Fit,
-        static_cost: Array,
-        doubt: Doubt,
-        surprise: tuple[Array, Array],
-        dt: float,
-    ) -> None:
+    def update(self, frame: Observation, world: World, fit: Fit) -> None:
         """Take in the members' vectors, and confirm or release bodies."""
-        rows = self.rows
+        rows, vectors, points, dt = self.rows, frame.vectors, frame.points, frame.dt
         if not len(rows):
             return
-        members = self.members(points["label"]) & vectors.valid & fitting(fit.costs, static_cost)
+        members = self.members(points["label"]) & vectors.valid & fitting(fit.costs, world.cost)
         rows["points"] = count = members.sum(axis=1)
         seen = count >= _FEWEST_TRACKED
         members &= seen[:, None]
@@ -165,19 +149,21 @@ class Bodies:
         # Each body has its own noise level; six degrees of freedom at level 1 steady it.
         level = (np.einsum("bn,bn->b", weights, fit.costs) + 6) / np.maximum(3 * count, 6)
         normal = weights @ vectors.normal / np.maximum(level, _LOWEST_LEVEL)[:, None]
-        body_motion.update(rows, normal, *surprise, dt)
-        body_shape.advance(rows, surprise[0], dt)
+        body_motion.update(rows, normal, *world.innovation, dt)
+        body_shape.advance(rows, world.innovation.mean, dt)
         body_shape.measure(rows, members, vectors.points, points["pixel"][:, 2], dt)
 
-        gain = np.einsum("bn,bn->b", members, static_cost - fit.costs)
-        significance = doubt.significance(rows["twist"], rows["covariance"], rows["centre"])
+        gain = np.einsum("bn,bn->b", members, world.cost - fit.costs)
+        significance = world.systematic_error.significance(
+            rows["twist"], rows["covariance"], rows["centre"]
+        )
         moves = seen & (gain > 1.5 * GATE + 2 * count) & (significance > GATE)
         rows["unseen_s"] = np.where(seen, 0, rows["unseen_s"] + dt)
         rows["still_s"] = np.where(moves, 0, rows["still_s"] + dt * seen)
         rows["frames"] += moves
         rows["evidence"] += moves * count
         for row in np.flatnonzero(moves & (rows["id"] == 0) & (rows["frames"] >= 2)):
-            self._confirm(rows[row], np.flatnonzero(members[row]), points, places)
+            self._confirm(rows[row], np.flatnonzero(members[row]), points, frame.places)
         alive = (rows["unseen_s"] <= self._config.coast_time) & (rows["still_s"] <= _STOPPED_S)
         patience = _GRACE_S * (rows["frames"] >= 3)
         alive &= (rows["id"] > 0) | (rows["unseen_s"] + rows["still_s"] <= patience)

@@ -58,13 +58,11 @@ def widest(bodies: Array, dt: float) -> Array:
     )
 
 
-def update(
-    bodies: Array, normal: Array, surprise: Array, surprise_covariance: Array, dt: float
-) -> None:
-    """Take in each body's summed vectors, which hold the camera's unforeseen twist as well."""
+def update(bodies: Array, normal: Array, ego: Array, ego_covariance: Array, dt: float) -> None:
+    """Take in each body's summed vectors, which hold the camera's innovation as well."""
     information, evidence = split_normal(normal)
-    evidence = evidence - information @ surprise
-    information, evidence = seen_through(information, evidence, surprise_covariance)
+    evidence = evidence - information @ ego
+    information, evidence = seen_through(information, evidence, ego_covariance)
 
     # Spin that nothing measures must not wander off: it is drawn to zero within about a second.
     known = np.linalg.inv(bodies["covariances"])

@@ -22,13 +22,13 @@ def carry(bodies: Array, motion: Array) -> None:
     bodies["axes"] = motion[:3, :3] @ bodies["axes"]
 
 
-def advance(bodies: Array, surprise: Array, dt: float) -> None:
-    """Move each body by its twist, and the camera by its `surprise`."""
+def advance(bodies: Array, innovation: Array, dt: float) -> None:
+    """Move each body by its twist, and the camera by its `innovation`."""
     steps = np.stack([bodies["twist"], bodies["twist"]]) * dt
     # A spin that is mostly noise would set a distant body's box tumbling.
     spin = bodies["twist"][:, 3:] ** 2
     steps[1, :, 3:] *= spin / (spin + np.einsum("bii->bi", bodies["covariance"])[:, 3:])
-    moves, turns = se3.exp(steps + surprise * dt)
+    moves, turns = se3.exp(steps + innovation * dt)
     bodies["centre"] = kalman.times(moves[:, :3, :3], bodies["centre"]) + moves[:, :3, 3]
     bodies["axes"] = turns[:, :3, :3] @ bodies["axes"]
 

@@ -4,15 +4,18 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.stereo import table
+from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.filtering.consistency import Verdict
-from stereo_motion.stereo.filtering.fusion import GATE
-from stereo_motion.stereo.neighbours import Places
+from stereo_motion.stereo.filtering.fusion import CLOSE_FIT, GATE
+from stereo_motion.stereo.filtering.observation import Observation
 from stereo_motion.stereo.result import STATIC, UNDECIDED
 
 # Real bodies are not quite rigid: a vector may miss by 20% of what sets it apart from the world.
 _SLACK = 0.2**2
-# A point's lead is how much better, lately, its body has explained it than the static world.
-_LEAD_MEMORY, _LEAD_STEP, _JOINING_LEAD, _LEAVING_LEAD = 0.7, 12.0, 8.0, -6.0
+# A point's log odds fade by this factor a frame, and one frame changes them by this at most.
+_MEMORY, _LARGEST_STEP = 0.7, 12.0
+# The odds at which it joins a body, leaves it, and is kept out of the world meanwhile.
+_JOINING, _LEAVING, _LEANING = 8.0, -6.0, 2.0
 _FEWEST_FOR_BODY = 4
 
 
@@ -22,36 +25,34 @@ def fitting(costs: Array, static_cost: Array) -> Array:
 
 
 def relabel(
-    points: Array,
-    places: Places,
+    frame: Observation,
+    world: World,
     verdict: Verdict,
-    static_costs: tuple[Array, Array],
     keys: Array,
     body_costs: Array,
 ) -> None:
-    """Update `label` and `lead` of the points that have a vector.
+    """Update `label` and `log_odds` of the points that have a vector.
 
     A point may stay where it fits, but enters the world or a body only if a filter vouches for it.
-    `static_costs` are the plain ones, and those that doubt has lowered.
     """
-    label, valid, (static_cost, excused) = points["label"], points["valid"], static_costs
+    points, label, valid, static_cost = frame.points, frame.labels, frame.vectors.valid, world.cost
     body = table.find(keys, label)
     member = body >= 0
     stays = joins = leans = np.zeros(len(points), bool)
     if (member & valid).any():
         anchors, others = np.flatnonzero(member & valid), np.flatnonzero(~member & valid)
         # Only what might leave the world, or has yet to enter it, needs to know its neighbours.
-        others = others[(label[others] != STATIC) | (excused[others] > GATE / 4)]
-        body[others] = np.append(body, -1)[places.touching(anchors, others)]
+        others = others[(label[others] != STATIC) | (world.tolerant_cost[others] > CLOSE_FIT)]
+        body[others] = np.append(body, -1)[frame.places.touching(anchors, others)]
         cost = body_costs[body, np.arange(len(points))]
         fits = (body >= 0) & fitting(cost, static_cost)
-        lead = _LEAD_MEMORY * points["lead"] + (np.where(member, static_cost, excused) - cost).clip(
-            -_LEAD_STEP, _LEAD_STEP
-        )
-        points["lead"] = np.where(valid, lead * fits, points["lead"])
-        stays = member & fits & (lead > _LEAVING_LEAD)
-        joins = ~member & fits & (lead > _JOINING_LEAD) & verdict.vouched
-        leans = fits & (lead > 2)
+        log_odds = _MEMORY * points["log_odds"] + (
+            np.where(member, static_cost, world.tolerant_cost) - cost
+        ).clip(-_LARGEST_STEP, _LARGEST_STEP)
+        points["log_odds"] = np.where(valid, log_odds * fits, points["log_odds"])
+        stays = member & fits & (log_odds > _LEAVING)
+        joins = ~member & fits & (log_odds > _JOINING) & verdict.vouched
+        leans = fits & (log_odds > _LEANING)
     static = (static_cost < GATE) & ~leans & ~verdict.false & (verdict.vouched | (label == STATIC))
     new = np.where(
         stays | joins, np.append(keys, UNDECIDED)[body], np.where(static, STATIC, UNDECIDED)
@@ -59,11 +60,10 @@ def relabel(
     points["label"] = np.where(valid, new, label)
 
 
-def new_groups(
-    members: Array, verdict: Verdict, free: Array, places: Places, static_cost: Array
-) -> list[Array]:
+def new_groups(frame: Observation, world: World, members: Array, verdict: Verdict) -> list[Array]:
     """The points of new bodies: filters that passed, are not static, and share points."""
-    movers = free[members] & (static_cost[members] > GATE / 2)
+    free = frame.vectors.valid & (frame.labels == UNDECIDED)
+    movers = free[members] & (world.tolerant_cost[members] > GATE / 2)
     chosen = verdict.passed & (movers.sum(axis=1) >= _FEWEST_FOR_BODY)
     if not chosen.any():
         return []
@@ -79,5 +79,5 @@ def new_groups(
         np.minimum.at(group, members, lowest[:, None])
         group = group[group]
     groups = (np.unique(members[lowest == each]) for each in np.unique(lowest))
-    pieces = (piece for rows in groups for piece in places.pieces(rows))
+    pieces = (piece for rows in groups for piece in frame.places.pieces(rows))
     return [piece for piece in pieces if len(piece) >= _FEWEST_FOR_BODY]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from stereo_motion.arrays import Array
+from stereo_motion.stereo.rig.rows import RowAlignment
 from stereo_motion.stereo.tracking import patches
 
 _SEARCH_RADIUS = 3
@@ -15,6 +16,9 @@ _BATCH = 96
 _BEYOND_INFINITY = 3  # px: real rigs put far points at a slightly negative disparity
 _SEARCH_CORRELATION, _MATCH_CORRELATION = 0.7, 0.8
 _UNIQUENESS = 0.7  # the best mismatch must be under this share of any other peak's
+# A refinement has run away if its last step, or its shift along or off the row, is longer (px),
+# or if the surface would be seen more nearly edge-on than this (px of disparity a px).
+_UNSETTLED, _FARTHEST_ALONG, _FARTHEST_OFF, _STEEPEST = 0.2, 2.0, 1.5, 0.8
 # Disparity (px), its slopes along u and v, and the row (px).
 _LEEWAY = np.array([5, 0.05, 0.15, 0.15], np.float32)
 
@@ -33,19 +37,8 @@ class RowMatcher:
     """Finds and refines disparities, and learns by how much the right image's rows are off."""
 
     def __init__(self, size: tuple[int, int], cx_offset: float, widest: int) -> None:
-        self._half_size = np.array(size) / 2
         self._cx_offset, self._widest = cx_offset, widest
-        self._row_model = np.zeros(5)
-
-    @property
-    def row_offset(self) -> float:
-        """The misalignment at the image's centre, px."""
-        return float(self._row_model[0])
-
-    def _row_terms(self, centres: Array) -> Array:
-        """The row errors that small turns and a zoom of one camera make."""
-        x, y = (centres / self._half_size - 1).T
-        return np.stack([np.ones_like(x), x, y, x * y, y * y], axis=1)
+        self._rows = RowAlignment(size)
 
     def search(self, left: Array, right: Array, centres: Array) -> Array:
         """Disparities by normalised correlation over the whole row; NaN where not unique."""
@@ -64,7 +57,7 @@ class RowMatcher:
         # Such points are searched for along their own row too.
         edge = np.flatnonzero(at_infinity < self._widest)
         own_first = (u[edge] + _SEARCH_RADIUS + 1).clip(max=width - span)
-        rows = v + np.rint(self._row_terms(centres) @ self._row_model).astype(int)
+        rows = v + np.rint(self._rows.error_at(centres)).astype(int)
         scores = np.concatenate(
             [
                 *_correlations(patch, right, rows.clip(0, height - side), first, span),
@@ -85,35 +78,29 @@ class RowMatcher:
         fraction = (after - before) / (2 * (2 * best - before - after) + 1e-6)
         return np.where(unique, u + self._cx_offset - first - place - fraction, np.nan)
 
-    def refine(self, looks: Array, right: Array, pixels: Array, slant: Array) -> Disparities:
-        """Align the left patches `looks` from the guesses in `pixels` (u, v, disparity)."""
-        terms = self._row_terms(pixels[:, :2])
+    def refine(self, templates: Array, right: Array, pixels: Array, slant: Array) -> Disparities:
+        """Align the left image's `templates` from the guesses in `pixels` (u, v, disparity)."""
         start = patches.placed_at(pixels[:, :2])
         start[:, 0, 0] += self._cx_offset - pixels[:, 2]
         start[:, 0, 1:] -= slant
-        start[:, 1, 0] += terms @ self._row_model
-        match = patches.align(looks, right, start, _LEEWAY)
+        start[:, 1, 0] += self._rows.error_at(pixels[:, :2])
+        match = patches.align(templates, right, start, _LEEWAY)
         u, v = match.placement[:, :, 0].T
         value = pixels[:, 0] + self._cx_offset - u
         slant = (1, 0) - match.placement[:, 0, 1:]
         row_error = v - start[:, 1, 0]
         good = (
             (match.correlation > _MATCH_CORRELATION)
-            & (match.last_step < 0.2)
-            & (np.abs(value - pixels[:, 2]) < 2)
-            & (np.abs(row_error) < 1.5)
-            & (np.hypot(*slant.T) < 0.8)
+            & (match.last_step < _UNSETTLED)
+            & (np.abs(value - pixels[:, 2]) < _FARTHEST_ALONG)
+            & (np.abs(row_error) < _FARTHEST_OFF)
+            & (np.hypot(*slant.T) < _STEEPEST)
             & (value > -_BEYOND_INFINITY)
             & (u > patches.RADIUS)
             & (u < right.shape[1] - 1 - patches.RADIUS)
         )
-        self._learn_rows(terms * good[:, None], row_error * good)
+        self._rows.learn(pixels[:, :2], row_error, good)
         return Disparities(value, slant, match.covariance[:, 0, 0], good)
-
-    def _learn_rows(self, terms: Array, errors: Array) -> None:
-        # The ridge makes this a slow integrator, which few or bunched points cannot throw.
-        normal = terms.T.copy() @ terms + 200 * np.eye(5)
-        self._row_model += 0.5 * np.linalg.solve(normal, terms.T @ errors)
 
 
 def _correlations(

@@ -17,6 +17,9 @@ from stereo_motion.stereo.tracking.frame import Frame
 
 _LEEWAY = np.array([5, 0.04, 0.04, 5, 0.04, 0.04], np.float32)
 _MATCH_CORRELATION = 0.8
+# A last step (px) or a change of warp beyond these shows an alignment that ran away.
+_UNSETTLED, _TORN = 0.25, 0.35
+_EXPOSURE_CHANGE = 0.03  # less does not trouble the flow
 CALM_SHARE_FOUND, _USUAL_SHARE_FOUND = 0.8, 0.5
 
 
@@ -98,12 +101,12 @@ def _try(tracks: Array, rows: Array, centres: Array, frame: Frame) -> None:
     within = inside(centres, frame.smooth)
     rows, centres = rows[within], centres[within]
     start = np.concatenate([centres[:, :, None], tracks["warp"][rows]], axis=2).astype(np.float32)
-    match = patches.align(tracks["look"][rows].T.copy(), frame.smooth, start, _LEEWAY)
+    match = patches.align(tracks["template"][rows].T.copy(), frame.smooth, start, _LEEWAY)
     centres, warp = match.placement[:, :, 0], match.placement[:, :, 1:]
     good = np.flatnonzero(
         (match.correlation > _MATCH_CORRELATION)
-        & (match.last_step < 0.25)
-        & (patches.strain(warp, start[:, :, 1:]) < 0.35)
+        & (match.last_step < _UNSETTLED)
+        & (patches.strain(warp, start[:, :, 1:]) < _TORN)
         & inside(centres, frame.smooth)
     )
     good = good[np.argsort(match.correlation[good])]  # of two tries for one row, the better is last
@@ -138,7 +141,7 @@ def _exposed_like(earlier: Array, half: Array, before: Array, after: Array) -> A
         for image, centres in ((earlier, before), (half, after))
     )
     gain = float(middle((new + 1.0) / (old + 1.0)))
-    return cv2.convertScaleAbs(earlier, alpha=gain) if abs(gain - 1) > 0.03 else earlier
+    return cv2.convertScaleAbs(earlier, alpha=gain) if abs(gain - 1) > _EXPOSURE_CHANGE else earlier
 
 
 def _image_shift(earlier: Array, half: Array) -> Array:

@@ -38,7 +38,7 @@ _TRACK = np.dtype(
         ("motion", "f4", 3),  # the change of `point` in the last frame
         ("twist", "f4", 6),  # apparent; NaN until known
         ("slant", "f4", 2),
-        ("look", "f4", patches.PATCH_PIXELS),  # the patch that the point is known by
+        ("template", "f4", patches.PATCH_PIXELS),  # the patch that the point is known by
         ("warp", "f4", (2, 2)),  # from that patch to the image
         ("covariance", "f4", (2, 2)),
         ("correlation", "f4"),
@@ -48,10 +48,14 @@ _TRACK = np.dtype(
     ],
     align=True,
 )
-# A point takes a new patch once the old one is this warped, or matches no better than this.
+# A point takes a new template once the old one is this warped, or matches no better than this.
 _STALE_WARP, _STALE_CORRELATION = 0.15, 0.95
 _LONGEST_PREDICTION_S = 1.0
 _TAKE_TURNS_BELOW_S, _START_FRAMES = 0.07, 4
+# Small bodies may raise the tracks to this many times `features`, which bounds the frame's time.
+_MOST_TRACKS = 1.6
+# A hidden point's disparity is foreseen to within this many px, and this share of it.
+_SAME_DEPTH_PX, _SAME_DEPTH_SHARE = 2, 0.15
 
 
 class FeatureTracker:
@@ -140,7 +144,9 @@ class FeatureTracker:
         lasting = tracks["continuity"] == continuity.CEILING
         self._grid.adapt(int(np.count_nonzero(lasting & located)))
         wanted = self._grid.density_map(centres, tracks["density"][located])
-        extra = max(int(1.6 * self.config.features) - len(centres), self.config.features // 10)
+        extra = max(
+            int(_MOST_TRACKS * self.config.features) - len(centres), self.config.features // 10
+        )
         chosen = self._grid.fill(candidates, centres, wanted, min(extra, self.config.features // 3))
         born = np.zeros(len(chosen), _TRACK)
         born["pixel"][:, :2] = chosen
@@ -149,17 +155,20 @@ class FeatureTracker:
         return born
 
     def _match_across(self, tracks: Array, frame: Frame, right: Array) -> None:
-        """Sets `seen` and the disparity, and renews stale patches."""
+        """Sets `seen` and the disparity, and renews stale templates."""
         rows = np.flatnonzero(tracks["located"])
         pixels, slant = tracks["pixel"][rows], tracks["slant"][rows]
-        looks = patches.cut(frame.smooth, pixels[:, :2])
+        templates = patches.cut(frame.smooth, pixels[:, :2])
         unknown = ~tracks["seen"][rows]
         searched = self._matcher.search(frame.smooth, right, pixels[unknown, :2])
         # What turns up at another depth is not the hidden point, but whatever hides it.
-        searched[np.abs(searched - pixels[unknown, 2]) > 2 + 0.15 * np.abs(searched)] = np.nan
+        tolerance = _SAME_DEPTH_PX + _SAME_DEPTH_SHARE * np.abs(searched)
+        searched[np.abs(searched - pixels[unknown, 2]) > tolerance] = np.nan
         pixels[unknown, 2] = searched
         tried = np.flatnonzero(np.isfinite(pixels[:, 2]))
-        found = self._matcher.refine(looks.take(tried, axis=1), right, pixels[tried], slant[tried])
+        found = self._matcher.refine(
+            templates.take(tried, axis=1), right, pixels[tried], slant[tried]
+        )
         matched = rows[tried[found.good]]
         tracks["seen"] = False
         tracks["seen"][matched] = True
@@ -169,7 +178,7 @@ class FeatureTracker:
 
         warped = patches.strain(tracks["warp"][rows], np.eye(2)) > _STALE_WARP
         stale = tracks["seen"][rows] & (warped | (tracks["correlation"][rows] < _STALE_CORRELATION))
-        tracks["look"][rows[stale]] = looks[:, stale].T
+        tracks["template"][rows[stale]] = templates[:, stale].T
         tracks["warp"][rows[stale]] = np.eye(2)
 
     def _score(self, tracks: Array, old: Array, predicted: Array, dt: float) -> None:

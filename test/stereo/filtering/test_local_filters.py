@@ -62,7 +62,7 @@ def test_vectors_have_unit_noise_under_the_true_motion_even_for_a_large_turn():
     np.testing.assert_allclose(np.cov(exact.observed.T), np.eye(3), atol=0.06)
 
 
-def scenes(config, frames=40, noise=0.1, claimed=1.0):
+def states(config, frames=40, noise=0.1, claimed=1.0):
     rng, estimator = np.random.default_rng(1), MotionEstimator(CAMERA, config)
     points = world_points(rng)
     for frame in range(frames):
@@ -72,32 +72,32 @@ def scenes(config, frames=40, noise=0.1, claimed=1.0):
         estimator.update(seen)
         points = se3.apply(STEP, points)
         if frame:
-            yield estimator._scene
+            yield estimator._filter
 
 
 @pytest.mark.parametrize(("level", "claimed"), [(0.01, 1), (0.05, 1), (0.002, 1), (0.01, 0.3)])
 def test_the_false_alarm_rate_is_the_level_of_the_test(level, claimed):
-    runs = scenes(StereoConfig(significance=level), claimed=claimed)
+    runs = states(StereoConfig(significance=level), claimed=claimed)
     rejected = np.concatenate(
-        [scene.verdict.rejected for scene in runs if scene.noise.samples > 500]
+        [known.verdict.rejected for known in runs if known.noise.samples > 500]
     )
     assert level / 2 < rejected.mean() < 2 * level
 
 
 @pytest.mark.parametrize(("size", "multiplicity"), [(5, 5), (5, 1), (4, 8), (8, 3)])
 def test_groups_are_local_and_keep_to_their_size_and_multiplicity(size, multiplicity):
-    for scene in scenes(StereoConfig(group_size=size, multiplicity=multiplicity), frames=8):
-        members = scene.filters.members
+    for known in states(StereoConfig(group_size=size, multiplicity=multiplicity), frames=8):
+        members = known.filters.members
         counts = np.bincount(members.ravel(), minlength=250)
         assert {len(set(group)) for group in members} == {size}
         assert counts.max() <= multiplicity
     assert counts.mean() > 0.45 * multiplicity
-    assert np.median(np.ptp(scene.points["pixel"][members, 0], axis=1)) < 640 / 3
+    assert np.median(np.ptp(known.points["pixel"][members, 0], axis=1)) < 640 / 3
 
 
 def test_filters_persist_coast_while_a_point_hides_and_die_with_it():
     rng, estimator = np.random.default_rng(0), MotionEstimator(CAMERA, StereoConfig(significance=0))
-    points, filters = world_points(rng, 60), estimator._scene.filters
+    points, filters = world_points(rng, 60), estimator._filter.filters
     for frame in range(9):
         estimator.update(features(frame, points, rng, hidden=[0] if frame > 5 else []))
     with_first = (filters.members == 0).any(axis=1)

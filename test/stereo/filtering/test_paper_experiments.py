@@ -16,7 +16,7 @@ every_case = pytest.mark.parametrize(
 
 
 def experiment(step, seed, newcomer_step=None, hidden=lambda frame: (), frames=40):
-    """Yields (frame, result, scene). Pixels are rounded, as in the paper."""
+    """Yields (frame, result, known). Pixels are rounded, as in the paper."""
     rng, estimator = np.random.default_rng(seed), MotionEstimator(CAMERA)
     points = box_of_points(rng, 17, CENTRE, (0.2, 0.2, 0.1))
     for frame in range(frames):
@@ -24,7 +24,7 @@ def experiment(step, seed, newcomer_step=None, hidden=lambda frame: (), frames=4
         if frame == ADDED_AT and newcomer_step is not None:
             points, born = np.vstack([points, points.mean(axis=0) + 0.02]), (NEWCOMER,)
         seen = features(frame, points, rng, quantum=0.5, hidden=hidden(frame), born=born)
-        yield frame, estimator.update(seen), estimator._scene
+        yield frame, estimator.update(seen), estimator._filter
         points = np.vstack(
             [se3.apply(step, points[:17]), *(se3.apply(newcomer_step, p) for p in points[17:])]
         )
@@ -49,12 +49,12 @@ def test_the_motion_is_recovered(step, seed):
 @every_case
 def test_a_point_that_moves_differently_is_rejected_within_one_frame(step, seed):
     other = about(CENTRE, shift=(0, 0.005, 0))
-    for frame, result, scene in experiment(STEPS[step], seed, other):
+    for frame, result, known in experiment(STEPS[step], seed, other):
         if frame == ADDED_AT + 1:
-            holds = scene.filters.members == NEWCOMER
+            holds = known.filters.members == NEWCOMER
             assert holds.any()
-            assert scene.verdict.rejected[holds].all()
-            assert np.flatnonzero(scene.verdict.false).tolist() == [NEWCOMER]
+            assert known.verdict.rejected[holds].all()
+            assert np.flatnonzero(known.verdict.false).tolist() == [NEWCOMER]
         if frame > ADDED_AT:
             assert result.points["body"][NEWCOMER] != STATIC
             assert motion_error(result, STEPS[step]) < 1.5

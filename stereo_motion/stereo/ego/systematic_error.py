@@ -10,7 +10,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo.filtering import twists
-from stereo_motion.stereo.filtering.fusion import GATE
+from stereo_motion.stereo.filtering.fusion import CLOSE_FIT, GATE
 from stereo_motion.stereo.filtering.vectors import MotionVectors, whitener
 
 # Standard deviations.
@@ -22,7 +22,7 @@ _DISPARITY_BIAS, _BIAS_OFF_AXIS = 0.25, 0.9  # px, and px more at 45 degrees fro
 _SPIN = 0.08  # rad/s
 
 
-class Doubt:
+class SystematicError:
     """The apparent motion that errors could give to static things while the camera moves so."""
 
     def __init__(self, camera: StereoCamera, ego_twist: Array, min_speed: float) -> None:
@@ -38,9 +38,9 @@ class Doubt:
         bias = (_DISPARITY_BIAS + _BIAS_OFF_AXIS * off_axis) * depth / self._disparity_at_1m
         return any_way + (_SCALE_ERROR + bias) ** 2 * self._travel
 
-    def excused(self, vectors: MotionVectors, static: Array, cost: Array) -> Array:
-        """The vectors' `cost` under the `static` twist, less what doubt can account for."""
-        rows = np.flatnonzero(cost > GATE / 4)
+    def allowed_for(self, vectors: MotionVectors, static: Array, cost: Array) -> Array:
+        """The vectors' `cost` under the `static` twist, with this error added to their noise."""
+        rows = np.flatnonzero(cost > CLOSE_FIT)
         model = vectors.model[rows]
         residual = vectors.observed[rows] - model @ static
         spread = kalman.sandwich(model[:, :, :3].copy(), self._velocity(vectors.points[rows]))
