@@ -26,7 +26,7 @@
     ## How much a vehicle's speed usually changes in one second
     # acceleration: 0.25  # 0.01 to 10 lengths/s
 
-    ## How long the learned look remembers a view of the vehicle
+    ## How long the appearance model remembers a view of the vehicle
     # learning_time: 4.0  # 0.5 to 600 s
 
     ## A vehicle unseen for this long is lost; the search goes on

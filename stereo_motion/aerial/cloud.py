@@ -13,6 +13,10 @@ _TURNING = 0.1  # radians in a second
 _BENDS = 0.07  # radians a length: the deviation of the curve an unseen vehicle may be on
 _BOLD_SHARE, _BOLD_GAIN = 0.15, 3.0  # the particles that brake or swerve, and how much harder
 _LEAVING_RATE = 0.08  # how often a vehicle leaves its road, a second
+_IDLE_NOISE = 0.4  # the share of the acceleration left to an unseen vehicle that stands
+_FASTEST_BENDING = 3  # lengths a second: more speed turns a particle no faster on its curve
+_OVERSHOOT = 1.3  # innovations: how far a swerve may move a particle
+_SHORTEST_SWERVE = 0.1  # seconds: bounds the velocity that a swerve adds
 
 
 class Cloud:
@@ -26,7 +30,7 @@ class Cloud:
         self._acceleration = acceleration
         self._rng = rng
         self._count = count
-        self._boldness = np.where(np.arange(count) % round(1 / _BOLD_SHARE), 1.0, _BOLD_GAIN)
+        self._noise_gain = np.where(np.arange(count) % round(1 / _BOLD_SHARE), 1.0, _BOLD_GAIN)
 
     @property
     def points(self) -> Array:
@@ -60,6 +64,11 @@ class Cloud:
         return np.sqrt(np.diag(self._filter.covariance())[:2])
 
     @property
+    def spread(self) -> float:
+        """The particles' root mean square distance from their mean."""
+        return float(np.hypot(*self.sigma))
+
+    @property
     def velocity_sigma(self) -> float:
         """The standard deviation of the velocity along each axis."""
         return float(np.sqrt(self.weights @ np.abs(self.velocities - self.velocity) ** 2 / 2))
@@ -69,10 +78,12 @@ class Cloud:
         steps = (np.arange(count) + 0.5) / count
         return self.points[np.searchsorted(self.weights.cumsum(), steps)]
 
-    def start(self, centre: complex, spread: float, velocity: complex, doubt: float) -> None:
+    def start(
+        self, centre: complex, sigma: float, velocity: complex, velocity_sigma: float
+    ) -> None:
         """Forget everything but this position and velocity, each with its deviation."""
         self._filter.resample()
-        self._store(centre + spread * self._noise(), velocity + doubt * self._noise())
+        self._store(centre + sigma * self._noise(), velocity + velocity_sigma * self._noise())
 
     def predict(
         self, dt: float, ground: Array, length: float, road: Road | None, unseen: bool
@@ -81,8 +92,9 @@ class Cloud:
         self._filter.resample(self._filter.effective_sample_size < self._count / 2)
         points, velocities = self.points, self.velocities
         points, velocities = carry(ground, points), carry_vectors(ground, points, velocities)
-        root = np.sqrt(dt) * self._boldness
-        pace = 0.4 + 0.6 * np.minimum(np.abs(velocities) / length, 1) if unseen else 1.0
+        root = np.sqrt(dt) * self._noise_gain
+        speed = np.abs(velocities) / length
+        pace = _IDLE_NOISE + (1 - _IDLE_NOISE) * np.minimum(speed, 1) if unseen else 1.0
         push = self._acceleration * length * pace * root * self._noise()
         forward = np.exp(1j * np.angle(velocities))
         steered = (velocities + push * forward) * np.exp(
@@ -90,7 +102,7 @@ class Cloud:
         )
         on_road, bend = self._filter.particles[:, _ON_ROAD], self._filter.particles[:, _BEND]
         if unseen:
-            driven = np.minimum(np.abs(velocities) / length, 3) * dt
+            driven = np.minimum(speed, _FASTEST_BENDING) * dt
             steered *= np.exp(1j * (1 - on_road) * bend * driven)
         if road is not None:
             on_road *= self._rng.random(self._count) > _LEAVING_RATE * dt
@@ -134,10 +146,11 @@ class Cloud:
         """Blur the positions, as when the ground's motion is not known."""
         self._store(self.points + spread * self._noise(), self.velocities)
 
-    def swerve(self, miss: complex, dt: float) -> None:
+    def swerve(self, innovation: complex, dt: float) -> None:
         """Spread the particles towards a sighting that too few of them foresaw."""
-        step = miss * self._rng.uniform(0, 1.3, self._count) + abs(miss) / 4 * self._noise()
-        lasting = self._rng.uniform(0, 1, self._count) / max(dt, 0.1)
+        step = innovation * self._rng.uniform(0, _OVERSHOOT, self._count)
+        step += abs(innovation) / 4 * self._noise()
+        lasting = self._rng.uniform(0, 1, self._count) / max(dt, _SHORTEST_SWERVE)
         self._store(self.points + step, self.velocities + lasting * step)
 
     def weigh(self, log_likelihood: Array) -> None:
@@ -147,7 +160,8 @@ class Cloud:
     def weigh_among(self, log_likelihood: Array, share: Array) -> None:
         """Weigh the particles that a cue speaks of, each to its `share`, against each other only.
 
-        Together they keep their weight: the cue says nothing about the others.
+        Together they keep their weight: the cue says nothing about the others. With likelihood L
+        and share s, a weight is multiplied by 1 - s + s L / mean(L), the mean weighted by w s.
         """
         weights = self.weights * share
         if weights.sum() > 1e-9:
@@ -160,10 +174,15 @@ class Cloud:
         log_likelihood, known = road.log_likelihood(self.points, self.velocities)
         self.weigh_among(log_likelihood * dt, known * self._filter.particles[:, _ON_ROAD])
 
-    def plausibility(self, point: complex, velocity: complex, blur: float, doubt: float) -> float:
-        """The weight of the particles near a position and velocity, within `blur` and `doubt`."""
-        apart = np.abs(self.points - point) ** 2 / blur**2
-        apart += np.abs(self.velocities - velocity) ** 2 / doubt**2
+    def plausibility(
+        self, point: complex, velocity: complex, sigma: float, velocity_sigma: float
+    ) -> float:
+        """The weight of the particles near a position p and velocity v.
+
+        sum_i w_i exp(-(|p_i - p|^2 / sigma^2 + |v_i - v|^2 / velocity_sigma^2) / 2)
+        """
+        apart = np.abs(self.points - point) ** 2 / sigma**2
+        apart += np.abs(self.velocities - velocity) ** 2 / velocity_sigma**2
         return float(self.weights @ np.exp(-apart / 2))
 
     def _store(self, points: Array, velocities: Array) -> None:

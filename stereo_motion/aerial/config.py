@@ -27,7 +27,7 @@ class VehicleTrackerConfig(Settings):
         (0.01, 10.0),
     )
     learning_time: float = setting(
-        4.0, "How long the learned look remembers a view of the vehicle", "s", (0.5, 600.0)
+        4.0, "How long the appearance model remembers a view of the vehicle", "s", (0.5, 600.0)
     )
     lost_after: float = setting(
         10.0, "A vehicle unseen for this long is lost; the search goes on", "s", (0.1, 3600.0)

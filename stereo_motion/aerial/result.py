@@ -25,7 +25,7 @@ class Track:
     velocity_sigma: float = 0.0
     """Standard deviation of the velocity along each axis, in pixels a second."""
     confidence: float = 0.0
-    """How well the image matches the learned look, from 0 to 1."""
+    """How well the image matches the learned appearance, from 0 to 1."""
     particles: Array = field(default_factory=lambda: np.empty((0, 2)))
     """Evenly weighted samples of the centre, (N, 2)."""
     road: Array = field(default_factory=lambda: np.empty((2, 0, 2)))

@@ -15,23 +15,29 @@ from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.aerial.result import Track
 from stereo_motion.aerial.search.movers import History
 from stereo_motion.aerial.search.recovery import Search
-from stereo_motion.aerial.search.sightings import Lookout
+from stereo_motion.aerial.search.sightings import Detector
 from stereo_motion.aerial.surroundings import Surroundings
 from stereo_motion.arrays import Array
 from stereo_motion.filters.visibility import TrackState
 
 _LONGEST_STEP = 5.0  # seconds; a longer gap is predicted as if it were this long
 _SHOWN_PARTICLES = 200
+_FIRST_SIGMA, _LEAST_SIGMA = 0.03, 0.05  # lengths: of a new target's place, and of any reported
+_OCCLUDED_INSIDE = 0.7  # with more of its box in the image, an unseen vehicle is hidden, not out
+_LONGEST_WEIGHING = 0.5  # seconds: the most that one frame counts for while unseen
 _FIRST_SPEED = 1.5  # lengths a second: the deviation of a new target's velocity
 _REACH = 5.0  # half diagonals of the image: farther from its middle, a vehicle is lost
-_UNSEEN_GROWTH = (0.4, 2.0)
+_LOST_REACH = 0.9  # of that: the particles are held within it, so their mean stops short
+_UNSEEN_GROWTH = (0.4, 2.0)  # bounds on an unseen vehicle's size, over the size last seen
+_GROUND_GROWTH = (0.5, 2)  # bounds on the ground's change of scale in one frame
+_MOST_OWN_GROWTH = 0.5  # a second, logarithmic
 _GROWTH_MEMORY = 2.0  # seconds
 # Log likelihoods a second, while unseen.
 _MISSED, _WRONG_COLOUR = 0.7, 2.0
 
 
 class Target:
-    """The filter, the learned look and the surroundings of one vehicle."""
+    """The filter, the appearance and the surroundings of one vehicle."""
 
     def __init__(
         self, frame: Frame, box: Array, config: VehicleTrackerConfig, rng: np.random.Generator
@@ -43,9 +49,9 @@ class Target:
         length = self.pose.length
         self._appearance = Appearance(frame, self.pose)
         self._cloud = Cloud(config.particles, config.acceleration, rng)
-        self._cloud.start(self.pose.centre, 0.03 * length, 0j, _FIRST_SPEED * length)
+        self._cloud.start(self.pose.centre, _FIRST_SIGMA * length, 0j, _FIRST_SPEED * length)
         self._follower = Follower(self._appearance, self._cloud, config.learning_time)
-        self._search = Search(Lookout(self._appearance, self._cloud, rng), self._cloud)
+        self._search = Search(Detector(self._appearance, self._cloud, rng), self._cloud)
         self._surroundings = Surroundings(frame, config, self._cloud, rng)
         self._own_growth = 0.0  # a second, logarithmic: by driving towards the camera
         self._lost = False
@@ -68,7 +74,7 @@ class Target:
             if not self.unseen:
                 self._surroundings.lose_sight(self.pose.length)
             self.unseen += dt
-            self._look_for(frame, step, history, taken)
+            self._search_or_coast(frame, step, history, taken)
         self._surroundings.survey(frame, self.pose, step, bool(self.unseen))
 
     def track(self, frame: Frame, target_id: int) -> Track:
@@ -82,7 +88,7 @@ class Target:
             box=shown.box,
             heading=float(np.angle(cloud.velocity)),
             speed=abs(cloud.velocity),
-            sigma=np.sqrt(cloud.sigma**2 + offset**2 + (0.05 * shown.length) ** 2),
+            sigma=np.sqrt(cloud.sigma**2 + offset**2 + (_LEAST_SIGMA * shown.length) ** 2),
             velocity_sigma=cloud.velocity_sigma,
             confidence=0.0 if self.unseen else min(1.0, self._follower.match),
             particles=as_xy(cloud.sample(_SHOWN_PARTICLES)),
@@ -94,7 +100,7 @@ class Target:
             return "visible"
         if self._lost:
             return "lost"
-        return "occluded" if inside > 0.7 else "out_of_view"
+        return "occluded" if inside > _OCCLUDED_INSIDE else "out_of_view"
 
     def _predict(self, frame: Frame, dt: float, ground: Array | None) -> float:
         """Carry everything into the new frame. Returns how much the ground grew at the vehicle."""
@@ -110,10 +116,11 @@ class Target:
 
         # Along the horizon, the ground turns and grows as a vehicle that stands on it does.
         change = complex(carry_vectors(ground, pose.centre, 1.0))
-        turn, ground_growth = float(np.angle(change)), float(np.clip(abs(change), 0.5, 2))
+        turn = float(np.angle(change))
+        ground_growth = float(np.clip(abs(change), *_GROUND_GROWTH))
         growth = 1.0
         if self.unseen:
-            own = np.exp(np.clip(self._own_growth, -0.5, 0.5) * dt)
+            own = np.exp(np.clip(self._own_growth, -_MOST_OWN_GROWTH, _MOST_OWN_GROWTH) * dt)
             bounds = np.array(_UNSEEN_GROWTH) * self._last_seen.length / pose.length
             growth = float(np.clip(ground_growth * own, *bounds))
             cloud.hasten(own if growth == ground_growth * own else 1.0)
@@ -134,18 +141,19 @@ class Target:
                 self._cloud.shift(-back)
         return seen
 
-    def _look_for(self, frame: Frame, dt: float, history: History, taken: Array) -> None:
+    def _search_or_coast(self, frame: Frame, dt: float, history: History, taken: Array) -> None:
         overdue = self.unseen / self._config.lost_after
-        vague = 2 * float(np.hypot(*self._cloud.sigma)) / max(frame.size)
-        far = abs(self.pose.centre - frame.centre) > 0.9 * _REACH * abs(frame.centre)
+        vague = 2 * self._cloud.spread / max(frame.size)
+        far = abs(self.pose.centre - frame.centre) > _LOST_REACH * _REACH * abs(frame.centre)
         self._lost |= max(overdue, vague) > 1 or far
-        # The chance that the particles are in the wrong place altogether.
+        # The chance that the particles are in the wrong place altogether. The fourth powers keep
+        # it small until the vehicle is nearly lost.
         astray = min(1.0, self._lost + overdue**4 + vague**4 + self.unseen * self._follower.erratic)
         found = self._search.update(
             frame, history, self.pose, taken, dt, self.unseen, astray, self._follower.clutter
         )
         if found is None:
-            self._coast(frame, min(dt, 0.5))
+            self._coast(frame, min(dt, _LONGEST_WEIGHING))
         else:
             self.pose = self._last_seen = self._follower.resume(frame, found, self.unseen)
             self.unseen, self._lost = 0.0, False

@@ -18,6 +18,8 @@ from stereo_motion.filters.clock import check_increasing
 
 _SMALLEST_BOX = 2.0  # pixels
 _USUAL_STEP = 0.1  # seconds, from an image given with a box to the first update
+_LEAST_INSIDE = 0.5  # the share of a given box that must lie in the image
+_AREA_CHANGES = (0.01, 100)  # bounds on a given map's determinant: tenfold in scale, either way
 
 
 class VehicleTracker:
@@ -133,7 +135,7 @@ def checked_box(box: Sequence[float] | Array, size: Sequence[int] | None) -> Arr
         )
     if size is not None:
         inside = np.minimum(values[:2] + values[2:], size) - np.maximum(values[:2], 0)
-        if (inside.clip(0) / values[2:]).prod() < 0.5:
+        if (inside.clip(0) / values[2:]).prod() < _LEAST_INSIDE:
             raise InputError(
                 f"the box {name} lies outside the {size[0]}x{size[1]} image, or more than half of "
                 "it does; give left, top, width and height in pixels"
@@ -145,6 +147,7 @@ def _checked_map(background: Array, frame: Frame) -> Array:
     matrix = np.array(background, float)
     if matrix.shape == (3, 3) and np.isfinite(matrix).all():
         depth = matrix[2] @ [frame.centre.real, frame.centre.imag, 1]
-        if abs(depth) > 1e-12 and 0.01 < np.linalg.det(matrix / depth) < 100:
+        least, most = _AREA_CHANGES
+        if abs(depth) > 1e-12 and least < np.linalg.det(matrix / depth) < most:
             return matrix / depth
     raise InputError("the background motion must be a finite, invertible 3x3 map between frames")

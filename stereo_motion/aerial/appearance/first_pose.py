@@ -11,7 +11,8 @@ from stereo_motion.arrays import Array
 _SIDE = 32
 _USUAL_ELONGATION = 2.3  # a car's length over its width
 _SMALLEST_BOX = 16  # pixels; a smaller box shows no slant
-_LEAST_SLANT = 0.25
+_LEAST_SLANT = 0.25  # a correlation of x and y; with less, the vehicle is taken as upright
+_MOST_MISFIT = 0.05  # of a side: how far the slanted rectangle's box may differ from the given one
 
 
 def pose_in_box(frame: Frame, box: Array) -> Pose:
@@ -38,7 +39,7 @@ def pose_in_box(frame: Frame, box: Array) -> Pose:
     best = np.abs(np.log(stretches[:, 0] / stretches[:, 1])).argmin()
     scale = stretches[best].mean()
     slanted = shapes[best].changed(0.0, scale, scale)
-    return slanted if np.abs(slanted.extent / box[2:] - 1).max() < 0.05 else upright
+    return slanted if np.abs(slanted.extent / box[2:] - 1).max() < _MOST_MISFIT else upright
 
 
 def _slant(weights: Array) -> float:

@@ -10,6 +10,7 @@ from stereo_motion.arrays import Array
 _HUES, _SATURATIONS, _GREYS = 8, 3, 8
 _BINS = _HUES * _SATURATIONS + _GREYS
 _GRID = np.linspace(-0.36, 0.36, 6)
+_LEAST_COLOUR = 40  # of 255: a pixel with less saturation or value has no hue to speak of
 
 
 class ColourHistogram:
@@ -25,7 +26,7 @@ class ColourHistogram:
         self._model += rate * (np.bincount(bins.ravel(), minlength=_BINS) / bins.size - self._model)
 
     def similarity(self, frame: Frame, pose: Pose, centres: Array) -> Array:
-        """The Bhattacharyya coefficient of the pose moved to each centre, 0 to 1.
+        """The Bhattacharyya coefficient, sum sqrt(p q), of the pose moved to each centre; 0 to 1.
 
         A box partly outside is judged by its visible part. A box wholly outside gets the whole
         frame's coefficient (3.13), so that it neither gains nor loses against plain ground.
@@ -58,5 +59,6 @@ def _bins(patch: Array) -> Array:
     hue, saturation, value = cv2.split(cv2.cvtColor(patch, cv2.COLOR_BGR2HSV).astype(np.int16))
     # Half a bin's turn keeps red, which lies on both sides of hue 0, in one bin.
     hue = (hue + 90 // _HUES) % 180 * _HUES // 180
-    coloured = _GREYS + hue * _SATURATIONS + (saturation - 40) * _SATURATIONS // 216
-    return np.where((saturation >= 40) & (value >= 40), coloured, value * _GREYS // 256)
+    depth = (saturation - _LEAST_COLOUR) * _SATURATIONS // (256 - _LEAST_COLOUR)
+    has_hue = (saturation >= _LEAST_COLOUR) & (value >= _LEAST_COLOUR)
+    return np.where(has_hue, _GREYS + hue * _SATURATIONS + depth, value * _GREYS // 256)

@@ -1,4 +1,4 @@
-"""The learned look of one vehicle: where in an image it is seen, and in what pose."""
+"""The learned appearance of one vehicle: where in an image it is seen, and in what pose."""
 
 import cv2
 import numpy as np
@@ -14,7 +14,7 @@ from stereo_motion.aerial.image.homography import as_complex
 from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.arrays import Array
 
-_PALETTE_PACE, _TEMPLATE_PACE, _HABIT_PACE = 1.5, 2.0, 2.5  # against the filter's learning rate
+_PALETTE_PACE, _TEMPLATE_PACE, _USUAL_PACE = 1.5, 2.0, 2.5  # against the filter's learning rate
 _ALIGNED_FROM, _ALIGNED_FULLY = 0.55, 0.9  # matches
 _DULL, _VIVID = 0.5, 0.7  # colour contrasts between which a silhouette earns trust
 _OUTLINE_GAIN = 0.7
@@ -22,6 +22,15 @@ _SUDDEN_LOSS = 0.22  # of a side
 _DIRECTIONS = np.exp(1j * np.radians([0, 90, 45, 135]))
 _DIRECTION_WEIGHTS = np.array([1, 1, 0.4, 0.4])
 _SETTLING_VIEWS = 10
+_FIRST_PEAK, _LEAST_PEAK = 0.8, 0.05  # the usual peak: a share of the first view's; its floor
+_MOST_USUAL_RATE = 0.5  # the share of the usual peak and contrast that one view may replace
+_CONVERGED = 0.02  # of a side: after a smaller step, alignment takes no second one
+_CLEAN = 0.7  # the least cleanness of a silhouette that gives a pose by itself
+_MARGIN_TRUST = 0.2  # the least trust in a silhouette from which the box's margin is measured
+# Logarithms of a width's ratio.
+_USUAL_MARGIN, _MOST_MARGIN, _MOST_EXCESS = 0.08, 0.25, 0.5
+_NUDGE = 0.02  # radians, and log stretch: for the derivative
+_DAMPING = np.diag([0.3, 0.1, 0.1])  # of the turn and the two stretches
 
 
 class Appearance:
@@ -35,8 +44,9 @@ class Appearance:
         self._filter = CorrelationFilter()
         self._filter.learn(features, 1.0, iterations=25)
         self._template = template.Template(_middle(features))
+        first_peak = float(self._filter.respond(features).max())
         # No later view matches as well as the one that the filter was made from.
-        self._usual_peak = max(0.8 * float(self._filter.respond(features).max()), 0.05)
+        self._usual_peak = max(_FIRST_PEAK * first_peak, _LEAST_PEAK)
         self.usual_contrast = self.palette.contrast(frame, pose)
         self._views = 1
         self._margins: list[float] = []
@@ -56,7 +66,7 @@ class Appearance:
         for _ in range(2 if gain > 0 else 0):
             features = describe(frame, pose, (template.SIDE, template.SIDE), self.palette)
             last, pose = pose, self._template.align(features, pose, gain)
-            if np.abs(pose.extent / last.extent - 1).max() < 0.02:
+            if np.abs(pose.extent / last.extent - 1).max() < _CONVERGED:
                 break
         return pose
 
@@ -72,21 +82,13 @@ class Appearance:
             return pose, 0.0
         reach = (as_complex(hull)[:, None] * _DIRECTIONS.conj()).real
         excess = np.log((np.ptp(reach, axis=0) + 1) / pose.widths(_DIRECTIONS))
-        if self._views < _SETTLING_VIEWS and trust > 0.2:
-            self._margins.append(float(np.clip(-excess[:2].mean(), 0, 0.25)))
+        if self._views < _SETTLING_VIEWS and trust > _MARGIN_TRUST:
+            self._margins.append(float(np.clip(-excess[:2].mean(), 0, _MOST_MARGIN)))
         excess += self._margin
         # A part that is suddenly missing is hidden, more likely than gone.
-        trust *= float(
-            np.exp(-((min(excess[:2].min() + max(excess[:2].max(), 0), 0) / _SUDDEN_LOSS) ** 2))
-        )
-        nudge = 0.02
-        nudged = [pose.changed(turn, np.exp(a), np.exp(b)) for turn, a, b in nudge * np.eye(3)]
-        slopes = np.log([each.widths(_DIRECTIONS) / pose.widths(_DIRECTIONS) for each in nudged])
-        slopes *= _DIRECTION_WEIGHTS / nudge
-        step = np.linalg.solve(
-            slopes @ slopes.T + np.diag([0.3, 0.1, 0.1]),
-            slopes @ (excess.clip(-0.5, 0.5) * _DIRECTION_WEIGHTS),
-        )
+        loss = min(excess[:2].min() + max(excess[:2].max(), 0), 0)
+        trust *= float(np.exp(-((loss / _SUDDEN_LOSS) ** 2)))
+        step = _outline_step(pose, excess)
         gain = _OUTLINE_GAIN * trust
         middle = complex(*(reach.min(0) + reach.max(0))[:2] / 2)
         moved = pose.at(pose.centre + gain * (middle - pose.centre))
@@ -96,7 +98,7 @@ class Appearance:
         """The two poses, nose first and tail first, of a clean silhouette near this one."""
         side = max(pose.along, pose.across)
         hull, clean, _ = self.palette.silhouette(frame, Pose(pose.centre, 0.0, side, side))
-        if clean < 0.7 or self.usual_contrast < _DULL:
+        if clean < _CLEAN or self.usual_contrast < _DULL:
             return []
         centre, sides, degrees = cv2.minAreaRect(hull.astype(np.float32))
         along, across = (np.array(sides) + 1) * np.exp(self._margin)
@@ -109,7 +111,7 @@ class Appearance:
     @property
     def _margin(self) -> float:
         """People draw boxes with room to spare; this is as much as the first one had."""
-        return float(np.mean(self._margins[:3])) if self._margins else 0.08
+        return float(np.mean(self._margins[:3])) if self._margins else _USUAL_MARGIN
 
     def learn(self, frame: Frame, pose: Pose, rate: float, match: float) -> None:
         """Blend in this view, in which the filter's response was `match`."""
@@ -119,9 +121,22 @@ class Appearance:
         features = describe(frame, pose, (WINDOW, WINDOW), self.palette)
         self._filter.learn(features, rate)
         self._template.learn(_middle(features), min(1.0, _TEMPLATE_PACE * rate))
-        habit = min(0.5, _HABIT_PACE * rate)
-        self._usual_peak = max(self._usual_peak * (1 + habit * (match - 1)), 0.05)
-        self.usual_contrast += habit * (contrast - self.usual_contrast)
+        usual_rate = min(_MOST_USUAL_RATE, _USUAL_PACE * rate)
+        self._usual_peak = max(self._usual_peak * (1 + usual_rate * (match - 1)), _LEAST_PEAK)
+        self.usual_contrast += usual_rate * (contrast - self.usual_contrast)
+
+
+def _outline_step(pose: Pose, excess: Array) -> Array:
+    """The turn and two log stretches that widen a pose by `excess` (log) in each of _DIRECTIONS.
+
+    Damped least squares, (J J^T + D)^-1 J e: J holds the log widths' derivatives by the three,
+    and both it and the excess e are weighted by direction.
+    """
+    nudged = [pose.changed(turn, np.exp(a), np.exp(b)) for turn, a, b in _NUDGE * np.eye(3)]
+    slopes = np.log([each.widths(_DIRECTIONS) / pose.widths(_DIRECTIONS) for each in nudged])
+    slopes *= _DIRECTION_WEIGHTS / _NUDGE
+    error = excess.clip(-_MOST_EXCESS, _MOST_EXCESS) * _DIRECTION_WEIGHTS
+    return np.linalg.solve(slopes @ slopes.T + _DAMPING, slopes @ error)
 
 
 def _middle(features: Array) -> Array:

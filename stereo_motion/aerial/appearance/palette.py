@@ -1,5 +1,7 @@
 """Which colours belong to the vehicle and which to the ground, and the outline they draw."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -23,6 +25,19 @@ _INSIDE, _AROUND, _RIM = _ROUND_RADII < 0.93, _RADII.max(0) > 1.5, _RADII.max(0)
 _SQUARE = np.ones((3, 3), np.uint8)
 _WIDER = 1.6
 _SCENERY = 0.1  # the weight of the whole frame's colours among the ground's
+_CUT_OFF, _CLEAN = 0.1, 0.8  # a silhouette more cut off and cleaner is tried in a wider patch
+_RIM_PIXELS = 20  # of silhouette on the patch's rim, at which it counts as wholly cut off
+_LIKELY = 0.5  # the belonging from which a pixel is the vehicle's
+_PART_INSIDE = 0.25  # the share of a connected part that must lie within the pose
+_FEWEST_PIXELS = _BODY**2 / 8  # of a silhouette
+_SHARP = 0.7  # of the silhouette's mean gradient: pixels with less do not shape the hull
+
+
+class _Segment(NamedTuple):
+    hull: Array
+    cleanness: float
+    contrast: float
+    cut_off: float  # how badly the patch's rim cuts the silhouette off
 
 
 class Palette:
@@ -58,7 +73,11 @@ class Palette:
         return contrast
 
     def belonging(self, patch: Array) -> Array:
-        """For each pixel of a BGR patch, the probability that its colour is the vehicle's."""
+        """For each pixel of a BGR patch, the probability that its colour is the vehicle's.
+
+        With its shares v and g of the two histograms, that is v / (v + _GROUND_ODDS g), drawn to
+        _UNSEEN_COLOUR where both are rare.
+        """
         return self._belonging.take(_bins(patch))
 
     def contrast(self, frame: Frame, pose: Pose) -> float:
@@ -67,44 +86,42 @@ class Palette:
 
     def silhouette(self, frame: Frame, pose: Pose) -> tuple[Array, float, float]:
         """The vehicle's hull near a pose: image points (N, 2), cleanness (0 to 1) and contrast."""
-        hull, clean, contrast, cut_off = self._segment(frame, pose, 1.0)
-        if cut_off > 0.1 and clean > 0.8:
-            hull, clean, _, cut_off = self._segment(frame, pose, _WIDER)
-        return hull, clean * max(0.0, 1 - cut_off), contrast
+        first = last = self._segment(frame, pose, 1.0)
+        if first.cut_off > _CUT_OFF and first.cleanness > _CLEAN:
+            last = self._segment(frame, pose, _WIDER)
+        return last.hull, last.cleanness * max(0.0, 1 - last.cut_off), first.contrast
 
-    def _segment(
-        self, frame: Frame, pose: Pose, widening: float
-    ) -> tuple[Array, float, float, float]:
-        """Hull, cleanness, contrast, and how badly the patch's rim cuts the silhouette off.
+    def _segment(self, frame: Frame, pose: Pose, widening: float) -> _Segment:
+        """The silhouette in a patch `widening` times as wide as usual.
 
         The part of the pose that lies outside the image is taken to be vehicle.
         """
         to_image = pose.to_image(_BODY / widening, (_PATCH, _PATCH))
-        patch, covered = (look(to_image, (_PATCH, _PATCH)) for look in (frame.view, frame.coverage))
+        patch, covered = (read(to_image, (_PATCH, _PATCH)) for read in (frame.view, frame.coverage))
         belonging = cv2.GaussianBlur(self.belonging(patch), (0, 0), 1.0)
-        mask: Array = ((belonging > 0.5) & covered).astype(np.uint8)
+        mask: Array = ((belonging > _LIKELY) & covered).astype(np.uint8)
         mask = cv2.morphologyEx(mask, cv2.MORPH_OPEN, _SQUARE)
         count, labels = cv2.connectedComponents(mask, connectivity=4)
         within = np.bincount(labels[_INSIDE], minlength=count)
-        parts = within > 0.25 * np.bincount(labels.ravel(), minlength=count)
+        parts = within > _PART_INSIDE * np.bincount(labels.ravel(), minlength=count)
         parts[0] = False
         body = parts.take(np.asarray(labels, int))
-        if body.sum() < _BODY**2 / 8:
-            return np.empty((0, 2)), 0.0, 0.0, 0.0
+        if body.sum() < _FEWEST_PIXELS:
+            return _Segment(np.empty((0, 2)), 0.0, 0.0, 0.0)
         # A soft shadow or the glow of a lamp has the vehicle's colours, but no edge.
         steps = cv2.cvtColor(
             cv2.morphologyEx(patch, cv2.MORPH_GRADIENT, _SQUARE), cv2.COLOR_BGR2GRAY
         )
-        sharp = body & (steps >= 0.7 * steps[body].mean())
+        sharp = body & (steps >= _SHARP * steps[body].mean())
         unseen = (1 / widening > _ROUND_RADII) & ~covered
         hull = cv2.convexHull(cv2.findNonZero((sharp | unseen).astype(np.uint8)))
         filled = min(1.0, (body | unseen).sum() / (cv2.contourArea(hull) + 1))
         clutter = (int(mask.sum()) - body.sum()) / body.sum()
-        return (
+        return _Segment(
             (hull.reshape(-1, 2) + 0.5) @ to_image[:2, :2].T + to_image[:2, 2],
             float(filled * max(0.0, 1 - clutter)),
             _contrast(belonging, covered & ~(body & _AROUND)),
-            float(body[_RIM].sum() / 20),
+            float(body[_RIM].sum() / _RIM_PIXELS),
         )
 
 

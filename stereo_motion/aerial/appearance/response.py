@@ -40,4 +40,5 @@ class Response:
 
 
 def _vertex(before: Array, top: Array, after: Array) -> Array:
+    """Where the parabola through three neighbouring values peaks, in cells from the middle."""
     return (after - before) / (2 * (2 * top - before - after) + 1e-9)

@@ -28,7 +28,11 @@ class Template:
         self._scatter += rate * ((change**2).mean(0) - self._scatter)
 
     def align(self, features: Array, pose: Pose, gain: float) -> Pose:
-        """One Gauss-Newton step from the pose at which the features were taken."""
+        """One Gauss-Newton step from the pose at which the features were taken.
+
+        The step is (J W J^T + S)^-1 J W (mean - features). J holds the features' derivatives by
+        shift, log scale, log aspect and turn, W the cells' weights, and S the prior's precision.
+        """
         down, right = np.gradient((self._mean + features) / 2, axis=(1, 2))
         shape = pose.along / pose.across
         slopes = np.stack(

@@ -12,6 +12,15 @@ _WORKING_WIDTH = 700  # the flow is measured on the first pyramid level no longe
 _CELLS = 110  # one corner a cell, so that no busy patch outvotes the ground
 _FEWEST_CORNERS = 8
 _INLIER_PIXELS = 0.8  # at the working size
+_WEAKEST_CORNER = 1e-5  # cornerMinEigenVal's units: a cell with less gives no corner
+_MOST_FLOW_ERROR = 30  # grey levels: the mean difference between a corner's two windows
+# In inlier limits: the most that one corner adds to a fit's cost, and the miss that still agrees.
+_MOST_COST, _AGREEING = 1.5, 2
+_CLOSE_FIT = 0.3  # a similarity's cost, in inlier limits
+_CLOSE_GAIN, _LOOSE_GAIN = 0.75, 0.95  # the share of that cost that a homography must come under
+_AGREEING_ONE_IN = 5  # corners, at least
+_MOST_AREA_CHANGE = 2  # the factor by which the ground may grow or shrink in one frame
+_SHARPNESS = 8  # the log likelihood that a particle loses by a mean miss of one step
 
 
 class CornerFlow:
@@ -46,7 +55,7 @@ class CornerFlow:
             criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03),
             flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         )
-        good = (found.ravel() == 1) & (error.ravel() < 30)
+        good = (found.ravel() == 1) & (error.ravel() < _MOST_FLOW_ERROR)
         return before[good], (as_complex(after[good].astype(float)) + (0.5 + 0.5j)) * self.pixel
 
     def _to_working(self, points: Array) -> Array:
@@ -68,7 +77,7 @@ class CornerFlow:
         y, x = np.divmod(cells.argmax(-1), side)
         points = x + side * np.arange(columns) + 1j * (y + side * np.arange(rows)[:, None])
         points = ((points + rim * (1 + 1j)) * 2 + (0.5 + 0.5j)) * self.pixel
-        return points[cells.max(-1) > 1e-5]
+        return points[cells.max(-1) > _WEAKEST_CORNER]
 
 
 def fit_robustly(before: Array, after: Array, pixel: float) -> Array | None:
@@ -84,7 +93,7 @@ def fit_robustly(before: Array, after: Array, pixel: float) -> Array | None:
         return np.abs(carry(model, before) - after) / limit
 
     def cost(model: Array) -> float:
-        return float(np.minimum(misses(model), 1.5).mean())
+        return float(np.minimum(misses(model), _MOST_COST).mean())
 
     flat, _ = cv2.estimateAffinePartial2D(source, target, ransacReprojThreshold=limit, maxIters=200)
     if flat is None:
@@ -92,12 +101,13 @@ def fit_robustly(before: Array, after: Array, pixel: float) -> Array | None:
     best = np.vstack([flat, [0, 0, 1]])
     tilted, _ = cv2.findHomography(source, target, cv2.RANSAC, limit, maxIters=150)
     # A close fit's cost is mostly noise, which more parameters always lower a little.
-    gain = 0.95 if cost(best) > 0.3 else 0.75
+    gain = _LOOSE_GAIN if cost(best) > _CLOSE_FIT else _CLOSE_GAIN
     if tilted is not None and cost(tilted) < gain * cost(best):
         best = tilted
-    agreeing = (misses(best) < 2).sum()
-    plausible = 0.5 < np.linalg.det(best[:2, :2]) < 2
-    return best if plausible and agreeing >= max(_FEWEST_CORNERS, len(before) / 5) else None
+    agreeing = (misses(best) < _AGREEING).sum()
+    plausible = 1 / _MOST_AREA_CHANGE < np.linalg.det(best[:2, :2]) < _MOST_AREA_CHANGE
+    needed = max(_FEWEST_CORNERS, len(before) / _AGREEING_ONE_IN)
+    return best if plausible and agreeing >= needed else None
 
 
 class RigidMotionFilter:
@@ -122,7 +132,7 @@ class RigidMotionFilter:
             self._filter.predict(_random_walk, step * pixel)
             x, y, arc = self._filter.particles.T[..., None]
             misses = np.abs(flow - (x + 1j * y + 1j * arc * arms))
-            self._filter.update(-8 * misses.mean(-1) / (step * pixel))
+            self._filter.update(-_SHARPNESS * misses.mean(-1) / (step * pixel))
         x, y, arc = self._filter.mean()
         turn = np.exp(1j * arc / abs(centre))
         return similarity(turn, centre * (1 - turn) + complex(x, y))

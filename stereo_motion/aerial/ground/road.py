@@ -15,6 +15,14 @@ _BEYOND = np.arange(1, 9) * 2.0  # the extrapolated knots
 _BEND_FADES = 4.0
 _BELIEF_FADES = 8.0
 _LANE = 0.5  # how far a vehicle strays from its lane
+_JOIN = 1.2 * _LANE  # a new stretch that ends this near the old knots continues into them
+_STEERED_WITHIN = 4 * _LANE  # the scale on which steering fades away from the lane
+_LIKELY = 0.5  # the belief from which a place is more likely road than not
+_ALONG, _STEERED_ASKEW = 0.3, 1  # radians from the lane: to be keeping to it; to be steered
+_STEERING_RATE, _HOMING = 2, 0.2  # a length driven; radians for each length off the lane
+_MOST_TRUST = 0.95  # a vehicle may leave even the clearest road
+_END_IN_VIEW = 0.9  # the share of the ground about the road's end that must show, to trace on
+_MOST_COST = 3.0  # log likelihood a second: bounds what being off the road costs a particle
 SLOWEST = 0.25  # lengths a second; below it a vehicle has no heading to look along
 
 
@@ -38,7 +46,7 @@ class Road:
     @property
     def surface(self) -> Array:
         """The outline (K, 2) of the part that is more likely road than not."""
-        _, left, right = self._lines[:, self._belief > 0.5]
+        _, left, right = self._lines[:, self._belief > _LIKELY]
         return as_xy(np.concatenate([left, right[::-1]]))
 
     def carry(self, ground: Array) -> None:
@@ -52,7 +60,8 @@ class Road:
         bend, kept_to = 0.0, False
         if self.trust:
             index, aside, askew = self._relate(np.array([centre]), np.array([velocity]))
-            kept_to = abs(aside[0]) < _LANE and abs(askew[0]) < 0.3 and self._belief[index[0]] > 0.5
+            in_lane = abs(aside[0]) < _LANE and abs(askew[0]) < _ALONG
+            kept_to = in_lane and self._belief[index[0]] > _LIKELY
             bend = _bend(self._lines[0, index[0] : index[0] + 6]) * length * kept_to
         if not kept_to:
             self._forget()
@@ -62,7 +71,7 @@ class Road:
         if found is not None:
             self._fit(np.hstack([found.lines, self._remembered_after(found.lines[0, -1])]))
             # Trust is earned: by clear edges, and by a vehicle that keeps to them.
-            self.trust += (min(0.95, 2 * found.strength) - self.trust) / 2
+            self.trust += (min(_MOST_TRUST, 2 * found.strength) - self.trust) / 2
 
     def extend(self, frame: Frame) -> Array | None:
         """While the vehicle is unseen, trace on from the road's end if that has come into view.
@@ -72,7 +81,7 @@ class Road:
         if not self.trust or self._knots.shape[1] >= _MOST_KNOTS:
             return None
         lane, expected = self._knots[0], self._lines[0]
-        if frame.share_inside(lane[-1], np.full(2, 3 * self._length)) < 0.9:
+        if frame.share_inside(lane[-1], np.full(2, 3 * self._length)) < _END_IN_VIEW:
             return None
         forward = np.exp(1j * np.angle(lane[-1] - lane[-3])) * self._length
         found = trace_road(frame, lane[-2], forward, _bend(lane[-5:]) * self._length, self._rng)
@@ -91,14 +100,14 @@ class Road:
     def steering(self, points: Array, velocities: Array, dt: float) -> Array:
         """The turn that keeps each vehicle along the road and in its lane for `dt` (3.10)."""
         index, aside, askew = self._relate(points + velocities * dt, velocities)
-        near = np.exp(-((aside / (4 * _LANE)) ** 2)) * (np.abs(askew) < 1)
-        pull = -np.expm1(-2 * np.abs(velocities) * dt / self._length)
-        return -(askew + 0.2 * aside) * pull * near * self._belief[index]
+        near = np.exp(-((aside / _STEERED_WITHIN) ** 2)) * (np.abs(askew) < _STEERED_ASKEW)
+        pull = -np.expm1(-_STEERING_RATE * np.abs(velocities) * dt / self._length)
+        return -(askew + _HOMING * aside) * pull * near * self._belief[index]
 
     def log_likelihood(self, points: Array, velocities: Array) -> tuple[Array, Array]:
         """Heading (4.22) and distance (3.11) a second, and how well the road is known there."""
         index, aside, askew = self._relate(points, velocities)
-        return -np.minimum(askew**2 + np.abs(aside), 3.0), self._belief[index]
+        return -np.minimum(askew**2 + np.abs(aside), _MOST_COST), self._belief[index]
 
     def _relate(self, points: Array, velocities: Array) -> tuple[Array, Array, Array]:
         """For each point the nearest place on the lane, and its offset and angle from it."""
@@ -114,7 +123,7 @@ class Road:
             return self._knots
         distances = np.abs(self._knots[0] - end)
         nearest = int(distances.argmin())
-        if distances[nearest] > 1.2 * _LANE * self._length:
+        if distances[nearest] > _JOIN * self._length:
             return self._knots[:, :0]
         return self._knots[:, nearest + 2 :]
 

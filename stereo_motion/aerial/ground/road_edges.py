@@ -20,6 +20,9 @@ _PARTICLES = 200
 _BENDING = 0.04  # the curvature's random walk, in radians a length, each step
 _CLEAR, _FAINT = 0.4, 0.25  # edge strengths
 _SUM = np.ones((1, 3), np.float32)
+_SUPPORT_WEIGHT = 8  # the log likelihood of an edge strength of 1
+_FEWEST_STEPS = 3  # on an edge, for a trace to count as a road
+_FAR_DISCOUNT = 0.04  # of an edge's strength, for each length from the vehicle
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,11 @@ class Stretch:
 
 
 class EdgeField:
-    """How clearly an edge runs through each place in each direction, from -1 to 1."""
+    """How clearly an edge runs through each place in each direction, from -1 to 1.
+
+    From the structure tensor J, for the direction a: ((Jyy - Jxx) cos 2a - 2 Jxy sin 2a) over
+    (Jxx + Jyy + floor). The floor keeps faint texture near 0.
+    """
 
     def __init__(self, frame: Frame, to_image: Array) -> None:
         patch = frame.view(to_image, _PATCH).astype(np.float32)
@@ -76,12 +83,12 @@ def trace_road(
             field.along(points, directions)
             + field.along(points - directions * _STEP / 2, directions)
         ).mean(0) / 2
-        edges.update(8 * support)
+        edges.update(_SUPPORT_WEIGHT * support)
         supports.append(float(edges.weights @ support))
         if max(supports[-2:]) < _FAINT and len(supports) > 1:
             break
     clear = np.flatnonzero(np.array(supports) >= _FAINT)
-    if len(clear) < 3:
+    if len(clear) < _FEWEST_STEPS:
         return None
     path = np.array([edges.mean(len(supports) - step) for step in range(clear[-1] + 2)])
     lines = _edge_points(path, np.r_[0, offsets])[0]
@@ -98,7 +105,7 @@ def _edges_beside(field: EdgeField) -> tuple[float, Array, float]:
     rows = (len(headings), -1)
     strengths = field.along(points.reshape(rows), directions.reshape(rows)).reshape(points.shape)
     # Of two equally clear edges the nearer is more likely this road's.
-    strengths = strengths.mean(-1) * (1 - 0.04 * _BESIDE / _LENGTH)
+    strengths = strengths.mean(-1) * (1 - _FAR_DISCOUNT * _BESIDE / _LENGTH)
     best = strengths.max(-1).sum(-1).argmax()
     chosen = offsets[[0, 1], strengths[best].argmax(-1)]
     return float(headings[best]), chosen, float(strengths[best].max(-1).mean())

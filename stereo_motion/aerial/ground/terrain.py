@@ -12,6 +12,9 @@ _MAP_WIDTH = 160  # the frame's longer side in the map, at most
 _COMMON = 0.01  # a colour that covers this share of the frame is open ground
 _ROAD_SPREAD = np.array([12.0, 3.0, 3.0])  # the least deviation of the road's Y, Cr and Cb
 _BIN_WIDTHS = np.array([32, 8, 8], np.uint8)
+_ROAD_DEVIATIONS = 2.0  # a colour within so many of the road's is road
+_ROAD_SAMPLES = 240  # pixels of earlier road that are remembered
+_WHOLE = 0.99  # the share of a sample's place that must lie in the image
 
 
 class Terrain:
@@ -43,11 +46,11 @@ class Terrain:
 
     def learn_road(self, frame: Frame, behind: complex, length: float) -> None:
         """Take the colours of a place that the vehicle has just left."""
-        if frame.share_inside(behind, np.full(2, length / 2)) > 0.99:
+        if frame.share_inside(behind, np.full(2, length / 2)) > _WHOLE:
             step = complex(length / 12)
             patch = frame.view(similarity(step, behind - step * (2 + 2j)), (4, 4))
             colours = cv2.cvtColor(patch, cv2.COLOR_BGR2YCrCb).reshape(-1, 3)
-            self._road_colours = np.vstack([self._road_colours[-240:], colours])
+            self._road_colours = np.vstack([self._road_colours[-_ROAD_SAMPLES:], colours])
 
     def survey(self, frame: Frame, road_surface: Array, length: float) -> None:
         """Classify the frame, and correct it by the outline (K, 2) of the road."""
@@ -80,7 +83,7 @@ class Terrain:
         spread = 1.5 * np.median(np.abs(self._road_colours - middle), axis=0) + _ROAD_SPREAD
         to_deviations = np.column_stack([np.diag(1 / spread), -middle / spread])
         deviations = cv2.transform(colours.astype(np.float32), to_deviations)
-        is_road = cv2.transform(deviations**2, np.ones((1, 3))) < 2.0**2
+        is_road = cv2.transform(deviations**2, np.ones((1, 3))) < _ROAD_DEVIATIONS**2
         luma, red, blue = cv2.split(colours // _BIN_WIDTHS)
         bins: Array = (luma.astype(np.int16) * 32 + red) * 32 + blue
         shares = np.bincount(bins.ravel()) / bins.size

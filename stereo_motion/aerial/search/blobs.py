@@ -14,7 +14,12 @@ from stereo_motion.arrays import Array
 PIXELS_A_LENGTH = 14  # where the region is small enough
 _MOST_PIXELS = 200 * 200
 _LEAST_CHANGE = 6  # grey levels
-_FAINTEST, _MOST_PEAKS = 0.3, 10
+_NOISE_FACTOR = 3  # times the region's mean change, added to that
+_FAINTEST, _MOST_PEAKS = 0.3, 10  # a blob's least score; a count
+_CORE = 0.6  # the share of the vehicle's box that is compared with the ground around it
+_LEAST_CONTRAST = 0.2  # bounds the gain on the colours of a dull vehicle
+_CLEARED = 1.2  # lengths driven since the frame that is compared, so the two places are apart
+_MOVING_GAIN, _MOST_SCORE = 2.5, 1.2  # bring the scores to about 1 on the vehicle, and bound them
 
 
 class Blobs:
@@ -24,7 +29,7 @@ class Blobs:
         self,
         frame: Frame,
         history: History,
-        look: Appearance,
+        appearance: Appearance,
         pose: Pose,
         region: Array,
         speed: float,
@@ -34,17 +39,19 @@ class Blobs:
         corner = complex(*region[:2])
         to_image = similarity(complex(pixel), corner)
         patch = frame.view(to_image, (int(sides[0] / pixel) + 3, int(sides[1] / pixel) + 3))
-        body = np.clip(0.6 * pose.extent / pixel, 1, 99).astype(int) // 2 * 2 + 1
-        colour = _standing_out(look.palette.belonging(patch), body) / max(look.usual_contrast, 0.2)
+        body = np.clip(_CORE * pose.extent / pixel, 1, 99).astype(int) // 2 * 2 + 1
+        colour = _standing_out(appearance.palette.belonging(patch), body)
+        colour = colour / max(appearance.usual_contrast, _LEAST_CONTRAST)
 
-        change, known = history.change(patch, to_image, 1.2 * pose.length / (speed + 1e-6))
-        # Noise and parallax raise the bar.
-        bar = _LEAST_CHANGE + 3 * float(change.sum()) / int(known.sum() + 1)
-        moving = 2.5 * _standing_out(np.minimum(change.astype(np.float32) / (2 * bar), 1), body)
+        change, known = history.change(patch, to_image, _CLEARED * pose.length / (speed + 1e-6))
+        # Noise and parallax raise the threshold.
+        threshold = _LEAST_CHANGE + _NOISE_FACTOR * float(change.sum()) / int(known.sum() + 1)
+        changed = np.minimum(change.astype(np.float32) / (2 * threshold), 1)
+        moving = _MOVING_GAIN * _standing_out(changed, body)
 
         to_image = similarity(complex(pixel), corner + pixel * (0.5 + 0.5j))
-        self._colour = Response(colour.clip(0, 1.2), to_image)
-        self._moving = Response(moving.clip(0, 1.2), to_image)
+        self._colour = Response(colour.clip(0, _MOST_SCORE), to_image)
+        self._moving = Response(moving.clip(0, _MOST_SCORE), to_image)
 
     def peaks(self) -> tuple[Array, Array]:
         """The image points and scores of the clearest blobs."""

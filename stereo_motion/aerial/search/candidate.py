@@ -8,13 +8,30 @@ from stereo_motion.aerial.cloud import Cloud
 from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.arrays import Array
 
-LOOK_LASTS = 1.5
-"""Seconds for which an unseen vehicle is expected to keep its look."""
+APPEARANCE_LASTS = 1.5
+"""Seconds for which an unseen vehicle is expected to keep its appearance."""
 _MEMORY = 1.0  # seconds of a candidate's path that give its velocity
 _PLACE_ERROR = 0.12  # lengths
 # Sightings of one thing are far from independent, so their evidence fades and is bounded.
 _FADING = 0.75
-_MATCHES, _MOST_EVIDENCE = (0.6, 0.9), (5.5, 9.0)
+_MATCHES, _MOST_EVIDENCE = (0.6, 0.9), (5.5, 9.0)  # log odds, at those matches
+_SIGHTINGS_A_SECOND = 10  # more than these bring no more evidence
+_WHOLE = 0.97  # the share of its box in the image from which a sighting's place gives a velocity
+
+# A cue's log odds are gain * (cue - neutral): at its neutral value it says nothing.
+_MATCH_GAIN, _NEUTRAL_MATCH, _MOST_NEUTRAL_MATCH = 9, 0.3, 0.6  # clutter raises the neutral match
+_NEUTRAL_COLOUR, _NEUTRAL_MOVING = 0.5, 0.4  # with a gain of 1
+_HISTOGRAM_GAIN, _NEUTRAL_HISTOGRAM = 12, 0.65  # counts only against
+_WEAK_MATCH_GAIN, _NEUTRAL_WEAK_MATCH = 2, 0.2  # of a mover; counts only in favour
+_MOVER_GAIN, _MOVER_COST, _MOST_BY_MOTION = 3.2, 1.5, 1.7  # log odds
+_MOVING_A_COLOUR = 1.7  # motion counts up to this many times the colour cue
+
+_PLACE_LENGTHS, _PLACE_SPREADS = 0.4, 0.3  # the kernel on place: lengths, plus cloud spreads
+_LEEWAY_LENGTHS, _LEEWAY_SPEEDS = 0.15, 0.25  # on velocity: lengths a second, plus cloud speeds
+_KNOWN_LENGTHS, _KNOWN_SPEEDS = 0.45, 0.5  # likewise: a tolerance below this tells the direction
+_UNMISTAKABLE_MATCH, _UNMISTAKABLE_MOVER = 0.65, 0.85  # a match; the histogram and motion cues
+_PREDICTED_ODDS, _ASTRAY_ODDS, _LEAST_ODDS = 6, 0.3, 1e-4  # on the cloud; off it; whatever else
+_PARKED_COST, _ONCOMING_COST = 3, 4  # log odds, at most
 
 
 @dataclass(frozen=True)
@@ -24,8 +41,8 @@ class Sighting:
     pose: Pose
     match: float
     """The correlation filter's response."""
-    paint: float
-    """How like the vehicle's its colour histogram is."""
+    histogram: float
+    """How like the vehicle's its colour histogram is (Bhattacharyya)."""
     colour: float
     """How much it stands out from the ground in the vehicle's colours."""
     moving: float
@@ -40,11 +57,14 @@ class Sighting:
         it still moves and has its colours. Neither of those is enough without the other.
         """
         match, colour, moving = np.minimum([self.match, self.colour, self.moving], 1.0)
-        neutral = min(0.6, 0.3 + clutter / 2)
-        by_look = 9 * (match - neutral) + (colour - 0.5) + driving * (moving - 0.4)
-        by_motion = 3.2 * driving * min(moving, 1.7 * colour) - 1.5 + 2 * max(0.0, match - 0.2)
-        by_motion = min(by_motion, 1.7 * min(1.0, unseen / LOOK_LASTS))
-        return float(max(by_look, by_motion) + 12 * min(0.0, self.paint - 0.65))
+        neutral = min(_MOST_NEUTRAL_MATCH, _NEUTRAL_MATCH + clutter / 2)
+        by_appearance = _MATCH_GAIN * (match - neutral) + (colour - _NEUTRAL_COLOUR)
+        by_appearance += driving * (moving - _NEUTRAL_MOVING)
+        by_motion = _MOVER_GAIN * driving * min(moving, _MOVING_A_COLOUR * colour) - _MOVER_COST
+        by_motion += _WEAK_MATCH_GAIN * max(0.0, match - _NEUTRAL_WEAK_MATCH)
+        by_motion = min(by_motion, _MOST_BY_MOTION * min(1.0, unseen / APPEARANCE_LASTS))
+        wrong_colours = _HISTOGRAM_GAIN * min(0.0, self.histogram - _NEUTRAL_HISTOGRAM)
+        return float(max(by_appearance, by_motion) + wrong_colours)
 
 
 @dataclass(eq=False)
@@ -55,20 +75,24 @@ class Candidate:
     points: Array
     ages: Array
     evidence: float
-    """The log odds from its look."""
+    """The log odds from its appearance."""
 
     def add(self, sighting: Sighting, evidence: float, dt: float) -> None:
         """Take the next sighting."""
         # The rim of the image pulls a vehicle's middle inwards, which would pass for motion.
-        recent = (self.ages <= max(_MEMORY, self.ages[-1])) & (self.sighting.inside > 0.97)
+        recent = (self.ages <= max(_MEMORY, self.ages[-1])) & (self.sighting.inside > _WHOLE)
         self.points = np.r_[self.points[recent], sighting.pose.centre]
         self.ages, self.sighting = np.r_[self.ages[recent], 0], sighting
-        weight = min(1.0, 10 * dt)
+        weight = min(1.0, _SIGHTINGS_A_SECOND * dt)
         most = float(np.interp(sighting.match, _MATCHES, _MOST_EVIDENCE))
         self.evidence = min(_FADING**weight * self.evidence + weight * evidence, most)
 
     def velocity(self) -> tuple[complex, float]:
-        """The velocity over the ground, and its standard deviation; infinite at first."""
+        """The velocity over the ground, and its standard deviation; infinite at first.
+
+        The least-squares line through places p at times t about their mean:
+        v = sum(t p) / sum(t^2), with deviation (error of a place) / sqrt(sum(t^2)).
+        """
         times = self.ages.mean() - self.ages
         spread = times @ times
         if not spread:
@@ -89,24 +113,27 @@ class Candidate:
         This is what tells it from its twin in the other lane. The particles are `astray`, and
         say nothing, with that probability; then only an unmistakable sighting will do.
         """
-        sighting, velocity, doubt = self.sighting, self.velocity()[0], self._doubt(cloud)
-        blur = 0.4 * sighting.pose.length + 0.3 * float(np.hypot(*cloud.sigma))
-        plausible = cloud.plausibility(sighting.pose.centre, velocity, blur, doubt)
-        unmistakable = sighting.match > 0.65 or min(sighting.paint, sighting.moving) > 0.85
+        sighting, velocity = self.sighting, self.velocity()[0]
+        tolerance = self._velocity_tolerance(cloud)
+        sigma = _PLACE_LENGTHS * sighting.pose.length + _PLACE_SPREADS * cloud.spread
+        plausible = cloud.plausibility(sighting.pose.centre, velocity, sigma, tolerance)
+        mover = min(sighting.histogram, sighting.moving)
+        unmistakable = sighting.match > _UNMISTAKABLE_MATCH or mover > _UNMISTAKABLE_MOVER
         # Turning round takes longer than straying, and oncoming traffic is common.
         along = (velocity * cloud.velocity.conjugate()).real
-        oncoming = np.clip(-along / (doubt * max(abs(cloud.velocity), doubt)), 0, 1) * (1 - astray)
+        oncoming = np.clip(-along / (tolerance * max(abs(cloud.velocity), tolerance)), 0, 1)
         # Most look-alikes are part of the ground, so having stopped needs better proof too.
-        stopped = (abs(velocity - cloud.velocity) ** 2 - abs(velocity) ** 2) / doubt**2
-        parked = np.clip(stopped, 0, 3) * (abs(velocity) < doubt)
-        odds = 6 * plausible + 0.3 * astray * unmistakable + 1e-4
-        return float(np.log(odds) - max(parked, 4 * oncoming))
+        stopped = (abs(velocity - cloud.velocity) ** 2 - abs(velocity) ** 2) / tolerance**2
+        parked = np.clip(stopped, 0, _PARKED_COST) * (abs(velocity) < tolerance)
+        odds = _PREDICTED_ODDS * plausible + _ASTRAY_ODDS * astray * unmistakable + _LEAST_ODDS
+        return float(np.log(odds) - max(parked, _ONCOMING_COST * (oncoming * (1 - astray))))
 
     def has_velocity(self, cloud: Cloud) -> bool:
         """Whether it has been followed long enough to tell which way it goes."""
-        return self._doubt(cloud) < 0.5 * abs(cloud.velocity) + 0.45 * self.sighting.pose.length
+        enough = _KNOWN_SPEEDS * abs(cloud.velocity) + _KNOWN_LENGTHS * self.sighting.pose.length
+        return self._velocity_tolerance(cloud) < enough
 
-    def _doubt(self, cloud: Cloud) -> float:
+    def _velocity_tolerance(self, cloud: Cloud) -> float:
         """How far its velocity may differ from a particle's that is right."""
-        leeway = 0.15 * self.sighting.pose.length + 0.25 * abs(cloud.velocity)
+        leeway = _LEEWAY_LENGTHS * self.sighting.pose.length + _LEEWAY_SPEEDS * abs(cloud.velocity)
         return float(np.hypot(self.velocity()[1], leeway))

@@ -1,5 +1,7 @@
 """Find an unseen vehicle again, by following each sighting until one has proved itself."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stereo_motion.aerial.cloud import Cloud
@@ -8,22 +10,31 @@ from stereo_motion.aerial.image.homography import carry
 from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.aerial.search.candidate import Candidate, Sighting
 from stereo_motion.aerial.search.movers import History
-from stereo_motion.aerial.search.sightings import Lookout
+from stereo_motion.aerial.search.sightings import Detector
 from stereo_motion.arrays import Array
 
 _MOST_CANDIDATES = 3
-_SAME_THING = 0.6  # lengths
-_TIGHT = 0.5  # lengths
+_SAME_THING = 0.6  # lengths from a candidate's expected place within which a sighting continues it
+_TIGHT = 0.5  # lengths: a cloud with less spread tells the vehicle by its place alone
 _EVERYWHERE = 0.2  # the chance of being astray from which the whole frame is searched
-# Log odds.
-_HOPELESS, _PROOF, _LEAD, _NEARLY = -0.5, 3.3, 1.5, 2.3
+_DRIVING = 0.3  # lengths a second from which the vehicle is fully expected to move
+# Log odds: to stay a candidate; to be taken; over the best rival; what a favourite may lack.
+_HOPELESS, _PROOF, _MARGIN, _FAVOURITE_SLACK = -0.5, 3.3, 1.5, 2.3
+# The proof needed rises by the first times -log(chance of being in view + the second).
+_PATIENCE, _LEAST_IN_VIEW = 2.5, 0.1
+_FAVOURITE_SIGHTINGS, _FAVOURITE_IN_VIEW = 2, 0.5  # it needs more than these; a count, a chance
+
+
+class _Scored(NamedTuple):
+    odds: float  # logarithmic: by appearance and motion together
+    candidate: Candidate
 
 
 class Search:
     """Candidates are kept apart from the particles, so a look-alike cannot capture the cloud."""
 
-    def __init__(self, lookout: Lookout, cloud: Cloud) -> None:
-        self._lookout, self._cloud = lookout, cloud
+    def __init__(self, detector: Detector, cloud: Cloud) -> None:
+        self._detector, self._cloud = detector, cloud
         self._candidates: list[Candidate] = []
         self._twin_about = False
         self.favourite: Pose | None = None
@@ -53,38 +64,48 @@ class Search:
         """Look once more, except at the `taken` places. Returns the vehicle if it is found."""
         cloud = self._cloud
         followed = [each.expected(cloud.velocity) for each in self._candidates]
-        sightings = self._lookout.sightings(
+        sightings = self._detector.sightings(
             frame, history, expected, followed, unseen, astray > _EVERYWHERE
         )
-        driving = min(1.0, abs(cloud.velocity) / (0.3 * expected.length))
+        driving = min(1.0, abs(cloud.velocity) / (_DRIVING * expected.length))
         candidates = [
             self._continued(each, each.evidence(driving, unseen, clutter), dt)
             for each in sightings
             if (np.abs(taken - each.pose.centre) > expected.length / 2).all()
         ]
+        ranking = self._rank(candidates, astray)
+        self._candidates = [each.candidate for each in ranking[:_MOST_CANDIDATES]]
+        self.favourite = None
+        return self._decide(frame, expected, ranking, astray) if ranking else None
+
+    def _rank(self, candidates: list[Candidate], astray: float) -> list[_Scored]:
+        """Those that are not hopeless, the likeliest first."""
         scored = [
-            (each.evidence + each.motion_odds(cloud, astray), each)
+            _Scored(each.evidence + each.motion_odds(self._cloud, astray), each)
             for each in candidates
             if each.evidence > _HOPELESS
         ]
-        scored.sort(key=lambda each: -each[0])
-        self._candidates, self.favourite = [each for _, each in scored[:_MOST_CANDIDATES]], None
-        if not scored:
-            return None
+        return sorted(scored, key=lambda each: -each.odds)
 
+    def _decide(
+        self, frame: Frame, expected: Pose, ranking: list[_Scored], astray: float
+    ) -> Candidate | None:
+        """The best candidate if it has proved itself. If it nearly has, it is the favourite."""
+        cloud = self._cloud
         # While the vehicle is probably outside the frame, it costs little to wait for it.
         in_view = cloud.weights @ frame.share_inside(cloud.points, expected.extent)
-        needed = _PROOF - 2.5 * np.log(min(1.0, in_view + astray + 0.1))
-        odds, best = scored[0]
-        rival = scored[1][0] if len(scored) > 1 else -np.inf
-        self._twin_about |= any(each.evidence > _PROOF and total < 0 for total, each in scored)
+        needed = _PROOF - _PATIENCE * np.log(min(1.0, in_view + astray + _LEAST_IN_VIEW))
+        odds, best = ranking[0]
+        rival = ranking[1].odds if len(ranking) > 1 else -np.inf
+        self._twin_about |= any(each.evidence > _PROOF and total < 0 for total, each in ranking)
         # Place alone will do only while the cloud is tight and no look-alike has been met.
-        obvious = np.hypot(*cloud.sigma) < _TIGHT * expected.length and not self._twin_about
-        if (obvious or best.has_velocity(cloud)) and odds > max(needed, rival + _LEAD):
+        obvious = cloud.spread < _TIGHT * expected.length and not self._twin_about
+        if (obvious or best.has_velocity(cloud)) and odds > max(needed, rival + _MARGIN):
             self._candidates, self._twin_about = [], False
             return best
-        foreseen = len(best.ages) > 2 and in_view > 0.5 and odds - best.evidence > -_NEARLY
-        if foreseen and odds > needed - _NEARLY:
+        followed = len(best.ages) > _FAVOURITE_SIGHTINGS
+        foreseen = in_view > _FAVOURITE_IN_VIEW and odds - best.evidence > -_FAVOURITE_SLACK
+        if followed and foreseen and odds > needed - _FAVOURITE_SLACK:
             self.favourite = best.sighting.pose
         return None
 

@@ -1,5 +1,7 @@
 """Places that may show an unseen vehicle, in a region that widens with the uncertainty."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stereo_motion.aerial.appearance.model import Appearance
@@ -8,20 +10,31 @@ from stereo_motion.aerial.image.frame import Frame
 from stereo_motion.aerial.image.homography import as_xy
 from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.aerial.search.blobs import Blobs
-from stereo_motion.aerial.search.candidate import LOOK_LASTS, Sighting
+from stereo_motion.aerial.search.candidate import APPEARANCE_LASTS, Sighting
 from stereo_motion.aerial.search.movers import History
 from stereo_motion.arrays import Array
 
 _CLOSE_CELLS, _WIDE_CELLS = 20, 48
 _NEW_BLOBS, _REFINED = 2, 2
-_LEAST_PAINT = 0.4
+_LEAST_HISTOGRAM = 0.4  # Bhattacharyya coefficient: a place with less is not worth the filter
 _PLACED = 0.35  # a fainter match says nothing of where the middle is
 _FAINT, _CLEAR = 0.25, 0.8  # matches between these are worth refining
 # Turns and stretches to try, coarse to fine: the vehicle may have turned or come nearer.
 _CHANGES = ((1.0, 1.0), (0.5, 1.0), (0.25, 1.0), (0.0, 1.25))
+_TURN_RATE = 0.6  # radians a second: bounds the turns tried soon after the vehicle was seen
+# What a change must add to the match. A stretch needs more: a part always matches a little.
+_TURN_MARGIN, _STRETCH_MARGIN = 0.03, 0.08
+_SIZE_OCTAVES = (-1.5, 1)  # the sizes tried in every other search of the whole frame
+_IN_VIEW, _LEAST_INSIDE = 0.5, 0.6  # shares of the box in the image: of a particle; a sighting
+_TELLING_CONTRAST, _LEAST_TELLING = 0.6, 0.3  # at which the histogram counts fully; its least say
 
 
-class Lookout:
+class _Match(NamedTuple):
+    pose: Pose
+    match: float
+
+
+class Detector:
     """Finds sightings at a bounded cost a frame, however wide the search.
 
     The correlation filter is dear, so it sweeps one window, placed by a particle, and the whole
@@ -30,7 +43,7 @@ class Lookout:
 
     def __init__(self, appearance: Appearance, cloud: Cloud, rng: np.random.Generator) -> None:
         self._appearance, self._cloud, self._rng = appearance, cloud, rng
-        self._looks = 0
+        self._searches = 0
 
     def sightings(
         self,
@@ -46,41 +59,46 @@ class Lookout:
         if area is None:
             return []
         region, place = area
-        self._looks += 1
-        if everywhere and self._looks % 2:
-            stretch = 2 ** self._rng.uniform(-1.5, 1)
+        self._searches += 1
+        if everywhere and self._searches % 2:
+            stretch = 2 ** self._rng.uniform(*_SIZE_OCTAVES)
             expected = expected.changed(0.0, stretch, stretch)
         blobs = Blobs(frame, history, self._appearance, expected, region, abs(self._cloud.velocity))
         points, matches = self._appearance.respond(frame, expected.at(place), _WIDE_CELLS).peaks(2)
         middles, scores = blobs.peaks()
         points = np.r_[points[matches > _FAINT], self._likeliest(middles, scores, expected)]
         starts = _apart([*followed, *map(expected.at, points)])
-        found = [
-            self._match(frame, pose) for pose in starts if self._paint(frame, pose) > _LEAST_PAINT
-        ]
-        found.sort(
-            key=lambda each: -each[1] * self._nearness(np.array([each[0].centre]), expected)[0]
-        )
-        found[:_REFINED] = [self._refined(frame, *each, unseen) for each in found[:_REFINED]]
-        found = [
-            (pose if match > _PLACED else _on_blob(pose, middles), match) for pose, match in found
-        ]
-        matches_at = dict(found)
+        found = self._matched(frame, starts, expected, unseen)
+        matches_at = {
+            pose if match > _PLACED else _on_blob(pose, middles): match for pose, match in found
+        }
         kept = _apart(list(matches_at))
         sightings = [self._sighting(frame, blobs, pose, matches_at[pose]) for pose in kept]
-        return [each for each in sightings if each.inside > 0.6]
+        return [each for each in sightings if each.inside > _LEAST_INSIDE]
+
+    def _matched(
+        self, frame: Frame, starts: list[Pose], expected: Pose, unseen: float
+    ) -> list[_Match]:
+        """The match at each start of about the right colours, best first; the best are refined."""
+
+        def promise(each: _Match) -> float:
+            return each.match * self._nearness(np.array([each.pose.centre]), expected)[0]
+
+        coloured = (pose for pose in starts if self._histogram(frame, pose) > _LEAST_HISTOGRAM)
+        found = sorted((self._match(frame, pose) for pose in coloured), key=promise, reverse=True)
+        return [self._refined(frame, each, unseen) for each in found[:_REFINED]] + found[_REFINED:]
 
     def _sighting(self, frame: Frame, blobs: Blobs, pose: Pose, match: float) -> Sighting:
         # Colours that do not even tell the vehicle from the ground are mostly the light's.
-        telling = min(1.0, max(0.3, self._appearance.usual_contrast / 0.6))
-        paint = 1 - telling * (1 - self._paint(frame, pose))
+        telling = min(1.0, max(_LEAST_TELLING, self._appearance.usual_contrast / _TELLING_CONTRAST))
+        histogram = 1 - telling * (1 - self._histogram(frame, pose))
         inside = float(frame.share_inside(pose.centre, pose.extent))
-        return Sighting(pose, match, paint, *blobs.at(pose.centre), inside)
+        return Sighting(pose, match, histogram, *blobs.at(pose.centre), inside)
 
     def _area(self, frame: Frame, pose: Pose, everywhere: bool) -> tuple[Array, complex] | None:
         """The region (left, top, right, bottom), and the middle of this frame's window in it."""
         places, sigma = self._cloud.sample(100), self._cloud.sigma
-        in_view = places[frame.share_inside(places, pose.extent) > 0.5]
+        in_view = places[frame.share_inside(places, pose.extent) > _IN_VIEW]
         if not len(in_view):
             place = complex(*self._rng.uniform(0, frame.size))
         elif np.hypot(*sigma) < pose.length:
@@ -102,33 +120,34 @@ class Lookout:
         return points[np.argsort(-scores)[:_NEW_BLOBS]]
 
     def _nearness(self, points: Array, expected: Pose) -> Array:
-        reach = expected.length + np.hypot(*self._cloud.sigma)
+        reach = expected.length + self._cloud.spread
         return 0.5 + 0.5 * np.exp(-((np.abs(points - self._cloud.centre) / reach) ** 2) / 2)
 
-    def _paint(self, frame: Frame, pose: Pose) -> float:
+    def _histogram(self, frame: Frame, pose: Pose) -> float:
         return float(self._appearance.histogram.similarity(frame, pose, np.array([pose.centre]))[0])
 
-    def _match(self, frame: Frame, pose: Pose) -> tuple[Pose, float]:
+    def _match(self, frame: Frame, pose: Pose) -> _Match:
         """The best match at about this place."""
         points, matches = self._appearance.respond(frame, pose, _CLOSE_CELLS).peaks(1)
         if not len(points) or abs(points[0] - pose.centre) > pose.length / 2:
-            return pose, 0.0
-        return pose.at(points[0]) if matches[0] > _PLACED else pose, float(matches[0])
+            return _Match(pose, 0.0)
+        return _Match(pose.at(points[0]) if matches[0] > _PLACED else pose, float(matches[0]))
 
-    def _refined(self, frame: Frame, pose: Pose, match: float, unseen: float) -> tuple[Pose, float]:
-        if unseen > LOOK_LASTS and match < _CLEAR:
-            for each in self._appearance.outlined(frame, pose):
-                pose, match = max((pose, match), self._match(frame, each), key=lambda each: each[1])
+    def _refined(self, frame: Frame, best: _Match, unseen: float) -> _Match:
+        """A better match at another angle or size, if the vehicle has had time to change so."""
+        if unseen > APPEARANCE_LASTS and best.match < _CLEAR:
+            for pose in self._appearance.outlined(frame, best.pose):
+                best = max(best, self._match(frame, pose), key=lambda each: each.match)
         # A candidate is followed for several frames, so each frame tries half of the changes.
-        for turn, stretch in _CHANGES[self._looks % 2 :: 2]:
-            possible = unseen > LOOK_LASTS or 0 < turn < 0.6 * unseen
-            if not (possible and _FAINT < match < _CLEAR):
+        for turn, stretch in _CHANGES[self._searches % 2 :: 2]:
+            possible = unseen > APPEARANCE_LASTS or 0 < turn < _TURN_RATE * unseen
+            if not (possible and _FAINT < best.match < _CLEAR):
                 continue
-            tries = (pose.changed(way * turn, stretch**way, stretch**way) for way in (1, -1))
-            best = max((self._match(frame, each) for each in tries), key=lambda each: each[1])
-            if best[1] > match + (0.03 if turn else 0.08):  # a part of it always matches a little
-                pose, match = best
-        return pose, match
+            tries = (best.pose.changed(way * turn, stretch**way, stretch**way) for way in (1, -1))
+            tried = max((self._match(frame, each) for each in tries), key=lambda each: each.match)
+            if tried.match > best.match + (_TURN_MARGIN if turn else _STRETCH_MARGIN):
+                best = tried
+        return best
 
 
 def _on_blob(pose: Pose, middles: Array) -> Pose:
