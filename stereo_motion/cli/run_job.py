@@ -24,7 +24,7 @@ from stereo_motion.report.accuracy import Accuracy
 from stereo_motion.report.motion import write_report
 from stereo_motion.report.motion_history import MotionHistory
 from stereo_motion.report.overlay import draw_motion
-from stereo_motion.report.pair_check import pair_doubt
+from stereo_motion.report.pair_check import pair_warning
 from stereo_motion.stereo import StereoConfig
 from stereo_motion.stereo.result import MotionResult
 
@@ -63,8 +63,8 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
             history.add(result, loop.milliseconds[-1], picture)
             if accuracy:
                 accuracy.add(result)
-        if accuracy and (doubt := accuracy.doubt(recording.skipped)):
-            recording.note(doubt)
+        if accuracy and (warning := accuracy.warning(recording.skipped)):
+            recording.note(warning)
     return out.summary
 
 
@@ -87,8 +87,8 @@ def _open(args: argparse.Namespace, settings: CameraSettings) -> Recording:
 
 def _check_first_pair(recording: Recording, rectifier: Rectifier) -> None:
     _, left, right = next(iter(recording))
-    if doubt := pair_doubt(*rectifier(left, right), rectifier.camera.cx_offset):
-        recording.note(doubt)
+    if warning := pair_warning(*rectifier(left, right), rectifier.camera.cx_offset):
+        recording.note(warning)
 
 
 def _picture(left: Array, result: MotionResult, rectifier: Rectifier) -> Array:

@@ -69,6 +69,7 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
 
 def run(args: argparse.Namespace) -> None:
     from stereo_motion import filters
+    from stereo_motion.filters.trajectories.model import LIKELY_FALSE
     from stereo_motion.io.results.tracks import read_tracks
     from stereo_motion.io.settings.config import read_config
 
@@ -79,7 +80,7 @@ def run(args: argparse.Namespace) -> None:
     _write(args.output, rows, estimates)
     print(
         f"{args.output}: {len(rows.names):,} tracks, {len(rows.ids):,} rows, "
-        f"{(estimates.outlier > 0.5).sum():,} false matches ({args.model}, lag {args.lag})"
+        f"{(estimates.outlier > LIKELY_FALSE).sum():,} false matches ({args.model}, lag {args.lag})"
     )
     if args.plot:
         from stereo_motion.report.trajectories import plot_tracks

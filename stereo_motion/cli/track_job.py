@@ -65,8 +65,8 @@ def track(args: argparse.Namespace) -> dict[str, Any]:
             history.add(result, loop.milliseconds[-1], picture)
             if accuracy:
                 accuracy.add(number, result.tracks[0])
-        if accuracy and (doubt := accuracy.doubt(len(loop.milliseconds), recording.skipped)):
-            recording.note(doubt)
+        if accuracy and (warning := accuracy.warning(len(loop.milliseconds), recording.skipped)):
+            recording.note(warning)
     return out.summary
 
 

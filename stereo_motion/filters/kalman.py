@@ -57,6 +57,8 @@ def update(
 
     `information` is H^T R^-1 H and `evidence` is H^T R^-1 z. Both add over measurements, so the
     cost does not grow with their number, and a filter with none is left as it is.
+
+        P+ = (P^-1 + information)^-1,    x+ = x + P+ (evidence - information x)
     """
     posterior = inverse(inverse(covariance) + information)
     posterior = (posterior + posterior.swapaxes(-1, -2)) / 2

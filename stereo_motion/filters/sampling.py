@@ -43,6 +43,9 @@ def importance_sample(
     `detections` (M, K) are guesses at the first K columns, good to about `spread`. The weights
     undo the move, so a false detection pulls no estimate: only the likelihood does. `reappearance`
     is the prior chance that the target is at a detection whatever the motion model says.
+
+    With the prediction's density f and the detections' g, a particle weighs prior over proposal:
+    ((1 - reappearance) f + reappearance g) / ((1 - share) f + share g).
     """
     centres = np.asarray(detections, float)
     if not centres.size:

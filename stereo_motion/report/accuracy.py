@@ -42,7 +42,7 @@ class Accuracy:
             self._score_objects(result, self._objects)
         self._frames += 1
 
-    def doubt(self, skipped_frames: int) -> str | None:
+    def warning(self, skipped_frames: int) -> str | None:
         """Why the figures may not be believed."""
         if not self.figures():
             return f"{self.files[0]} shares no stamps with the recording"

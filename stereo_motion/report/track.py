@@ -43,6 +43,35 @@ def write_report(
     """Write the page for a run of at least one frame. `stopped` says why it ended early."""
     page = Page("Vehicle tracking" if summary["model"] == "vehicle" else "Outline tracking")
     page.text(f"{summary['input']}, {history.duration:.1f} s")
+    _add_warnings(page, summary, stopped)
+    page.facts(headline(summary))
+    if accuracy:
+        page.heading("Error against the truth")
+        page.facts(describe(accuracy.figures()))
+        page.figure(_error_figure(accuracy), "Of the first target, seen or not.")
+
+    run = Step._make(map(np.array, zip(*history.steps.items, strict=True)))
+    _add_paths(page, run, history)
+    page.heading("Frames")
+    page.text(
+        "The dark margin lies outside the image. Yellow dots are particles, violet lines the "
+        "road's edges, and the arrow is one second's travel."
+    )
+    page.gallery(history.pictures.items)
+    page.heading("Speeds and tracking health")
+    page.figure(
+        _health_figure(run, list(history.states)),
+        "Dots have the colours of the states above. Unless a target is visible, its place is "
+        "predicted and not measured.",
+    )
+    page.heading("Timing")
+    page.figure(_timing_figure(run), "Without file decoding.")
+    page.heading("Settings")
+    page.table(("Name", "Value"), summary["settings"].items())
+    page.save(path)
+
+
+def _add_warnings(page: Page, summary: Mapping[str, Any], stopped: str | None) -> None:
     if stopped:
         page.warning(f"This run is incomplete: {stopped}")
     if summary["lost_frames"]:
@@ -51,17 +80,12 @@ def write_report(
         )
     for note in summary["notes"]:
         page.warning(note)
-    page.facts(headline(summary))
-    if accuracy:
-        page.heading("Error against the truth")
-        page.facts(describe(accuracy.figures()))
-        page.figure(_error_figure(accuracy), "Of the first target, seen or not.")
 
-    run = Step._make(map(np.array, zip(*history.steps.items, strict=True)))
-    ids = list(history.states)
+
+def _add_paths(page: Page, run: Any, history: TrackHistory) -> None:
     page.heading("Paths")
     page.figure(
-        _path_figure(run, ids),
+        _path_figure(run, list(history.states)),
         "Over the ground, with the camera's turns and shifts taken out; an oblique or climbing "
         "camera distorts them. Each is numbered where it ends.",
     )
@@ -72,26 +96,6 @@ def write_report(
             for key, counts in history.states.items()
         ],
     )
-    page.heading("Frames")
-    page.text(
-        "The dark margin lies outside the image. Yellow dots are particles, violet lines the "
-        "road's edges, and the arrow is one second's travel."
-    )
-    page.gallery(history.pictures.items)
-    page.heading("Speeds and tracking health")
-    page.figure(
-        _health_figure(run, ids),
-        "Dots have the colours of the states above. Unless a target is visible, its place is "
-        "predicted and not measured.",
-    )
-    page.heading("Timing")
-    figure, (axes,) = new_figure(height=2.0)
-    axes.plot(run.time, run.milliseconds, linewidth=1)
-    axes.set(xlabel="time, s", ylabel="ms a frame", ylim=(0, None))
-    page.figure(figure, "Without file decoding.")
-    page.heading("Settings")
-    page.table(("Name", "Value"), summary["settings"].items())
-    page.save(path)
 
 
 def _name(state: str) -> str:
@@ -131,6 +135,13 @@ def _health_figure(run: Any, ids: list[int]) -> Figure:
     for key, speed in zip(ids, run.speeds[-1], strict=True):
         rows[0].annotate(str(key), (run.time[-1], speed), (5, 0), textcoords="offset points")
     rows[-1].set(xlabel="time, s")
+    return figure
+
+
+def _timing_figure(run: Any) -> Figure:
+    figure, (axes,) = new_figure(height=2.0)
+    axes.plot(run.time, run.milliseconds, linewidth=1)
+    axes.set(xlabel="time, s", ylabel="ms a frame", ylim=(0, None))
     return figure
 
 

@@ -9,6 +9,8 @@ from stereo_motion.arrays import Array
 
 # A return is recovered if so many of so many frames overlap the truth by so much.
 _RECOVERED_FRAMES, _WITHIN_FRAMES, _RECOVERED_OVERLAP = 3, 10, 0.3
+_SCORED_IN_VIEW = 0.5  # the share of a true box in view from which its frame is scored
+_PRECISION_PIXELS = 20  # the miss within which a frame counts for precision_20px
 _LABELS = {
     "success_auc": ("Success AUC", "{:.2f}"),
     "precision_20px": ("Within 20 px", "{:.0%}"),
@@ -32,7 +34,7 @@ class TrackAccuracy:
             self._boxes[frame], self._visible[frame] = track.box, track.state == "visible"
             self._count = frame + 1
 
-    def doubt(self, frames: int, skipped: int) -> str | None:
+    def warning(self, frames: int, skipped: int) -> str | None:
         """Why the truth's lines may not be those of the frames, if there is a reason."""
         if skipped:
             return "frames were skipped, so the truth's lines after them are out of step"
@@ -55,11 +57,11 @@ class TrackAccuracy:
         """The figures that the truth allows."""
         overlap, miss = self.errors()
         in_view, known = self._in_view[: self._count], np.isfinite(miss)
-        seen, gone = known & (in_view >= 0.5), known & (in_view == 0)
+        seen, gone = known & (in_view >= _SCORED_IN_VIEW), known & (in_view == 0)
         figures = {}
         if seen.any():
             figures["success_auc"] = (overlap[seen, None] > np.linspace(0, 1, 21)).mean()
-            figures["precision_20px"] = (miss[seen] <= 20).mean()
+            figures["precision_20px"] = (miss[seen] <= _PRECISION_PIXELS).mean()
         if gone.any():
             lengths = self._truth[: self._count][gone, 2:].max(1)
             whole = np.flatnonzero(in_view == 1)

@@ -7,11 +7,13 @@ from matplotlib.axes import Axes
 
 from stereo_motion.arrays import Array
 from stereo_motion.filters import TrackEstimates
+from stereo_motion.filters.trajectories.model import LIKELY_FALSE
 from stereo_motion.io.results.tracks import TrackRows
 from stereo_motion.report.page import new_figure
 
 _MOST_TRACKS = 100
 _GIVEN, _ESTIMATED, _FALSE = "#9aa5b1", "#1668c1", "#d1342f"
+_SHOWN_WITHIN = 50  # px from the estimate: a false match farther off is not drawn
 
 
 def plot_tracks(path: Path, rows: TrackRows, estimates: TrackEstimates, title: str) -> None:
@@ -49,8 +51,8 @@ def _rows_of(rows: TrackRows, track: int) -> Array:
 
 def _compare(axes: Axes, given: Array, estimated: Array, outlier: Array) -> None:
     """Far false matches would shrink all else to a dot, so they do not set the view."""
-    false = outlier > 0.5
+    false = outlier > LIKELY_FALSE
     axes.plot(*given[~false].T, ".", color=_GIVEN, markersize=3)
     axes.plot(*estimated.T, color=_ESTIMATED, linewidth=1.2)
-    near = false & (np.linalg.norm(given - estimated, axis=1) < 50)
+    near = false & (np.linalg.norm(given - estimated, axis=1) < _SHOWN_WITHIN)
     axes.plot(*given[near].T, "x", color=_FALSE, markersize=4)

@@ -11,6 +11,7 @@ ROAD_WIDTH = 8.0
 _ASPHALT, _MARKING = (88, 86, 84), (220, 222, 222)
 _CROPS = [(72, 132, 96), (84, 146, 128), (96, 150, 160), (66, 116, 78)]
 _ROOFS = [(70, 84, 150), (150, 140, 135), (60, 60, 110), (185, 185, 190)]
+_NEAREST_HOUSE, _FARTHEST_HOUSE = 11, 24  # metres from the road's middle
 
 
 class Land:
@@ -45,7 +46,7 @@ class Land:
     def _settle(self, rng: np.random.Generator) -> None:
         for place in rng.uniform(-SIDE / 2, SIDE / 2, (900, 2)) @ np.array([1, 1j]):
             distances = np.abs(self._course - place)
-            if 11 < distances.min() < 24 and rng.random() < 0.5:
+            if _NEAREST_HOUSE < distances.min() < _FARTHEST_HOUSE and rng.random() < 0.5:
                 forward = np.exp(1j * self._heading[distances.argmin()])
                 length, width = rng.uniform(6, 10), rng.uniform(5, 7)
                 roof = np.array(_ROOFS[rng.integers(len(_ROOFS))])

@@ -135,8 +135,8 @@ def _faces(box: Box, pose: Array, first_texels: Array) -> list[Face]:
         if inside or eye[axis] * (2 * far - 1) > size[axis] / 2:
             sides = [(axis + 1) % 3, (axis + 2) % 3]
             frame = np.column_stack([edges[:, sides], corner + far * edges[:, axis]])
-            look = (box.grey * _LIGHT[axis], box.contrast)
-            faces.append(Face(frame, size[sides] / box.texel, first_texels[index], *look))
+            shading = (box.grey * _LIGHT[axis], box.contrast)
+            faces.append(Face(frame, size[sides] / box.texel, first_texels[index], *shading))
     return faces
 
 

@@ -15,9 +15,9 @@ def _on_road(
     x: float,
     z: float,
     velocity: tuple[float, float, float] = (0, 0, 0),
-    **look: float,
+    **surface: float,
 ) -> Box:
-    return Box(size, steady((x, _ROAD - size[1] / 2, z), velocity), **look)
+    return Box(size, steady((x, _ROAD - size[1] / 2, z), velocity), **surface)
 
 
 def street(seed: int = 0) -> Scene:

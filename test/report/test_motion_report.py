@@ -45,15 +45,15 @@ def test_a_two_percent_scale_error_is_two_percent_of_drift(form, tmp_path):
     assert [figures[name] for name in ("path_m", "drift_percent", "end_error_m")] == pytest.approx(
         [40, 2, 0.8], abs=1e-3
     )
-    assert accuracy.doubt(skipped_frames=0) is None
-    assert bool(accuracy.doubt(skipped_frames=1)) == (form == "kitti")
+    assert accuracy.warning(skipped_frames=0) is None
+    assert bool(accuracy.warning(skipped_frames=1)) == (form == "kitti")
 
 
-def test_a_truth_of_another_time_is_doubted(tmp_path):
+def test_a_truth_of_another_time_gets_a_warning(tmp_path):
     (tmp_path / "truth").write_text(motion_files.tum_row(50, at()))
     accuracy = Accuracy(tmp_path / "truth")
     accuracy.add(result(0, at()))
-    assert "shares no stamps" in accuracy.doubt(0)
+    assert "shares no stamps" in accuracy.warning(0)
 
 
 def test_objects_are_found_missed_doubled_and_ignored(tmp_path):

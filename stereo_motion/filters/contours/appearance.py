@@ -14,12 +14,13 @@ from stereo_motion.filters.contours.shapes import Contour
 
 _THRESHOLD_SHARE = 0.35  # of the target's usual edge strength
 _LEAST_THRESHOLD = 1.5  # grey levels a pixel
-_FIRST_LIKENESS = 0.4
+_FIRST_LIKENESS = 0.4  # likeness is the template's usual correlation, 0 to 1
+_LEAST_FIRST_SHARE = 0.5  # of a perfect edge score
 _LIKENESS_SPEED, _SIZE_SPEED = 4.0, 3.0  # times the learning rate
 _SHRINKAGE = 0.35  # of an axis's log length: this much costs all that the template can give
 
 
-class ContourLook:
+class ContourAppearance:
     """The product of the edge and template likelihoods, for states (N, 4 + 2 M).
 
     The template counts as far as it has kept matching: that of a hoop, which shows the ground
@@ -34,7 +35,8 @@ class ContourLook:
         self._likeness = _FIRST_LIKENESS
         self._strength = self._edge_strength(image, *shape)
         # A roughly given contour says little of how well the real outline will fit.
-        self._edge_share = max(float(self._edges(image, *shape, 1.0)) / self._perfect(1.0), 0.5)
+        share = float(self._edges(image, *shape, 1.0)) / self._perfect(1.0)
+        self._edge_share = max(share, _LEAST_FIRST_SHARE)
 
     def scores(self, image: EdgeImage, states: Array, widening: float = 1.0) -> Array:
         """Log likelihoods, with the edge noise times `widening`."""
@@ -60,7 +62,7 @@ class ContourLook:
         return left * np.exp(self._log_axes) @ right
 
     def learn(self, image: EdgeImage, contour: Contour, rate: float) -> None:
-        """Move a share `rate` of the way to the look of `contour`."""
+        """Move a share `rate` of the way to the appearance of `contour`."""
         shape = contour.centre, contour.controls
         share = float(self._edges(image, *shape, 1.0)) / self._perfect(1.0)
         likeness = float(self._template.log_likelihood(image, contour.inside(*shape), 1.0))

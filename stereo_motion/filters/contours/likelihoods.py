@@ -1,4 +1,4 @@
-"""How well a guess fits an image: by the edges along its outline, or by its look."""
+"""How well a guess fits an image: by the edges along its outline, or by a template."""
 
 import cv2
 import numpy as np
@@ -12,6 +12,8 @@ _REACH = 5  # samples along a normal, each way
 _MAP_WIDTH = 4096  # OpenCV remaps less than 2^15 rows and columns
 _ALIGNED = 1.5  # an edge counts if it runs within atan(1 / this) of the outline
 _FLAT_VARIANCE = 100.0  # grey levels squared; keeps the correlation of blank patches defined
+_BRIGHTNESS_WEIGHT = 0.1  # of a change in the mean grey level, against one in the pattern
+_STEP_SIGMAS = 0.6  # between samples along a normal, so that they reach three sigmas
 
 
 class EdgeImage:
@@ -82,7 +84,7 @@ def edge_log_likelihood(
     v is an edge's distance along the normal. `alpha` grows with the clutter, and `threshold` is
     the least strength of an edge. An outline with no edge near it scores 0.
     """
-    offsets, strengths = image.edges(points, normals, max(1.0, sigma * 0.6))
+    offsets, strengths = image.edges(points, normals, max(1.0, sigma * _STEP_SIGMAS))
     nearness = np.exp(np.square(offsets) * (-0.5 / sigma**2)) * (strengths >= threshold)
     return np.log1p(nearness.sum(0) * _peak_odds(sigma, alpha)).sum(-1)
 
@@ -97,7 +99,7 @@ def _peak_odds(sigma: float, alpha: float) -> float:
 
 
 class Template:
-    """A target's look: the grey levels at points (P, 2) of an image."""
+    """A target's appearance: the grey levels at points (P, 2) of an image."""
 
     def __init__(self, image: EdgeImage, points: Array) -> None:
         self._levels = self._read(image, points)
@@ -106,7 +108,9 @@ class Template:
         """`sharpness` times the correlation with the same points moved to (..., P, 2).
 
         The correlation runs from 0 to 1, and a change of brightness counts a little against it.
-        Points that cannot be seen count as unlike.
+        Points that cannot be seen count as unlike. For grey levels a and b it is
+
+            1 - (var(a - b) + _BRIGHTNESS_WEIGHT mean(a - b)^2) / (var a + var b + _FLAT_VARIANCE)
         """
         levels = self._read(image, points)
         known = ~np.isnan(levels + self._levels)
@@ -114,12 +118,13 @@ class Template:
         pair = np.where(known, np.stack(np.broadcast_arrays(levels, self._levels)), 0)
         means = pair.sum(-1) / count
         pair = (pair - means[..., None]) * known
-        unlike = np.square(pair[0] - pair[1]).sum(-1) / count + 0.1 * (means[0] - means[1]) ** 2
+        unlike = np.square(pair[0] - pair[1]).sum(-1) / count
+        unlike = unlike + _BRIGHTNESS_WEIGHT * (means[0] - means[1]) ** 2
         contrast = np.square(pair).sum((0, -1)) / count + _FLAT_VARIANCE
         return sharpness * np.maximum(1 - unlike / contrast, 0) * known.mean(-1)
 
     def learn(self, image: EdgeImage, points: Array, rate: float) -> None:
-        """Move the look a share `rate` of the way to what is at `points` now."""
+        """Move the template a share `rate` of the way to what is at `points` now."""
         levels = self._read(image, points)
         blend = self._levels + rate * (levels - self._levels)
         self._levels = np.where(np.isnan(blend), np.fmax(levels, self._levels), blend)

@@ -27,6 +27,7 @@ _CLUTTER = 0.05
 _BLOCKED_BELOW, _SEEN_ABOVE = 0.3, 0.6
 # Each stage's random step in radii, and its edge noise in px: coarse to fine.
 _STAGES = ((0.0, 4.0), (0.05, 2.0), (0.02, 1.2))
+_CLEARANCE = 1.01  # of its own extent in depth: at 1, a spheroid's outline is unbounded
 
 
 @dataclass(frozen=True)
@@ -146,7 +147,7 @@ def _silhouettes(camera: Array, positions: Array, radii: Array) -> tuple[Array, 
     """
     block = camera[:, :3] * radii
     centres = positions @ camera[:, :3].T + camera[:, 3]
-    in_front = centres[:, 2] > 1.01 * np.linalg.norm(block[2])
+    in_front = centres[:, 2] > _CLEARANCE * np.linalg.norm(block[2])
     conics = centres[in_front, :, None] * centres[in_front, None, :] - block @ block.T
     conics /= conics[:, 2:, 2:]
     middles = conics[:, :2, 2]

@@ -12,6 +12,7 @@ from stereo_motion.filters.contours.likelihoods import EdgeImage, edge_log_likel
 _ELLIPSE_POINTS = 32
 _POINTS_A_SPAN = 4
 _INNER_RINGS = np.array([0.2, 0.45, 0.65, 0.85])
+_TILT_COST = 4  # log likelihood, times the tilt squared: with no edges, the upright ellipse wins
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class Contour:
         controls = np.tile(upright.controls, (len(tilts), 1, 1))
         controls[:, :, 1] = np.c_[tilts, np.sqrt(1 - tilts**2)] * size[1] / 2
         outlines = upright.outline(upright.centre, controls)
-        scores = edge_log_likelihood(EdgeImage(image), *outlines, sigma=2.0) - 4 * tilts**2
+        scores = edge_log_likelihood(EdgeImage(image), *outlines, sigma=2.0) - _TILT_COST * tilts**2
         return cls(upright.centre, controls[scores.argmax()], upright.basis)
 
     @classmethod

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from stereo_motion.arrays import Array
-from stereo_motion.filters.contours.appearance import ContourLook
+from stereo_motion.filters.contours.appearance import ContourAppearance
 from stereo_motion.filters.contours.config import ContourConfig
 from stereo_motion.filters.contours.likelihoods import EdgeImage
 from stereo_motion.filters.contours.shapes import Contour
@@ -23,13 +23,15 @@ _FIRST_SPEED = 5.0  # px a frame
 _COARSE, _MEDIUM = 3.0, 1.7  # of edge_noise, for the stages that only guide
 # Shares of the target's usual score: to stay in sight, and to be learned from or found again.
 _VISIBLE, _CLEAR = 0.55, 0.8
-_SEARCH_REACH, _SEARCH_STEP, _SEARCH_PLACES = 80.0, 4.0, 3
+_SEARCH_REACH, _SEARCH_STEP, _SEARCH_PLACES = 80.0, 4.0, 3  # px at most; px; a count
+_SEARCH_SIGMAS, _LEAST_REACH = 4, 20  # the reach is so many of the cloud's deviations, plus px
 _BETTER_BY = 0.1  # for a place that the search found to replace the predicted one
-_PARTIAL_TRUST = 0.5  # in the shape and look of a target that is visible but not clear
+_PARTIAL_TRUST = 0.5  # in the shape and appearance of a target that is visible but not clear
 _COASTING = 0.25  # of the acceleration, while the image cannot be trusted to correct it
 _VELOCITY_RATE = 0.3
 _LEARNING_RATE = 0.05
 _SHAPE_RETURN = 0.1  # each frame, the share of a spline's bending that relaxes
+_MOST_STRAIN = 0.3  # the share by which one step may stretch or shear a shape
 
 
 class ContourTarget:
@@ -44,7 +46,7 @@ class ContourTarget:
         state = np.r_[contour.centre, 0, 0, contour.controls.ravel()]
         self.cloud = ParticleFilter(np.tile(state, (config.particles, 1)), rng)
         self.cloud.particles[:, 2:4] = _FIRST_SPEED * mixed_noise(rng, config.particles, 2)
-        self._look = ContourLook(contour, image, config)
+        self._appearance = ContourAppearance(contour, image, config)
         self._steady_velocity = np.zeros(2)
 
     def update(self, image: EdgeImage, dt: float, detections: Array, crowded: bool) -> None:
@@ -69,11 +71,11 @@ class ContourTarget:
         before, state = self.contour, self.cloud.mean()
         controls = before.controls + trust * (state[4:].reshape(-1, 2) - before.controls)
         if not self.visible:
-            controls = self._look.at_usual_size(controls)
+            controls = self._appearance.at_usual_size(controls)
         self.contour = Contour(state[:2], controls, before.basis)
         if trust < 1:
             self.cloud.particles[:, 4:] = controls.ravel()
-        self._look.learn(image, self.contour, trust * _LEARNING_RATE)
+        self._appearance.learn(image, self.contour, trust * _LEARNING_RATE)
 
         # The last glimpses of a vanishing target give a worse velocity than the frames before.
         if was_visible and self.visible and not crowded:
@@ -89,15 +91,19 @@ class ContourTarget:
         """Weigh a predicted cloud. Returns its estimate's share of the usual score."""
         importance_sample(cloud, detections, self._config.detection_noise)
         partitioned_update(cloud, self._stages(image, dt, floor))
-        return float(self._look.scores(image, cloud.mean()[None])[0] / self._look.usual())
+        return float(
+            self._appearance.scores(image, cloud.mean()[None])[0] / self._appearance.usual()
+        )
 
     def _search(self, cloud: ParticleFilter, image: EdgeImage) -> Array:
         """The best few places for the present shape, on a grid well beyond the particles."""
-        reach = min(4 * cloud.particles[:, :2].std(0).max() + 20, _SEARCH_REACH)
+        sigma = cloud.particles[:, :2].std(0).max()
+        reach = min(_SEARCH_SIGMAS * sigma + _LEAST_REACH, _SEARCH_REACH)
         steps = np.arange(-reach, reach, _SEARCH_STEP) + cloud.rng.uniform(0, _SEARCH_STEP)
         grid = np.tile(cloud.mean(), (len(steps) ** 2, 1))
         grid[:, :2] += np.stack(np.meshgrid(steps, steps), -1).reshape(-1, 2)
-        return grid[np.argsort(self._look.scores(image, grid, _MEDIUM))[-_SEARCH_PLACES:], :2]
+        scores = self._appearance.scores(image, grid, _MEDIUM)
+        return grid[np.argsort(scores)[-_SEARCH_PLACES:], :2]
 
     def _stages(self, image: EdgeImage, dt: float, floor: float) -> list[tuple[Motion, Likelihood]]:
         """The place, roughly; the affine shape, twice; then each third of a spline."""
@@ -120,9 +126,9 @@ class ContourTarget:
         self, image: EdgeImage, widening: float, floor: float, particles: Array
     ) -> Array:
         """The target may be hidden, so a poor fit is no better than none: it coasts on clutter."""
-        hidden = floor * self._look.usual(widening)
-        scores = np.logaddexp(self._look.scores(image, particles, widening), hidden)
-        return scores + self._look.size_prior(particles)
+        hidden = floor * self._appearance.usual(widening)
+        scores = np.logaddexp(self._appearance.scores(image, particles, widening), hidden)
+        return scores + self._appearance.size_prior(particles)
 
     def _translate(
         self, particles: Array, rng: np.random.Generator, dt: float, agility: float
@@ -136,7 +142,7 @@ class ContourTarget:
         count = len(particles)
         controls = particles[:, 4:].reshape(count, -1, 2)
         strain = size * self._config.shape_noise * mixed_noise(rng, count, 2, 2)
-        particles[:, 4:] += (controls @ strain.clip(-0.3, 0.3)).reshape(count, -1)
+        particles[:, 4:] += (controls @ strain.clip(-_MOST_STRAIN, _MOST_STRAIN)).reshape(count, -1)
         nudge = size * self._config.edge_noise / 2 * mixed_noise(rng, count, 2)
         particles[:, :4] += np.c_[nudge, nudge / 2]
         return particles

@@ -15,6 +15,8 @@ from stereo_motion.filters.contours.shapes import Contour
 from stereo_motion.filters.contours.target import ContourTarget
 from stereo_motion.filters.visibility import TrackState
 
+_OCCLUDED_INSIDE = 0.75  # with more of its outline in the image, an unseen target is hidden
+
 
 @dataclass(frozen=True)
 class Outline:
@@ -91,7 +93,7 @@ class ContourTracker:
             state = "lost"
         elif not target.visible:
             in_image = np.all((points >= 0) & (points < size), axis=1)
-            state = "occluded" if in_image.mean() > 0.75 else "out_of_view"
+            state = "occluded" if in_image.mean() > _OCCLUDED_INSIDE else "out_of_view"
         velocity = target.cloud.mean()[2:4] / self._clock.frame
         sigma = np.sqrt(target.cloud.covariance().diagonal()[:2])
         return Outline(

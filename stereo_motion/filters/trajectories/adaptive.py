@@ -20,20 +20,22 @@ from stereo_motion.arrays import Array
 from stereo_motion.filters.particle import ParticleFilter
 from stereo_motion.filters.resampling import evenly_spaced
 from stereo_motion.filters.trajectories.constant_velocity import KalmanColumns, smoothed_positions
-from stereo_motion.filters.trajectories.model import Reading, TrackModel
+from stereo_motion.filters.trajectories.model import LIKELY_FALSE, Reading, TrackModel
 from stereo_motion.settings import setting
 
 # Found by a search over fourteen kinds of simulated track. Variances are in units of sigma^2.
 _FIRST_VELOCITY_VARIANCE = 5.0
-_FALSE_START_VARIANCE = 300.0  # for the eighth of the particles that doubt the first position
+_FALSE_START_VARIANCE = 300.0  # for the eighth of the particles that start on a false match
 _FIRST_LOG_RATIOS = (-9.5, 3.2)
-_SECOND_FRAME_DOUBT = 0.07  # of the outlier odds: a far second position is more likely speed
+_SECOND_FRAME_SHARE = 0.07  # of the outlier odds: a far second position is more likely speed
 _LOG_RATIO_BOUNDS = (-8.0, 9.0)
 _LOG_RATIO_STEP_BOUND = 5.0
 _CALMING = 0.17  # of the log ratio, each frame
 _EVIDENCE_KEPT = 0.968  # each frame
 _FORGETFUL_SHARE = 0.027
-_SURPRISE_BOUND = 10.0  # so that a false match says little about sigma
+_INNOVATION_BOUND = (
+    10.0  # on the normalised innovation, so that a false match says little about sigma
+)
 _LEAST_NOISE_VARIANCE = 1e-5  # of the first
 _TURN_ODDS = 0.007
 # A turn may be as far off as any false match. These odds keep a few particles on that chance.
@@ -79,7 +81,7 @@ class _State(KalmanColumns):
         self.log_ratio, self.noise_variance, self.evidence = self.extras[:3]
         self.burst, self.outlier_odds = self.extras[3:5]
         # These three only carry the weighing's results through the resampling.
-        self.turn_chance, self.outlier_chance, self.surprise = self.extras[5:]
+        self.turn_chance, self.outlier_chance, self.normalised_innovation = self.extras[5:]
 
     def innovation(self, target: Array, seen: Array, dt: float) -> tuple[Array, Array]:
         """Where `target` lies from the coming position, and that distance squared over sigma^2."""
@@ -92,7 +94,7 @@ def _weigh(state: _State, target: Array, seen: Array, dt: float) -> Array:
     dimensions = len(target)
     _, squared = state.innovation(target, seen, dt)
     spread = state.predicted_variance(np.exp(state.log_ratio) * dt, dt) + 1
-    state.surprise[...] = squared / (spread * dimensions)
+    state.normalised_innovation[...] = squared / (spread * dimensions)
     log_densities = seen * np.stack(
         [
             _log_student(squared, spread, state.evidence, dimensions),
@@ -139,7 +141,7 @@ class Adaptive(TrackModel):
         state.kick[...] = np.exp(state.log_ratio)
         state.noise_variance[...] = self.first_noise**2
         state.burst[...] = _FIRST_BURST
-        state.outlier_odds[...] = _SECOND_FRAME_DOUBT * self.outlier_odds
+        state.outlier_odds[...] = _SECOND_FRAME_SHARE * self.outlier_odds
         return particles
 
     def new_cloud(self, dimensions: int, lag: int, rng: np.random.Generator) -> ParticleFilter:
@@ -180,8 +182,8 @@ class Adaptive(TrackModel):
             for variance in (state.kick, state.noise_variance)
         )
         # Halfway between a false match and a true one is wrong either way, so the majority
-        # decides. Only a doubted newest position is averaged: there, hedging pays.
-        false = outlier[:, None] > 0.5
+        # decides. Only a newest position that seems false is averaged: there, hedging pays.
+        false = outlier[:, None] > LIKELY_FALSE
         weights = weights * (matched_falsely == false if steps else matched_falsely | ~false)
         positions = smoothed_positions(cloud, steps, weights, _EXTRAS)
         return Reading(positions, outlier.clip(0, 1), ratio * noise, noise)
@@ -200,10 +202,14 @@ class Adaptive(TrackModel):
         return particles
 
     def _learn_noise(self, state: _State, informative: Array) -> None:
-        """The conjugate update of sigma^2."""
+        """The conjugate update of sigma^2, whose evidence n first fades and then gains D axes.
+
+        sigma^2 *= 1 + (e - 1) D / n. The normalised innovation e is |innovation|^2 / D over its
+        predicted variance, so it is 1 on average when sigma^2 is right.
+        """
         gained = informative * np.float32(len(state.position))
         state.evidence[...] = np.maximum(state.evidence * _EVIDENCE_KEPT, 1) + gained
-        excess = np.minimum(state.surprise, _SURPRISE_BOUND) - 1
+        excess = np.minimum(state.normalised_innovation, _INNOVATION_BOUND) - 1
         state.noise_variance *= 1 + excess * gained / state.evidence
         least = _LEAST_NOISE_VARIANCE * self.first_noise**2
         np.maximum(state.noise_variance, least, out=state.noise_variance)

@@ -62,7 +62,11 @@ class KalmanColumns:
         return (self.determinant + self.cross**2) / self.variance + kick
 
     def correct(self, innovation: Array, precision: Array) -> None:
-        """Take in an observation that lies `innovation` from the predicted position."""
+        """Take in an observation that lies `innovation` from the predicted position.
+
+        With its variance R = 1 / precision: pull = innovation / (variance + R). Position and
+        velocity gain (variance, cross) pull, and the three terms shrink by R / (variance + R).
+        """
         kept = 1 / (1 + self.variance * precision)
         self.precision[...] = precision
         np.multiply(innovation, precision * kept, out=self.pull)

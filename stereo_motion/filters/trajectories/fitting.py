@@ -19,6 +19,7 @@ _COARSE_POINTS = 5
 _REFINEMENTS = 6
 _MOST_PARTICLES = 2000
 _MOST_STEPS = 300  # of one track, so that the sample holds several
+_FEWEST_POSITIONS = 4  # of the longest track
 CANDIDATES = _COARSE_POINTS**2 + 8 * _REFINEMENTS
 
 
@@ -39,12 +40,7 @@ def fit_model(
     point, six times. Every candidate draws the same random numbers, from at most 2,000 particles.
     `progress` gets a 1 for each candidate.
     """
-    runs = Runs.of(frames, ids, positions, max_gap)
-    lengths = np.minimum(runs.lengths, _MOST_STEPS)
-    used = (lengths.cumsum() - lengths < rows)[runs.run] & (runs.step < _MOST_STEPS)
-    if np.bincount(runs.run[used & ~np.isnan(runs.positions).any(1)], minlength=1).max() < 4:
-        raise InputError("fitting needs a track with at least four positions")
-    sample = Runs.of(runs.step[used], runs.run[used], runs.positions[used], max_gap)
+    sample = _sample(Runs.of(frames, ids, positions, max_gap), rows, max_gap)
     quick = model
     if getattr(model, "particles", 1) > _MOST_PARTICLES:
         quick = replace(model, **{"particles": _MOST_PARTICLES})
@@ -67,6 +63,16 @@ def fit_model(
         spacing /= 2
         axes = [centre + spacing * np.arange(-1, 2) for centre in best]
     return replace(model, **settings(best))
+
+
+def _sample(runs: Runs, rows: int, max_gap: int) -> Runs:
+    """About `rows` rows, from the starts of the longest runs."""
+    lengths = np.minimum(runs.lengths, _MOST_STEPS)
+    used = (lengths.cumsum() - lengths < rows)[runs.run] & (runs.step < _MOST_STEPS)
+    seen = used & ~np.isnan(runs.positions).any(1)
+    if np.bincount(runs.run[seen], minlength=1).max() < _FEWEST_POSITIONS:
+        raise InputError("fitting needs a track with at least four positions")
+    return Runs.of(runs.step[used], runs.run[used], runs.positions[used], max_gap)
 
 
 def _log_likelihood(runs: Runs, model: TrackModel, seed: int) -> float:

@@ -11,6 +11,9 @@ from stereo_motion.arrays import Array
 from stereo_motion.filters.particle import ParticleFilter
 from stereo_motion.settings import Settings
 
+LIKELY_FALSE = 0.5
+"""The outlier probability above which a position is called a false match."""
+
 
 class Reading(NamedTuple):
     """What a model says of one frame, a row for each track."""

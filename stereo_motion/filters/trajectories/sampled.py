@@ -13,9 +13,9 @@ from stereo_motion.filters.trajectories.model import Reading, TrackModel
 from stereo_motion.settings import setting
 
 _LOG_VARIANCE_BOUND = 12.0  # Cauchy steps would otherwise overflow a variance within minutes
-_OUTLIER_SCALES = 6.0
-_LOST_SCALES = 15.0
-_LOST_AFTER = 5
+_OUTLIER_SCALES = 6.0  # sigmas from a particle, beyond which it calls a position a false match
+_LOST_SCALES, _LOST_AFTER = 15.0, 5  # a cloud so many sigmas off, so many times running, is lost
+_LEAST_SCALE = 0.3  # px: the least sigma in that test
 _COUNTS = (1, 1_000_000)
 _VARIANCES = (1e-5, 1e5)
 
@@ -110,7 +110,8 @@ class _Sampled(TrackModel):
         """
         state = _Columns(cloud.particles, observed.shape[1])
         error = np.linalg.norm(weighted_mean(state.position, cloud.weights) - observed, axis=1)
-        missed = error > _LOST_SCALES * np.exp(state.log_variances[..., 1].min(-1) / 2).clip(0.3)
+        sigma = np.exp(state.log_variances[..., 1].min(-1) / 2).clip(_LEAST_SCALE)
+        missed = error > _LOST_SCALES * sigma
         state.misses[seen] = ((state.misses[:, :1] + 1) * missed[:, None])[seen]
         lost = state.misses[:, 0] >= _LOST_AFTER
         if lost.any():

@@ -14,6 +14,8 @@ Rows = dict[str, list[str]]
 
 _CAMERA = re.compile(r"p[0-3]")
 _LABELLED = re.compile(r"\"?([a-z]\w*)[\"\s]*[:=,;\s](.*)")
+_MOST_UNLABELLED = 5  # rows: four cameras and a lidar
+_SAME_WITHIN = 1e-3  # relative: of the two cameras' focal lengths and principal rows
 
 
 def parse_kitti(text: str) -> Rows | None:
@@ -32,7 +34,9 @@ def parse_kitti(text: str) -> Rows | None:
     if any(_CAMERA.fullmatch(label) for label in rows):
         return rows
     # More rows than cameras and a lidar would be a file of poses.
-    return {f"p{i}": row for i, row in enumerate(unlabelled)} if 0 < len(unlabelled) < 6 else None
+    if not 0 < len(unlabelled) <= _MOST_UNLABELLED:
+        return None
+    return {f"p{i}": row for i, row in enumerate(unlabelled)}
 
 
 def kitti_camera(
@@ -52,7 +56,7 @@ def kitti_camera(
             )
     first, second = (numbers(rows, f"p{camera}", 12).reshape(3, 4) for camera in (left, right))
     (fx, _, cx, shift), (_, fy, cy, _) = first[:2].tolist()
-    if not np.allclose([fx, fy, cy], second[(0, 1, 1), (0, 1, 2)], rtol=1e-3):
+    if not np.allclose([fx, fy, cy], second[(0, 1, 1), (0, 1, 2)], rtol=_SAME_WITHIN):
         raise InputError(
             f"P{left} and P{right} differ in focal length or principal row, "
             "so they are not a rectified pair"

@@ -135,13 +135,13 @@ def _camera(parts: list[_Part], images: Images, note: Callable[[str], None]) -> 
         if images.baseline:
             return _with_baseline(camera, images.baseline)
         if camera.baseline > _WIDEST_USUAL_BASELINE:
-            doubt = (
+            warning = (
                 f"the cameras are {camera.baseline:.4g} apart, which may be in chessboard squares "
                 "or millimetres and not in metres; give the true distance with --baseline METRES"
             )
             if parts[0].format == "OpenCV":  # the one format that has no unit
-                raise InputError(doubt)
-            note(f"{_names(parts)}: {doubt}")
+                raise InputError(warning)
+            note(f"{_names(parts)}: {warning}")
     except InputError as error:
         raise InputError(f"{_names(parts)}: {error}") from None
     return camera

@@ -27,6 +27,7 @@ _OST_NAMES = ("width", "height", "camera matrix", "distortion", "rectification",
 _OST_FIELDS = dict(zip(_OST_NAMES, _FIELDS, strict=True))
 # Tangential distortion beyond this would be a lens mounted askew by degrees.
 _MOST_TANGENTIAL = 0.01
+_LEAST_FOCAL_RATIO = 0.6  # P's focal length over K's; a lens with less is taken for a fisheye
 
 
 def parse_ost(text: str) -> list[Tree]:
@@ -101,4 +102,5 @@ def _is_mislabelled_fisheye(info: SimpleNamespace) -> bool:
     """Older calibrators wrote plumb_bob for fisheyes too; other tools just leave out k3."""
     if info.distortion_model != "plumb_bob" or len(info.d) != 4:
         return False
-    return bool(np.abs(info.d[2:]).max() > _MOST_TANGENTIAL or info.p[0] < 0.6 * info.k[0])
+    askew = np.abs(info.d[2:]).max() > _MOST_TANGENTIAL
+    return bool(askew or info.p[0] < _LEAST_FOCAL_RATIO * info.k[0])

@@ -8,6 +8,8 @@ from stereo_motion.errors import InputError
 # Beyond these, in metres, a baseline is more likely a mistaken unit than a rig.
 _SHORTEST, _LONGEST = 0.002, 5.0
 _SWAPPED = "the left and right topics are probably swapped"
+_LEFTWARD = 0.7  # a cosine: a right camera within about 45 degrees of due left is swapped
+_SAME_WITHIN = 1e-3  # relative: of the two cameras' stated positions
 
 
 def settle_baseline(
@@ -23,7 +25,7 @@ def settle_baseline(
         return given or stated, False
     position = np.zeros(3) if left_from_right is None else left_from_right[:3, 3]
     distance = float(np.linalg.norm(position))
-    if distance >= _SHORTEST and position[0] < -0.7 * distance:
+    if distance >= _SHORTEST and position[0] < -_LEFTWARD * distance:
         raise InputError(
             f"/tf_static puts the right camera {distance:.3g} m to the left of the left one: "
             + _SWAPPED
@@ -45,7 +47,7 @@ def _fault(left: Array, right: Array) -> str:
             "the baseline is 0: the right camera's P[3] (Tx) must be -fx * baseline; "
             "the cameras were probably calibrated one by one, not as a pair"
         )
-    if abs(stated) < 1e-3 * abs(right[0]):
+    if abs(stated) < _SAME_WITHIN * abs(right[0]):
         return (
             f"both cameras have the same P[3] (Tx), for {abs(right[0]):.4g} m: "
             "the left one's must be 0"

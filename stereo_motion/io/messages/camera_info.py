@@ -20,6 +20,7 @@ from stereo_motion.io.messages.static_tf import StaticTransforms
 _PINHOLE = ("", "plumb_bob", "rational_polynomial", "radtan", "none")
 _FISHEYE = ("equidistant", "fisheye", "kannala_brandt", "kannala_brandt4")
 _SIDES = ("left", "right")
+_MOST_CENTRE_RATIO = 1.7  # K's principal point over P's; halving an image but not K gives 2
 
 
 def is_rectified(topic: str, images: str = "auto") -> bool:
@@ -42,7 +43,7 @@ def lens_from_info(info: Any, rectified: bool, size: tuple[int, int] | None = No
         raise InputError("P is all zero, so the rectified images' focal length is unknown")
     if distortion and not k.any():
         raise InputError("K is all zero, so raw images cannot be undistorted; use rectified ones")
-    if not rectified and p[:2, 2].all() and (k[:2, 2] / p[:2, 2] > 1.7).all():
+    if not rectified and p[:2, 2].all() and (k[:2, 2] / p[:2, 2] > _MOST_CENTRE_RATIO).all():
         raise InputError(
             "K is for a larger image than P and the stated size are; scale K, or use "
             "rectified images"
@@ -75,8 +76,29 @@ def stereo_from_infos(
     Where the messages hold no usable baseline, it is `baseline` or comes from the `transforms`
     between the two cameras' `frames`.
     """
-    infos, lenses = (left, right), []
-    for side, info in zip(_SIDES, infos, strict=True):
+    one, two = _lenses(left, right, rectified, size)
+    joined = transforms.lookup(*frames) if transforms and frames[0] != frames[1] else None
+    shifts = [_shift(_matrix(info, "p")) for info in (left, right)]
+    length, from_tf = settle_baseline(shifts[0], shifts[1], baseline, joined)
+    motion = sideways = se3.rigid(np.eye(3), np.array([-length, 0, 0]))
+    distorted = bool(one.distortion or two.distortion)
+    if not rectified:
+        turns = [_matrix(info, "r") for info in (left, right)]
+        known = all(turn.any() for turn in turns)
+        if known and not (from_tf and distorted and np.allclose(turns, np.eye(3))):
+            first, second = (se3.rigid(turn, np.zeros(3)) for turn in turns)
+            motion = se3.invert(second) @ sideways @ first
+        elif distorted:
+            motion = _motion_from_tf(joined, length)
+    aligned = np.allclose(motion[:3], sideways[:3])
+    if aligned and not distorted and np.allclose(replace(two, cx=one.cx).matrix, one.matrix):
+        return StereoCamera(one.fx, one.fy, one.cx, one.cy, length, two.cx - one.cx)
+    return StereoRig(one, two, motion)
+
+
+def _lenses(left: Any, right: Any, rectified: bool, size: tuple[int, int] | None) -> list[Lens]:
+    lenses = []
+    for side, info in zip(_SIDES, (left, right), strict=True):
         try:
             lenses.append(lens_from_info(info, rectified, size))
         except InputError as error:
@@ -86,30 +108,19 @@ def stereo_from_infos(
             f"the left lens is {left.distortion_model} but the right one is "
             f"{right.distortion_model}; one distortion_model is probably wrong"
         )
-    joined = transforms.lookup(*frames) if transforms and frames[0] != frames[1] else None
-    shifts = [_shift(_matrix(info, "p")) for info in infos]
-    length, from_tf = settle_baseline(shifts[0], shifts[1], baseline, joined)
-    motion = se3.rigid(np.eye(3), np.array([-length, 0, 0]))
-    distorted = any(lens.distortion for lens in lenses)
-    if not rectified:
-        turns = [_matrix(info, "r") for info in infos]
-        known = all(turn.any() for turn in turns)
-        if known and not (from_tf and distorted and np.allclose(turns, np.eye(3))):
-            first, second = (se3.rigid(turn, np.zeros(3)) for turn in turns)
-            motion = se3.invert(second) @ motion @ first
-        elif distorted and joined is not None and joined[:3, 3].any():
-            motion = se3.invert(joined)
-            motion[:3, 3] *= length / np.linalg.norm(motion[:3, 3])
-        elif distorted:
-            raise InputError(
-                "R is all zero, so the rotation between the cameras is unknown: calibrate them "
-                "as a pair, or join their frames on /tf_static"
-            )
-    one, two = lenses
-    aligned = np.allclose(motion[:3], se3.rigid(np.eye(3), np.array([-length, 0, 0]))[:3])
-    if aligned and not distorted and np.allclose(replace(two, cx=one.cx).matrix, one.matrix):
-        return StereoCamera(one.fx, one.fy, one.cx, one.cy, length, two.cx - one.cx)
-    return StereoRig(one, two, motion)
+    return lenses
+
+
+def _motion_from_tf(left_from_right: Array | None, baseline: float) -> Array:
+    """The right camera from the left, scaled to the baseline, for messages that do not say."""
+    if left_from_right is None or not left_from_right[:3, 3].any():
+        raise InputError(
+            "R is all zero, so the rotation between the cameras is unknown: calibrate them "
+            "as a pair, or join their frames on /tf_static"
+        )
+    motion = se3.invert(left_from_right)
+    motion[:3, 3] *= baseline / np.linalg.norm(motion[:3, 3])
+    return motion
 
 
 def info_from_lens(new: Factory, lens: Lens) -> Any:

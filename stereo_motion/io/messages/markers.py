@@ -12,7 +12,7 @@ from stereo_motion.stereo.result import MotionResult
 
 _ARROW, _CUBE, _LINE_LIST, _POINTS, _TEXT = 0, 1, 5, 8, 9
 _DELETE_ALL = 3
-_ARROW_SECONDS = 1.0
+_ARROW_SECONDS, _VECTOR_SECONDS = 1.0, 0.2  # of travel: a body's arrow, a point's vector
 _SMALLEST_SIDE = 0.01
 
 
@@ -55,7 +55,8 @@ def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: A
         fill_vector(label.pose.position, centre + np.array([0, 0, each.size[2] / 2 + 10 * pen]))
         label.text = f"{each.id}: {speed:.1f} m/s"
         if len(points) and (own := points["body"] == each.id).any():
-            tips = now[own] + 0.2 * (each.velocity + np.cross(each.spin, now[own] - centre))
+            velocities = each.velocity + np.cross(each.spin, now[own] - centre)
+            tips = now[own] + _VECTOR_SECONDS * velocities
             ends = np.stack([now[own], tips], axis=1).reshape(-1, 3)
             add("motion_vectors", each.id, _LINE_LIST, (pen / 2, 0, 0), ends)
     return message

@@ -24,6 +24,7 @@ Key = tuple[int, ...]  # the numbers in a file's name that change from frame to 
 _DIGITS = re.compile(r"[0-9]+")
 _SECONDS_NAME = re.compile(r"([0-9]+)\.([0-9]{3,9})|([0-9]{10})_([0-9]{9})")
 _DATE_LINE = re.compile(r"(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d:\d\d)([.,]\d+)?Z?")
+_EARLIEST_DATE = 1e8  # seconds since 1970: a stamp is in the finest unit that leaves it later
 
 
 def numbered(files: Sequence[Path]) -> dict[Key, Path]:
@@ -117,4 +118,4 @@ def _stamp(line: str) -> float:
         return whole.timestamp() + parse_number(match[3] or "0")
     (field,) = split_fields(line) if not is_number(line) else (line,)
     value = parse_number(field)
-    return value / next((unit for unit in (1e9, 1e6, 1e3) if value / unit > 1e8), 1)
+    return value / next((unit for unit in (1e9, 1e6, 1e3) if value / unit > _EARLIEST_DATE), 1)

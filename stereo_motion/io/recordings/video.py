@@ -17,6 +17,9 @@ VIDEO_SUFFIXES = (
     *(".mp4", ".m4v", ".mov", ".avi", ".mkv", ".webm", ".mpg", ".mpeg", ".ts", ".mts", ".wmv"),
     *(".flv", ".ogv", ".h264", ".h265", ".hevc", ".mjpg", ".mjpeg"),
 )
+_FASTEST_RATE = 1e4  # Hz: a container that states more is not believed
+_SAME_RATE = 1.01  # the ratio within which two videos run at one rate
+_WRITTEN_RATES = (1, 240)  # Hz: bounds on the rate of a video that is written
 
 
 def _name(path: Path) -> str:
@@ -51,7 +54,7 @@ def _frames(
     """(stamp, BGR image). Stamps are the container's, so a varying rate is honoured."""
     capture = _open(path)
     own_rate, promised = capture.get(cv2.CAP_PROP_FPS), capture.get(cv2.CAP_PROP_FRAME_COUNT)
-    step = 1 / (own_rate if 0 < own_rate < 1e4 else DEFAULT_RATE)
+    step = 1 / (own_rate if 0 < own_rate < _FASTEST_RATE else DEFAULT_RATE)
     count, stamp = 0, -step
     try:
         while (frame := capture.read())[0]:
@@ -82,7 +85,7 @@ def video_recording(
 
     captures = [_open(path) for path in paths]
     rates = [capture.get(cv2.CAP_PROP_FPS) for capture in captures]
-    if max(rates) > 1.01 * min(rates) and not rate:
+    if max(rates) > _SAME_RATE * min(rates) and not rate:
         raise InputError(
             f"{paths[0]} runs at {rates[0]:.4g} Hz but {paths[1]} at {rates[1]:.4g} Hz; "
             "if their frames do pair one to one, say so with --rate"
@@ -96,7 +99,8 @@ class VideoWriter:
     """Writes BGR frames as MPEG-4, the codec that every build of OpenCV has."""
 
     def __init__(self, path: Path, rate: float) -> None:
-        self._path, self._rate = path, min(max(round(rate, 2), 1), 240)
+        slowest, fastest = _WRITTEN_RATES
+        self._path, self._rate = path, min(max(round(rate, 2), slowest), fastest)
         self._writer: cv2.VideoWriter | None = None
 
     def write(self, image: Array) -> None:

@@ -25,6 +25,7 @@ OBJECTS_HEADER = f"stamp,id,state,points,{_BOX_COLUMNS}"
 TRUE_OBJECTS_HEADER = f"stamp,id,kind,{_BOX_COLUMNS}"
 
 _TUM_FIELDS, _KITTI_FIELDS = 8, 12
+_UNIT_WITHIN = 0.1  # how far a quaternion's length may be from 1
 
 
 class Trajectory(NamedTuple):
@@ -108,6 +109,6 @@ def read_true_objects(path: Path) -> TrueObjects:
 
 
 def _poses(path: Path, rows: Array) -> Array:
-    if not (np.abs(np.linalg.norm(rows[:, 3:], axis=1) - 1) < 0.1).all():
+    if not (np.abs(np.linalg.norm(rows[:, 3:], axis=1) - 1) < _UNIT_WITHIN).all():
         raise InputError(f"{path}: a quaternion is not of unit length; expected x y z qx qy qz qw")
     return se3.rigid(se3.rotation_of_quaternion(rows[:, 3:]), rows[:, :3])

@@ -17,6 +17,7 @@ from stereo_motion.io.results.output import RowFile
 
 _COLUMNS = ("frame", "id", "x", "y")
 _LARGEST_FRAME = 1e15
+_MOST_DIGITS = 40  # of an id that is read as a number
 
 
 @dataclass(frozen=True)
@@ -72,13 +73,14 @@ def _read_ids(table: Table) -> tuple[Array, Array]:
 
 def _whole_number(cell: str) -> str | None:
     """7, 007, 7.0 and 7e0 as "7", and 64-bit ids to their last digit."""
-    if not is_number(cell) or len(cell) > 40:
+    if not is_number(cell) or len(cell) > _MOST_DIGITS:
         return None
     try:
         number = Decimal(cell.replace(",", "."))
     except ArithmeticError:
         return None
-    return str(int(number)) if abs(number.adjusted()) < 40 and number == int(number) else None
+    whole = abs(number.adjusted()) < _MOST_DIGITS and number == int(number)
+    return str(int(number)) if whole else None
 
 
 def _refuse_repeats(table: Table, rows: TrackRows) -> None:
