@@ -52,6 +52,7 @@ class BaseNode(Node):
         self._problems: dict[str, tuple[bytes, str, float]] = {}
         self._warned: dict[str, float] = {}
         self._reported: tuple[Any, float] = (None, 0.0)
+        self._first_tick: float | None = None
         self._diagnostics = self.output(DiagnosticArray, "/diagnostics")
         self._ticker = self.every(_EAGER_TICK, self._tick)
 
@@ -125,9 +126,9 @@ class BaseNode(Node):
         """Publish the diagnostics, if they have changed in kind or are due."""
         now = time.monotonic()
         level, summary, values = self.status()
-        problems = {
-            key: each for key, each in self._problems.items() if now - each[2] < _PROBLEM_LASTS
-        }
+        # However long the node was busy, a problem is in at least one report.
+        since = min(now - _PROBLEM_LASTS, self._reported[1])
+        problems = {key: each for key, each in self._problems.items() if each[2] > since}
         gist = (level, summary, *problems)
         if gist == self._reported[0] and now - self._reported[1] < _REPORT_EVERY:
             return
@@ -147,6 +148,8 @@ class BaseNode(Node):
 
     def _tick(self) -> None:
         now = time.monotonic()
+        # Inputs are made one by one, but listen from here on: they fall silent together.
+        self._first_tick = self._first_tick or now
         for source in self._inputs:
             source.match()
         heard = all(source.received for source, required in self._inputs.items() if required)
@@ -154,7 +157,7 @@ class BaseNode(Node):
         silent = [
             source
             for source, required in self._inputs.items()
-            if required and now - source.heard > _SILENCE
+            if required and now - max(source.heard, self._first_tick) > _SILENCE
             if not (source.lasting and source.received)
         ]
         if silent:

@@ -3,10 +3,12 @@
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
 import uuid
+from functools import cache
 from pathlib import Path
 
 import rclpy
@@ -19,11 +21,30 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 PATIENCE = 60  # seconds; only a failing test waits so long
 GLOBAL_TOPICS = ("/tf", "/tf_static", "/diagnostics", "/clock")
+DOMAINS = range(20, 100)  # above those that people pick, and below Linux's ephemeral ports
+
+
+def claim_domain():
+    """A domain that no other test process has, and the socket that holds it until it is closed.
+
+    An abstract socket's name is unique among all who share the loopback, and dies with its owner.
+    """
+    claim = socket.socket(socket.AF_UNIX)
+    for domain in DOMAINS:
+        try:
+            claim.bind(f"\0stereo_motion_test_domain_{domain}")
+        except OSError:
+            continue
+        return domain, claim
+    raise RuntimeError("other test processes hold every ROS domain")
+
+
+own_domain = cache(claim_domain)
 
 
 def stay_on_loopback():
     """Keep this process and those it starts on this machine, in a domain of their own."""
-    os.environ["ROS_DOMAIN_ID"] = str(20 + os.getpid() % 80)
+    os.environ["ROS_DOMAIN_ID"] = str(own_domain()[0])
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
@@ -80,7 +101,10 @@ class Harness:
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(self.node)
         self.processes = []
-        self.diagnostics = self.collect(DiagnosticArray, "/diagnostics")
+        self.diagnostics = []
+        self._reports = self.node.create_subscription(
+            DiagnosticArray, "/diagnostics", self.diagnostics.append, qos()
+        )
 
     def __enter__(self):
         return self
@@ -93,10 +117,10 @@ class Harness:
         logs = "".join(each.log for each in self.processes)
         assert not any(codes) and "Traceback" not in logs, logs
 
-    def start(self, name, parameters=None, remaps=None, arguments=(), prefix=()):
-        """Start one of the package's nodes; it is not waited for."""
+    def start(self, name, parameters=None, remaps=None, arguments=(), prefix=(), below=""):
+        """Start one of the package's nodes; it is not waited for. `below` extends its namespace."""
         stem = self.folder / f"{Path(name).name}_{len(self.processes)}"
-        rules = [f"__ns:={self.namespace}", *self._remaps]
+        rules = [f"__ns:={self.namespace}{below}", *self._remaps]
         rules += [f"{old}:={new}" for old, new in (remaps or {}).items()]
         command = [program(name), "--ros-args", *(word for rule in rules for word in ("-r", rule))]
         if parameters:
@@ -139,6 +163,13 @@ class Harness:
         """Wait until these publishers are heard, and the test hears the nodes' diagnostics."""
         self.wait(lambda: all(each.get_subscription_count() for each in publishers), "subscribers")
         # A report made after the match shows that discovery has also finished on the node's side.
+        self.next_report()
+
+    def next_report(self):
+        """Wait for diagnostics that are sent after this call, not for some that lay unread."""
+        with self._reports.handle:
+            while self._reports.handle.take_message(DiagnosticArray, True):
+                pass
         self.diagnostics.clear()
         self.wait(self.status, "diagnostics")
 

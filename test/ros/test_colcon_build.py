@@ -28,7 +28,10 @@ def documented(node):
 def prefix(tmp_path_factory):
     """The package's folder in a workspace's install space."""
     workspace = tmp_path_factory.mktemp("workspace")
-    left_out = shutil.ignore_patterns(".*", "build", "install", "log", "out", "*.egg-info")
+    # Other workers write and rename files in __pycache__ during the copy.
+    left_out = shutil.ignore_patterns(
+        ".*", "__pycache__", "build", "install", "log", "out", "*.egg-info"
+    )
     shutil.copytree(ROOT, workspace / "src/stereo_motion", ignore=left_out)
     built = subprocess.run([program("colcon"), "build"], cwd=workspace, capture_output=True)
     assert built.returncode == 0, built.stdout.decode() + built.stderr.decode()

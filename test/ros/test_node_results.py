@@ -64,7 +64,8 @@ def test_every_topic_tells_the_truth(ros, frames, offline):
     np.testing.assert_allclose(end - start, velocity, atol=1e-9)
     picture = heard["debug_image"][-1]
     assert (picture.width, picture.height, picture.encoding) == (*SCENE.size, "bgr8")
-    assert ros.wait_for_status("tracking")["level"] == 0
+    # After a slow start, the first reports of tracking still warn of the silence before it.
+    ros.wait(lambda: ros.status()["level"] == 0 and ros.status()["state"] == "tracking")
 
 
 def test_base_frame_is_waited_for_and_then_followed(ros, frames):

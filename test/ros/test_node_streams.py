@@ -1,12 +1,15 @@
 """`stereo_motion_node` on streams as they come: any QoS, ragged, looping, dark, fast or silent."""
 
 import signal
+import time
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import ReliabilityPolicy
+from ros_harness import claim_domain
 from sensor_msgs.msg import Image
 from stereo_rig import Rig, assert_moved_truly, matrix, xyz
 
@@ -113,14 +116,41 @@ def test_the_newest_pair_is_taken_when_images_outrun_the_estimator(ros, frames):
 
 def test_silence_names_the_silent_topics_and_those_that_exist(ros):
     ros.publisher(Image, "camera/infra1/image_rect_raw")
-    node = ros.start("stereo_motion_node")
-    message = ros.wait_for_status("nothing arrives")["message"]
+    started, node = time.monotonic(), ros.start("stereo_motion_node")
+    # The node may warn before it has discovered the publisher.
+    message = ros.wait_for_status("Published topics")["message"]
     silent, existing = message.split("Published topics")
     for topic in ("left/image_rect", "right/image_rect", "left/camera_info", "right/camera_info"):
         assert f"{ros.namespace}/{topic}" in silent
     assert "camera/infra1/image_rect_raw" in existing and "debug_image" not in existing
-    ros.connect()
-    assert node.log.count("nothing arrives") == 1
+    ros.next_report()
+    assert 1 <= node.log.count("nothing arrives") <= 1 + (time.monotonic() - started) / 10
+
+
+def test_a_slow_node_names_its_silent_topics_together_and_loses_no_problem(ros):
+    node = BaseNode("slow")
+    reports = []
+    node.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 10)
+    node.listen(Image, "early", print)
+    node.problem("brief", "a brief problem")
+    time.sleep(2.1)  # longer than a problem is shown
+    node.listen(Image, "late", print)
+
+    def said(text):
+        rclpy.spin_once(node, timeout_sec=0)
+        return [each.status[0].message for each in reports if text in each.status[0].message]
+
+    try:
+        assert "/early, /late" in ros.wait(lambda: said("nothing arrives"))[0]
+        assert said("a brief problem")
+    finally:
+        node.destroy_node()
+
+
+def test_a_domain_that_is_in_use_is_not_given_out_again(ros):
+    domain, claim = claim_domain()
+    claim.close()
+    assert domain != ros.node.context.get_domain_id()
 
 
 def test_one_camera_that_falls_silent_is_the_only_one_named(ros, frames):

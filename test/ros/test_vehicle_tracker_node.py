@@ -110,8 +110,7 @@ class Uav:
         centre.x, centre.y = (box[:2] + box[2:] / 2).tolist()
         target.bbox.size_x, target.bbox.size_y = box[2:].tolist()
         self.targets.publish(target)
-        self.ros.diagnostics.clear()
-        self.ros.wait(self.ros.status, "the node to have had a turn")
+        self.ros.next_report()  # the node has had a turn
 
 
 def test_uav_steered_by_follow_cmd_regains_the_car_after_a_bend(ros):
