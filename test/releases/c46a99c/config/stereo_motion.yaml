@@ -1,0 +1,69 @@
+# Every setting of stereo_motion_node, at its default. Copy this file, and uncomment what you change.
+# Use it with `params_file:=FILE` in a launch, or with `stereo-motion run --config FILE`.
+# Written by `make reference`.
+/**:
+  ros__parameters:
+    ## ---- Frames ----
+
+    ## Fixed frame of the odometry and the objects
+    # odom_frame: odom
+
+    ## Robot frame that the odometry describes, joined to the camera on /tf_static; empty for the
+    ## left camera itself, x forward
+    # base_frame: ""
+
+    ## Publish the odometry on /tf as well
+    # publish_tf: true
+
+    ## ---- Stereo camera ----
+
+    ## Whether the images are rectified already; auto says yes if the left topic's name has the word
+    ## rect or rectified
+    # images: auto  # auto, raw, rectified
+
+    ## Distance between the cameras; 0 takes it from CameraInfo, or else from /tf_static
+    # baseline: 0.0  # 0 to 100 m
+
+    ## Largest difference between the stamps of a pair; never over 0.4 of the frame period
+    # pair_tolerance: 0.01  # 0 to 0.5 s
+
+    ## ---- Stereo estimator ----
+
+    ## Most cells of the feature grid; rich scenes use fewer, moving bodies get more
+    # features: 450  # 50 to 8000
+
+    ## Widest disparity searched for new points, as a share of the image's width
+    # max_disparity: 0.15  # 0.02 to 0.9
+
+    ## Points in one local Kalman filter (M)
+    # group_size: 5  # 4 to 12
+
+    ## Most filters that one point belongs to (k)
+    # multiplicity: 5  # 1 to 12
+
+    ## Level of the two-sided t-tests; 0 turns them off
+    # significance: 0.01  # 0 to 0.2
+
+    ## Motion vectors, over two frames or more, before a body is reported
+    # confirmation: 18  # 10 to 1000
+
+    ## Slowest motion that is reported; more is needed at range and from a fast camera
+    # min_speed: 0.08  # 0 to 10 m/s
+
+    ## How long a hidden object is predicted
+    # coast_time: 2.0  # 0 to 30 s
+
+    ## Pass the feature tracks through the self-organizing particle filter first
+    # filter_tracks: false
+
+    ## 0: one helper thread, and OpenCV as it is set. Otherwise OpenCV's threads, for the whole
+    ## process; 1 also does without the helper
+    # threads: 0  # 0 to 64
+
+    ## ---- Streams ----
+
+    ## Frames that may wait for the estimator; the newest are kept
+    # queue_size: 1  # 1 to 1000
+
+    ## After a longer pause between stamps, tracking starts anew from the last pose
+    max_gap: 5.0  # 0.1 to 3600 s
