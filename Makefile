@@ -1,12 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
+# One worker a core. test/conftest.py says which tests stay together.
+PARALLEL ?= --numprocesses auto --maxprocesses 8 --dist loadgroup
 # Any Python 3.10 will do: on the PATH, under pyenv, or under uv.
 PYTHON_3_10 ?= $(shell for python in python3.10 \
 	$$(pyenv root 2>/dev/null)/versions/3.10*/bin/python $$(uv python find 3.10 2>/dev/null); \
 	do $$python -c '' 2>/dev/null && echo $$python && break; done)
 
-.PHONY: demo setup lint test test-humble test-install reference clean
+.PHONY: demo setup lint test test-humble test-install reference record-release clean
 
 demo: .venv/.package
 	$(BIN)/stereo-motion demo
@@ -20,11 +22,11 @@ lint: .venv/.checks
 	$(BIN)/lint-imports
 
 test: setup lint
-	$(BIN)/pytest
+	$(BIN)/pytest $(PARALLEL)
 
 # All but the nodes, on the oldest supported versions.
 test-humble: .venv-humble/.package
-	.venv-humble/bin/pytest --ignore test/ros
+	.venv-humble/bin/pytest $(PARALLEL) --ignore test/ros
 
 # A wheel and a git URL, each installed into a new environment without ROS.
 test-install: .venv/.checks
@@ -33,6 +35,14 @@ test-install: .venv/.checks
 # Rewrites docs/settings.md and the commented parameter files from the code.
 reference: .venv/.package
 	$(BIN)/python docs/make_reference.py
+
+# Writes test/releases/RELEASE with the code of that tag or commit, whatever is checked out.
+record-release: setup
+	@test -n "$(RELEASE)" || { echo "Name a tag or a commit: make $@ RELEASE=TAG"; exit 1; }
+	code=$$(mktemp -d) && trap 'rm -rf "$$code"' EXIT && \
+	git archive --output "$$code/all.tar" "$(RELEASE)" && cd "$$code" && tar -xf all.tar && \
+	PYTHONPATH="$$code:$(CURDIR)/test:$(CURDIR)/test/ros" \
+		"$(CURDIR)/$(BIN)/python" -m releases.record "$(RELEASE)"
 
 clean:
 	rm -rf .venv .venv-humble build dist *.egg-info
@@ -60,6 +70,5 @@ clean:
 	@test -n "$(PYTHON_3_10)" || { echo "No Python 3.10 found; set PYTHON_3_10 to one."; exit 1; }
 	$(PYTHON_3_10) -m venv .venv-humble
 	touch .venv-humble/COLCON_IGNORE
-	.venv-humble/bin/python $(INSTALL) --requirement requirements/humble.txt --editable . \
-		pytest hypothesis filterpy
+	.venv-humble/bin/python $(INSTALL) --requirement requirements/humble.txt --editable .
 	touch $@
