@@ -43,7 +43,7 @@ setup(
         'backports.zstd; python_version < "3.14"',
         "tqdm>=4.57",
     ],
-    extras_require={"test": ["pytest"]},
+    extras_require={"test": ["pytest"], "video": ["av>=12"], "cluster": ["distributed"]},
     entry_points={
         "console_scripts": [
             f"stereo-motion = {NAME}.cli.main:main",

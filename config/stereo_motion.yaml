@@ -27,6 +27,12 @@
     ## Largest difference between the stamps of a pair; never over 0.4 of the frame period
     # pair_tolerance: 0.01  # 0 to 0.5 s
 
+    ## Each image on the left topic holds both cameras, as USB stereo cameras give them
+    # side_by_side: false
+
+    ## Calibration files of any known format, comma-separated, in place of CameraInfo
+    # calibration: ""
+
     ## ---- Stereo estimator ----
 
     ## Most cells of the feature grid; rich scenes use fewer, moving bodies get more

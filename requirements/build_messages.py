@@ -1,4 +1,4 @@
-"""Build tf2_msgs and vision_msgs, which have no wheels, into the running environment.
+"""Build the message packages that have no wheels into the running environment.
 
 Only the messages that the nodes use are built, with the wire formats of Humble and later.
 """
@@ -17,6 +17,12 @@ HEADER = "std_msgs/Header header"
 RESULTS = "ObjectHypothesisWithPose[] results"
 PACKAGES = {
     "tf2_msgs": {"TFMessage": ["geometry_msgs/TransformStamped[] transforms"]},
+    "ffmpeg_image_transport_msgs": {
+        "FFMPEGPacket": [
+            *(HEADER, "int32 width", "int32 height", "string encoding", "uint64 pts"),
+            *("uint8 flags", "bool is_bigendian", "uint8[] data"),
+        ]
+    },
     "vision_msgs": {
         "Point2D": ["float64 x", "float64 y"],
         "Pose2D": ["Point2D position", "float64 theta"],

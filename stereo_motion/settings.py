@@ -37,7 +37,7 @@ class Spec:
             raise InputError(f"setting '{name}' must be between {span}, not {value!r}")
         if kind is float and not math.isfinite(value):
             raise InputError(f"setting '{name}' must be finite, not {value!r}")
-        if self.choices and value not in self.choices:
+        if self.choices and (value := value.lower()) not in self.choices:
             raise InputError(
                 f"setting '{name}' must be one of {', '.join(self.choices)}, not {value!r}"
             )

@@ -64,6 +64,9 @@ def add_parser(commands: "argparse._SubParsersAction[argparse.ArgumentParser]") 
     parser.add_argument(
         "--seed", type=_up_to(2**32), default=0, metavar="N", help="of the random numbers"
     )
+    parser.add_argument(
+        "--encoding", type=_encoding, metavar="NAME", help="of ids that are not UTF-8, as cp1251"
+    )
     parser.set_defaults(handler=run)
 
 
@@ -75,7 +78,7 @@ def run(args: argparse.Namespace) -> None:
 
     _check_outputs(args)
     [model] = read_config(args.config, ["smooth"], getattr(filters, _MODELS[args.model]))
-    rows = read_tracks(args.tracks)
+    rows = read_tracks(args.tracks, args.encoding, lambda text: tell(f"note: {text}"))
     estimates = _estimate(args, rows, model)
     _write(args.output, rows, estimates)
     print(
@@ -86,6 +89,14 @@ def run(args: argparse.Namespace) -> None:
         from stereo_motion.report.trajectories import plot_tracks
 
         plot_tracks(args.plot, rows, estimates, f"{args.tracks.name}: {args.model}, lag {args.lag}")
+
+
+def _encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise argparse.ArgumentTypeError(f"{name!r} is no encoding like cp1251 or gbk") from None
+    return name
 
 
 def _up_to(most: int) -> Callable[[str], int]:

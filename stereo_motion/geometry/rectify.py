@@ -9,6 +9,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import se3
 from stereo_motion.geometry.camera import StereoCamera
+from stereo_motion.geometry.projection import MODELS, SPHERE_MODELS, sphere_terms
 from stereo_motion.geometry.rig import Lens, StereoRig
 
 # A pinhole image stretches without bound towards 90 degrees; a fisheye's rim is cut here.
@@ -76,10 +77,8 @@ def _parallel_rotations(rig: StereoRig) -> tuple[Array, Array]:
 
 
 def _distorted(lens: Lens, rays: Array) -> Array:
-    project = cv2.fisheye.projectPoints if lens.model == "fisheye" else cv2.projectPoints
-    coefficients = np.array(lens.distortion or (0, 0, 0, 0), dtype=float)
-    pixels = project(rays.reshape(-1, 1, 3), np.zeros(3), np.zeros(3), lens.matrix, coefficients)[0]
-    return pixels.reshape(*rays.shape[:-1], 2)
+    plane = MODELS[lens.model].project(rays.reshape(-1, 3), lens.distortion)
+    return (plane * (lens.fx, lens.fy) + (lens.cx, lens.cy)).reshape(*rays.shape[:-1], 2)
 
 
 def _shared_view(
@@ -100,7 +99,9 @@ def _shared_view(
         return True
 
     width, height = rig.left.size
-    step = np.array([-width / rig.left.fx, -height / rig.left.fy]) / _SEARCH_STEPS
+    xi = sphere_terms(rig.left.model, rig.left.distortion)[0]
+    fx, fy = rig.left.fx / (1 + xi), rig.left.fy / (1 + xi)  # pixels a radian, at the centre
+    step = np.array([-width / fx, -height / fy]) / _SEARCH_STEPS
     step = np.r_[step, -step]
     window, growing = step.copy(), [0, 1, 2, 3]
     if not seen(window):
@@ -115,7 +116,7 @@ def _shared_view(
                 growing.remove(side)
     # No more pixels than came in, and no finer ones.
     extent = window[2:] - window[:2]
-    focal = float(min(rig.left.fx, rig.left.fy, np.sqrt(width * height / extent.prod())))
+    focal = float(min(fx, fy, np.sqrt(width * height / extent.prod())))
     cx, cy = -focal * window[:2]
     size = (int(focal * extent[0]) + 1, int(focal * extent[1]) + 1)
     return StereoCamera(focal, focal, float(cx), float(cy), rig.baseline), size
@@ -124,6 +125,11 @@ def _shared_view(
 def _make_map(
     lens: Lens, rotation: Array, matrix: Array, size: tuple[int, int]
 ) -> tuple[Array, Array]:
+    if lens.model in SPHERE_MODELS:
+        v, u = np.indices(size[::-1])
+        rays = np.dstack([u, v, np.ones_like(u)]) @ np.linalg.inv(matrix).T @ rotation
+        pixels = _distorted(lens, rays).astype(np.float32)
+        return pixels[..., 0].copy(), pixels[..., 1].copy()
     module = cv2.fisheye if lens.model == "fisheye" else cv2
     coefficients = np.array(lens.distortion or (0, 0, 0, 0), dtype=float)
     across, down = module.initUndistortRectifyMap(

@@ -1,21 +1,22 @@
 """A stereo rig as it is built: two lenses with distortion, not quite parallel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-
-_COEFFICIENT_COUNTS = {"pinhole": (0, 4, 5, 8, 12, 14), "fisheye": (4,)}
+from stereo_motion.geometry.camera import StereoCamera
+from stereo_motion.geometry.projection import MODELS, sphere_terms
 
 
 @dataclass(frozen=True)
 class Lens:
     """One camera's intrinsics, for images of `size` (width, height).
 
-    `model` is "pinhole" (OpenCV's order: ROS plumb_bob and rational_polynomial, Kalibr radtan)
-    or "fisheye" (equidistant).
+    `model` is "pinhole" (OpenCV's order: ROS plumb_bob and rational_polynomial, Kalibr radtan),
+    "fisheye" (equidistant), "unified" (Mei's: xi, k1, k2, p1, p2), "extended_unified"
+    (alpha, beta) or "double_sphere" (xi, alpha). `distortion` holds its coefficients.
     """
 
     size: tuple[int, int]
@@ -27,10 +28,10 @@ class Lens:
     model: str = "pinhole"
 
     def __post_init__(self) -> None:
-        if self.model not in _COEFFICIENT_COUNTS:
-            raise InputError(f"the lens model must be pinhole or fisheye, not {self.model!r}")
-        if len(self.distortion) not in _COEFFICIENT_COUNTS[self.model]:
-            counts = " or ".join(map(str, _COEFFICIENT_COUNTS[self.model]))
+        if self.model not in MODELS:
+            raise InputError(f"the lens model must be {' or '.join(MODELS)}, not {self.model!r}")
+        if len(self.distortion) not in MODELS[self.model].counts:
+            counts = " or ".join(map(str, MODELS[self.model].counts))
             raise InputError(
                 f"a {self.model} lens has {counts} distortion coefficients, "
                 f"not {len(self.distortion)}"
@@ -40,6 +41,12 @@ class Lens:
             raise InputError(
                 "a lens needs finite values and a positive focal length and size; "
                 f"is the camera calibrated? Got {self}"
+            )
+        xi, alpha, beta = sphere_terms(self.model, self.distortion)
+        if not (xi > -1 and 0 <= alpha <= 1 and beta > 0):
+            raise InputError(
+                f"a {self.model} lens needs xi over -1, alpha from 0 to 1 and beta over 0, "
+                f"not the coefficients {self.distortion}; are they in another order?"
             )
 
     @property
@@ -87,3 +94,19 @@ class StereoRig:
     def baseline(self) -> float:
         """The distance between the cameras in metres."""
         return float(np.linalg.norm(self.right_position))
+
+
+def simplest(rig: StereoRig) -> StereoCamera | StereoRig:
+    """The rig, or its camera if its images are rectified as they come."""
+    left, right = rig.left, rig.right
+    ideal = all(lens.model == "pinhole" and not any(lens.distortion) for lens in (left, right))
+    aligned = np.allclose(rig.right_from_left[:3], np.c_[np.eye(3), [-rig.baseline, 0, 0]])
+    alike = left.size == right.size and np.allclose(replace(right, cx=left.cx).matrix, left.matrix)
+    if ideal and aligned and alike:
+        return StereoCamera(left.fx, left.fy, left.cx, left.cy, rig.baseline, right.cx - left.cx)
+    return rig
+
+
+def turned_apart(left: Array, right: Array, baseline: float) -> Array:
+    """The right camera from the left, given the rotations that rectify each of them."""
+    return np.r_[np.c_[right.T @ left, -baseline * right[0]], [[0, 0, 0, 1]]]

@@ -48,7 +48,7 @@ class BaseNode(Node):
         self.counts: Counter[str] = Counter()  # shown in the diagnostics
         self.settings = Parameters(self, kinds, None if fixed else self.guarded(self.restart))
         self.settings.warn_of_unknown(others)
-        self._inputs: dict[Input, bool] = {}
+        self._inputs: list[Input] = []
         self._problems: dict[str, tuple[bytes, str, float]] = {}
         self._warned: dict[str, float] = {}
         self._reported: tuple[Any, float] = (None, 0.0)
@@ -74,7 +74,8 @@ class BaseNode(Node):
     ) -> Input:
         """Subscribe. The silence of a `required` topic is warned of; see `Input` for `lasting`."""
         source = Input(self, kind, topic, self.guarded(callback), lasting)
-        self._inputs[source] = required
+        source.required = required
+        self._inputs.append(source)
         return source
 
     def output(self, kind: Any, topic: str, latched: bool = False) -> Any:
@@ -152,12 +153,12 @@ class BaseNode(Node):
         self._first_tick = self._first_tick or now
         for source in self._inputs:
             source.match()
-        heard = all(source.received for source, required in self._inputs.items() if required)
+        heard = all(source.received for source in self._inputs if source.required)
         self._ticker.timer_period_ns = int(1e9 * (_CALM_TICK if heard else _EAGER_TICK))
         silent = [
             source
-            for source, required in self._inputs.items()
-            if required and now - max(source.heard, self._first_tick) > _SILENCE
+            for source in self._inputs
+            if source.required and now - max(source.heard, self._first_tick) > _SILENCE
             if not (source.lasting and source.received)
         ]
         if silent:

@@ -7,12 +7,12 @@ from typing import Any
 from sensor_msgs.msg import CameraInfo
 
 from stereo_motion.errors import InputError
-from stereo_motion.geometry import StereoCamera, StereoRig
+from stereo_motion.geometry import StereoRig
+from stereo_motion.io.calibration.document import Camera, Images
+from stereo_motion.io.calibration.load import listed_paths, load_calibration
 from stereo_motion.io.messages.camera_info import calibration_of, stereo_from_infos
 from stereo_motion.io.messages.static_tf import StaticTransforms
 from stereo_motion.ros.base import ERROR, BaseNode
-
-Camera = StereoCamera | StereoRig
 
 
 class CalibrationInput:
@@ -38,8 +38,9 @@ class CalibrationInput:
 
     def frames(self, left: str, right: str) -> tuple[str, str]:
         """The cameras' frames, from those that their images name, or else from CameraInfo."""
-        left = left or self._infos[0].header.frame_id
-        return left, right if right not in ("", left) else self._infos[1].header.frame_id
+        stated = [info.header.frame_id if info else "" for info in self._infos]
+        left = left or stated[0]
+        return left, right if right not in ("", left) else stated[1]
 
     def camera(
         self,
@@ -55,13 +56,26 @@ class CalibrationInput:
         """
         joined = transforms.lookup(*frames) if transforms else None
         basis = (*self._contents, rectified, size, baseline, joined is None or joined.tobytes())
+        infos = self._infos
+        return self._held(
+            basis,
+            lambda: stereo_from_infos(
+                infos[0], infos[1], rectified, size, baseline, transforms, frames
+            ),
+        )
+
+    def from_files(self, files: str, images: Images) -> Camera | None:
+        """Like `camera`, from the files of the setting `calibration`."""
+        note = self._node.get_logger().warning
+        return self._held(
+            (files, images), lambda: load_calibration(listed_paths(files), images, note).camera
+        )
+
+    def _held(self, basis: Any, make: Callable[[], Camera]) -> Camera | None:
         if basis != self._basis:
             self._basis = basis
             try:
-                left, right = self._infos
-                camera = stereo_from_infos(
-                    left, right, rectified, size, baseline, transforms, frames
-                )
+                camera = make()
             except InputError as error:
                 self._camera, self._fault = None, str(error)
             else:

@@ -11,8 +11,10 @@ from sensor_msgs.msg import Image
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.io.formats.images import image_size
+from stereo_motion.io.calibration.document import Images
+from stereo_motion.io.formats.images import halves, image_size
 from stereo_motion.io.messages.camera_info import is_rectified
+from stereo_motion.io.messages.packets import PacketDecoder
 from stereo_motion.io.messages.pairing import LEFT, RIGHT, StereoPairer
 from stereo_motion.io.messages.standard import seconds
 from stereo_motion.io.settings.stereo_nodes import CameraSettings
@@ -42,15 +44,17 @@ class CameraInput:
     def __init__(self, node: StereoNode, process: Callable[[Any, Pair], None]) -> None:
         self._node, self._process = node, process
         self._pairer: StereoPairer[Any] = StereoPairer(0.0)
+        self._decoders = (PacketDecoder(), PacketDecoder())
         self._unpaired = [0, 0]
         self._next_swap_check = 0.0
-        self._backlog = Backlog(node, self._decode, lambda: self._calibration.complete())
+        self._backlog = Backlog(node, self._decode, self._calibrated)
         self._calibration = CalibrationInput(node, "", self._backlog.work)
         self._images = [
-            node.listen(Image, topic, partial(self._add, side))
+            node.listen(Image, topic, partial(self._receive, side))
             for side, topic in ((LEFT, "left/image_rect"), (RIGHT, "right/image_rect"))
         ]
         self._backlog.sources = [node.tf_static, *self._calibration.sources, *self._images]
+        self._expect(node.settings[CameraSettings])
 
     @property
     def health(self) -> dict[str, float]:
@@ -60,10 +64,32 @@ class CameraInput:
             "pairs": pairer.pairs,
             "unpaired_left": pairer.dropped[LEFT],
             "unpaired_right": pairer.dropped[RIGHT],
+            "undecoded_packets": sum(decoder.dropped for decoder in self._decoders),
             "repeated_stamps": pairer.repeated,
             "skew_ms": 1e3 * pairer.skew,
             "largest_skew_ms": 1e3 * pairer.largest_skew,
         }
+
+    def _calibrated(self) -> bool:
+        return bool(self._node.settings[CameraSettings].calibration) or self._calibration.complete()
+
+    def _expect(self, settings: CameraSettings) -> None:
+        """Warn of the silence of only those topics that these settings need."""
+        self._images[RIGHT].required = not settings.side_by_side
+        for source in self._calibration.sources:
+            source.required = not settings.calibration
+
+    def _receive(self, side: int, message: Any) -> None:
+        settings = self._node.settings[CameraSettings]
+        self._expect(settings)
+        if settings.side_by_side and side == RIGHT:
+            self._images[LEFT].wake_executor(True)
+            return
+        for image in self._decoders[side].add(message):
+            if settings.side_by_side:
+                self._backlog.add((image,))
+            else:
+                self._add(side, image)
 
     def _add(self, side: int, image: Any) -> None:
         pairer, repeated = self._pairer, self._pairer.repeated
@@ -91,18 +117,29 @@ class CameraInput:
         )
         self._node.problem("pairing", f"images arrive but do not pair: {cause}")
 
-    def _decode(self, images: tuple[Any, Any]) -> None:
-        left, right = map(pixels, images)
+    def _decode(self, images: tuple[Any, ...]) -> None:
+        left, right = map(pixels, images) if len(images) == 2 else halves(pixels(images[0]))
         if left.shape != right.shape:
             sizes = ["{}x{}".format(*image_size(image)) for image in (left, right)]
             raise InputError(f"the left image is {sizes[0]} but the right one is {sizes[1]}")
         settings, header = self._node.settings[CameraSettings], images[LEFT].header
-        frames = self._calibration.frames(header.frame_id, images[RIGHT].header.frame_id)
+        frames = self._calibration.frames(header.frame_id, images[-1].header.frame_id)
         header.frame_id = frames[LEFT]
         rectified = is_rectified(self._images[LEFT].topic, settings.images)
-        camera = self._calibration.camera(
-            rectified, image_size(left), settings.baseline, self._node.transforms, frames
-        )
+        if settings.calibration:
+            names = (self._images[LEFT].topic, self._images[RIGHT].topic)
+            wanted = Images(
+                image_size(left),
+                rectified,
+                None,
+                settings.baseline,
+                names if len(images) == 2 else None,
+            )
+            camera = self._calibration.from_files(settings.calibration, wanted)
+        else:
+            camera = self._calibration.camera(
+                rectified, image_size(left), settings.baseline, self._node.transforms, frames
+            )
         stamp = seconds(header.stamp)
         if camera and (estimator := self._node.estimator_for(stamp, camera, left.shape)):
             self._process(estimator, Pair(header, stamp, left, right, camera))

@@ -1,12 +1,14 @@
 """rclpy's message classes by name, and images through cv_bridge where that is needed."""
 
 import importlib
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.io.messages.image import decode_message
+from stereo_motion.io.messages.packets import PACKET_TYPE
 
 
 @cache
@@ -14,6 +16,15 @@ def message_class(name: str) -> Any:
     """The class of a type such as "nav_msgs/msg/Odometry"."""
     package, _, kind = name.split("/")
     return getattr(importlib.import_module(f"{package}.msg"), kind)
+
+
+@cache
+def image_classes() -> list[Any]:
+    """The messages that may hold an image; FFMPEGPacket only where its package is installed."""
+    classes = [message_class(f"sensor_msgs/msg/{name}") for name in ("Image", "CompressedImage")]
+    with suppress(ImportError):
+        classes.append(message_class(PACKET_TYPE))
+    return classes
 
 
 def new(name: str) -> Any:
@@ -43,5 +54,5 @@ def _through_cv_bridge(message: Any, colour: bool) -> Array:
             cause = f"cv_bridge says: {error}"
     raise InputError(
         f"the image encoding {message.encoding!r} cannot be converted ({cause}); "
-        "use a mono, RGB, BGR, Bayer or YUV 4:2:2 topic"
+        "use a mono, RGB, BGR, Bayer, YUV 4:2:2, NV12 or NV21 topic"
     )

@@ -8,6 +8,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CompressedImage, Image
 
+from stereo_motion.ros.conversion import image_classes
 from stereo_motion.ros.events import NO_SUBSCRIPTION_EVENTS
 from stereo_motion.ros.parameters import declare_fixed
 from stereo_motion.settings import Spec
@@ -49,7 +50,7 @@ class Input:
 
     A `lasting` message holds until the next one, as a calibration does, so latched ones are
     taken too, and one may arrive twice. Images may also be compressed, on the topic itself or
-    on its `/compressed` twin.
+    on its `/compressed` or `/ffmpeg` twin.
     """
 
     def __init__(
@@ -57,6 +58,7 @@ class Input:
     ) -> None:
         self.topic: str = node.resolve_topic_name(topic)
         self.kind, self.lasting = kind, lasting
+        self.required = True  # whether its silence is warned of
         self.received = 0
         self.heard = self._started = time.monotonic()  # when the last message came
         self._node, self._callback = node, callback
@@ -75,7 +77,9 @@ class Input:
         self._settled, self._gate.shut = self.received > 0, False
         offers = self._offers(self.topic)
         if not offers and self.kind is Image:
-            offers = self._offers(self.topic + "/compressed")
+            offers = self._offers(self.topic + "/compressed") or self._offers(
+                self.topic + "/ffmpeg"
+            )
         if not offers:
             if self._subscriptions or time.monotonic() - self._started < _DISCOVERY_TIME:
                 return
@@ -136,7 +140,7 @@ class Input:
         self._callback(message)
 
     def _offers(self, topic: str) -> list[_Offer]:
-        kinds = (Image, CompressedImage) if self.kind is Image else (self.kind,)
+        kinds = image_classes() if self.kind is Image else (self.kind,)
         publishers = self._node.get_publishers_info_by_topic(topic)
         return [
             _Offer(

@@ -9,7 +9,8 @@ import pytest
 from rosbags.highlevel import AnyReader
 from support.public_data import DATA
 
-from stereo_motion.io.calibration.load import Images, load_calibration
+from stereo_motion.io.calibration.document import Images
+from stereo_motion.io.calibration.load import load_calibration
 from stereo_motion.io.formats.table import read_table
 from stereo_motion.io.messages.motion import TOPICS
 from stereo_motion.io.recordings.sources import open_stereo
@@ -159,7 +160,7 @@ def test_euroc_gives_the_same_depths_from_all_three_calibrations():
     recording = open_stereo(DATA / "stereo/euroc_at_rest")
     stamp, left, right = next(iter(recording))
     others = [
-        load_calibration([DATA / "calibration" / name], Images(recording.size))
+        load_calibration([DATA / "calibration" / name], Images(recording.size)).camera
         for name in ("ros_stereo_euroc", "kalibr_euroc")
     ]
     depths = [

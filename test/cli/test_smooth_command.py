@@ -146,3 +146,28 @@ def test_nothing_is_overwritten_by_accident(tmp_path, capsys):
     assert smooth(tmp_path, PLAIN, "--force", "-o", str(tmp_path / "in.csv")) == 2
     assert written(tmp_path) == [["earlier"]]
     assert (tmp_path / "in.csv").read_text() == PLAIN
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"), [("cp1251", ["точка", "Ѓ", "Ќ"]), ("cp932", ["特徴点", "あ", "、"])]
+)
+def test_ids_in_a_code_page_get_a_note_or_are_read_as_told(encoding, names, tmp_path, capsys):
+    text = "frame,id,x,y\n" + "".join(f"0,{name},1,2\n" for name in names)
+    (tmp_path / "in.csv").write_bytes(text.encode(encoding))
+    call = ["smooth", str(tmp_path / "in.csv"), "-o", str(tmp_path / "out.csv"), "--force"]
+    assert main(call) == 0
+    assert "--encoding" in capsys.readouterr().err
+    assert len({row[1] for row in written(tmp_path)[1:]}) == len(names)
+    assert main([*call, "--encoding", encoding]) == 0
+    assert ([row[1] for row in written(tmp_path)[1:]], capsys.readouterr().err) == (names, "")
+    assert main([*call, "--encoding", "utf-8"]) == 2
+
+
+def test_ids_like_formulas_stay_text_and_read_back(tmp_path):
+    cells = {"=1+1": "'=1+1", "@a": "'@a", "-x": "'-x", "+a,b": "'+a,b", "'=a": "''=a"}
+    cells |= {name: name for name in ("-5", "'a", "a;=b", "a=b")}
+    with TrackWriter(tmp_path / "out.csv") as writer:
+        writer.write(0, np.array(list(cells), object), np.ones((len(cells), 2)))
+    assert [row[1] for row in written(tmp_path)[1:]] == list(cells.values())
+    assert '"a;=b"' in (tmp_path / "out.csv").read_text()
+    assert read_tracks(tmp_path / "out.csv").names.tolist() == list(cells)

@@ -8,21 +8,35 @@ from stereo_motion.geometry.rectify import Rectifier
 
 SIZE = (400, 300)
 RIGHT_FROM_LEFT = se3.exp(np.array([-0.12, 0.004, -0.003, 0.02, -0.03, 0.015]))
-DISTORTIONS = {"pinhole": (-0.25, 0.06, 0.001, -0.002), "fisheye": (0.02, -0.01, 0.003, 0.0)}
+DISTORTIONS = {
+    "pinhole": (-0.25, 0.06, 0.001, -0.002),
+    "fisheye": (0.02, -0.01, 0.003, 0.0),
+    "unified": (1.3, -0.2, 0.1, 0.004, -0.006),
+    "extended_unified": (0.6, 1.2),
+    "double_sphere": (-0.2, 0.6),
+}
 
 
 def rig_of(model, right_from_left=RIGHT_FROM_LEFT):
-    left = Lens(SIZE, 260, 258, 196, 152, DISTORTIONS[model], model)
-    return StereoRig(
-        left, Lens(SIZE, 263, 262, 205, 147, DISTORTIONS[model], model), right_from_left
-    )
+    scale = 1 + DISTORTIONS[model][0] * (model in ("unified", "double_sphere"))
+    left = Lens(SIZE, 260 * scale, 258 * scale, 196, 152, DISTORTIONS[model], model)
+    right = Lens(SIZE, 263 * scale, 262 * scale, 205, 147, DISTORTIONS[model], model)
+    return StereoRig(left, right, right_from_left)
 
 
 def spot_of(point, lens):
     """An image of one blurred point, by the lens equations written out."""
     x, y = point[:2] / point[2]
     r, k = np.hypot(x, y), lens.distortion
-    if lens.model == "fisheye":
+    if lens.model == "unified":
+        (x, y), k = point[:2] / (point[2] + k[0] * np.linalg.norm(point)), k[1:]
+        r = np.hypot(x, y)
+    if lens.model == "extended_unified":
+        x, y = np.divide((x, y), k[0] * np.sqrt(k[1] * r**2 + 1) + 1 - k[0])
+    elif lens.model == "double_sphere":
+        depth = k[0] * np.hypot(r, 1) + 1
+        x, y = np.divide((x, y), k[1] * np.hypot(r, depth) + (1 - k[1]) * depth)
+    elif lens.model == "fisheye":
         theta = np.arctan(r)
         x, y = np.multiply((x, y), theta / r * np.polyval([*k[::-1], 1], theta**2))
     else:
@@ -49,6 +63,7 @@ def test_a_point_lands_on_one_row_and_triangulates_to_where_it_is(model, point):
     pair = spot_of(point, rig.left), spot_of(se3.apply(rig.right_from_left, point), rig.right)
     left, right = map(centroid, rectifier(*pair))
     assert abs(left[1] - right[1]) < 0.05
+    assert 200 < rectifier.camera.fx <= 260  # as fine as the lens at its centre, and no finer
     found = rectifier.camera.triangulate(np.array([*left, left[0] - right[0]]))
     np.testing.assert_allclose(rectifier.rotation.T @ found, point, rtol=0.005, atol=0.002)
 

@@ -2,21 +2,26 @@
 
 import re
 from contextlib import suppress
+from functools import cache
+from types import SimpleNamespace
 
 import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import bag_samples
+from support import bag_samples, peer_samples, video_packets
 from support import calibration_samples as samples
 
 from stereo_motion.errors import InputError
-from stereo_motion.io.calibration.load import Images, load_calibration
+from stereo_motion.io.calibration.document import Images
+from stereo_motion.io.calibration.load import load_calibration
 from stereo_motion.io.formats.images import decode_image
 from stereo_motion.io.formats.table import read_table
-from stereo_motion.io.recordings.sequence import read_stamps
+from stereo_motion.io.messages.image import decode_message
+from stereo_motion.io.messages.packets import PacketDecoder
 from stereo_motion.io.recordings.sources import open_stereo
+from stereo_motion.io.recordings.stamp_list import read_stamps
 from stereo_motion.io.results.motion_files import read_trajectory
 from stereo_motion.io.settings.config import read_config
 from stereo_motion.io.settings.stereo_nodes import STEREO_NODE_SETTINGS
@@ -53,21 +58,58 @@ def damaged(data, edits):
     return bytes(data)
 
 
+@cache
+def written(tool):
+    return tool()
+
+
+@cache
+def coded(codec):
+    return video_packets.packets([video_packets.drifting(n, 0) for n in range(6)], codec)
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("properties")
 
 
-@pytest.mark.parametrize("tool", samples.RIG_FORMATS)
+@pytest.mark.parametrize(
+    "tool", [*samples.RIG_FORMATS, *peer_samples.TEXT_FORMATS, peer_samples.middlebury]
+)
 @seeded
 @given(edits=EDITS)
 def test_calibrations(tool, folder, edits):
-    files = tool()
+    files = written(tool)
     last = list(files)[-1]
     paths = samples.save(folder, files | {last: mangled(files[last], edits)})
     with suppress(InputError):
-        camera = load_calibration(paths, Images(samples.SIZE))
+        camera = load_calibration(paths, Images(samples.SIZE)).camera
         assert 0 < camera.baseline < np.inf
+
+
+@pytest.mark.parametrize("tool", peer_samples.PACKED_FORMATS)
+@seeded
+@given(edits=BYTE_EDITS)
+def test_packed_calibrations_are_right_or_refused(tool, folder, edits):
+    paths = samples.save(
+        folder, {name: damaged(data, edits) for name, data in written(tool).items()}
+    )
+    with suppress(InputError):
+        assert load_calibration(paths, Images(samples.SIZE)).camera.left.fx == 410.5
+
+
+@pytest.mark.parametrize("codec", ["h264", "h265"])
+@seeded
+@given(edits=BYTE_EDITS, spoilt=st.integers(0, 3))
+def test_video_packets(codec, edits, spoilt):
+    decoder, pictures = PacketDecoder(), []
+    with suppress(InputError):
+        for number, data in coded(codec):
+            data = damaged(data, edits) if number == spoilt else data
+            pictures += decoder.add(SimpleNamespace(header=number, format=codec, data=data))
+        pictures += decoder.flush()
+        assert len(pictures) + decoder.dropped == 6
+        assert all(decode_message(picture).ndim == 2 for picture in pictures)
 
 
 TEXT_READERS = {
@@ -75,14 +117,17 @@ TEXT_READERS = {
         "x", "y"
     ),
     "0.1 0 0 0 0 0 0 1\n0.2 1 0 0 0 0 0 1\n": lambda path: read_trajectory(path).poses,
-    "2011-09-26 14:05:35.500\n1.5\n": read_stamps,
+    "2011-09-26 14:05:35.500\n1.5\n": lambda path: read_stamps(path).values,
+    "# time [ms]\n10 a/0.png b/0.png\n20 a/1.png\n": lambda path: read_stamps(path).values,
     "/**:\n  ros__parameters:\n    baseline: &a 0.1\n    queue_size: 3\n": lambda path: [
         read_config(path, ["node"], *STEREO_NODE_SETTINGS)[0].baseline
     ],
 }
 
 
-@pytest.mark.parametrize("text", TEXT_READERS, ids=["table", "trajectory", "stamps", "config"])
+@pytest.mark.parametrize(
+    "text", TEXT_READERS, ids=["table", "trajectory", "stamps", "named", "config"]
+)
 @seeded
 @given(edits=EDITS, noise=st.binary(max_size=40))
 def test_tables_trajectories_stamps_and_settings(text, folder, edits, noise):

@@ -9,7 +9,12 @@ from sensor_msgs.msg import CameraInfo
 
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import Lens, StereoCamera, StereoRig, se3
-from stereo_motion.io.messages.camera_info import infos_from_stereo, is_rectified, stereo_from_infos
+from stereo_motion.io.messages.camera_info import (
+    infos_from_stereo,
+    is_rectified,
+    lens_from_info,
+    stereo_from_infos,
+)
 from stereo_motion.io.messages.standard import make_transforms
 from stereo_motion.io.messages.static_tf import StaticTransforms
 from stereo_motion.ros.conversion import new
@@ -153,3 +158,13 @@ def test_any_numbers_give_a_camera_or_an_input_error(changes, rectified):
     except InputError:
         return
     assert 0 < camera.baseline < np.inf
+
+
+def test_a_sphere_lens_passes_between_our_nodes_but_is_no_lens_for_the_tracker():
+    lens = Lens(SIZE, 300, 301, 320, 240, (-0.2, 0.0), "double_sphere")
+    infos = infos_from_stereo(new, StereoRig(lens, lens, RIG.right_from_left), SIZE)
+    rig = stereo_from_infos(*infos, rectified=False)
+    assert rig.right == lens
+    np.testing.assert_allclose(rig.right_from_left, RIG.right_from_left, atol=1e-9)
+    with pytest.raises(InputError, match="'double_sphere' is not supported"):
+        lens_from_info(infos[0], rectified=False)

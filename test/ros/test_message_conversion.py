@@ -60,9 +60,9 @@ def test_a_compressed_mosaic_is_demosaiced_and_a_cut_one_refused():
 
 def test_an_unknown_encoding_goes_to_the_other_converter():
     message = encoded(PICTURE, "mono8")
-    message.encoding = "nv21"
+    message.encoding = "nv24"
     assert decode_message(message, other=lambda *_: PICTURE[..., 1])[5, 0] == 100
-    with pytest.raises(InputError, match="'nv21' is not supported"):
+    with pytest.raises(InputError, match="'nv24' is not supported"):
         decode_message(message)
 
 

@@ -7,8 +7,10 @@ import cv2
 import numpy as np
 import pytest
 from encodings_of_images import ENCODINGS, encoded
+from ffmpeg_image_transport_msgs.msg import FFMPEGPacket
 from sensor_msgs.msg import CompressedImage
 from stereo_rig import SCENE, Rig, assert_moved_truly, in_odom, matrix
+from support import peer_samples, video_packets
 
 from stereo_motion.geometry import se3
 
@@ -176,3 +178,31 @@ def test_compressed_images_are_found_and_give_the_same_result(ros, frames, offli
     rig.connect()
     last = rig.play(frames[:4])[-1]
     np.testing.assert_allclose(matrix(last), in_odom(offline[3].pose), atol=1e-9)
+
+
+def test_side_by_side_images_with_a_calibration_file_and_no_camera_info(
+    ros, frames, offline, tmp_path
+):
+    camera = dict(vars(SCENE.camera), bf=FX * SCENE.baseline)
+    (tmp_path / "orb.yaml").write_text(peer_samples.storage(peer_samples.dotted("Camera", camera)))
+    rig = Rig(ros)
+    rig.images, rig.info_publishers = rig.images[:1], []
+    rig.start({"side_by_side": True, "calibration": str(tmp_path / "typo.yaml"), "images": "RAW"})
+    joined = [replace(frame, left=np.hstack([frame.left, frame.right])) for frame in frames[:4]]
+    rig.send(joined[0], sides=[0])
+    ros.wait_for_status("typo.yaml: cannot be read")
+    assert ros.set_parameter("stereo_motion_node", "calibration", str(tmp_path)).successful
+    last = rig.play(joined, sides=[0])[-1]
+    np.testing.assert_allclose(matrix(last), in_odom(offline[3].pose), atol=1e-9)
+
+
+def test_video_packets_are_found_and_decoded(ros, frames):
+    rig = Rig(ros, "image_rect/ffmpeg", FFMPEGPacket)
+    rig.encode = lambda header, data: FFMPEGPacket(header=header, encoding="libx264", data=data)
+    rig.start()
+    sides = ([getattr(frame, side) for frame in frames[:8]] for side in ("left", "right"))
+    left, right = (dict(video_packets.packets(images, "h264")) for images in sides)
+    coded = [replace(frames[n], left=left[n], right=right[n]) for n in range(8)]
+    rig.send(coded[3])  # it joins a stream that is under way
+    assert_moved_truly(rig.play(coded[4:]), frames[4:8])
+    assert rig.count("undecoded_packets", 2) == 2

@@ -56,7 +56,7 @@ def messages(frames=range(FRAMES), topics=TOPICS, camera=CAMERA, skew=0.0, shape
             yield topic, message
 
 
-def write(path, storage="mcap", content=None):
+def write(path, storage="mcap", content=None, received=None):
     ros1 = storage.startswith("ros1")
     if ros1:
         path = path.with_suffix(".bag")
@@ -75,9 +75,17 @@ def write(path, storage="mcap", content=None):
                 own = store(Stores.ROS1_NOETIC) if ros1 else types
                 connections[topic] = writer.add_connection(topic, kind, typestore=own)
             data = types.serialize_cdr(message, kind)
-            writer.write(connections[topic], order, types.cdr_to_ros1(data, kind) if ros1 else data)
+            time = received[order] if received else order
+            writer.write(connections[topic], time, types.cdr_to_ros1(data, kind) if ros1 else data)
     return path
 
 
 def storage_file(path):
     return path if path.is_file() else next(f for f in path.iterdir() if f.suffix != ".yaml")
+
+
+def assert_frames(recording, numbers=range(FRAMES), shape=(48, 64)):
+    frames = list(recording)
+    assert [frame[0] for frame in frames] == [stamp(number) for number in numbers]
+    for number, (_, *pair) in zip(numbers, frames, strict=True):
+        np.testing.assert_array_equal(pair, [image(number, side, shape) for side in (0, 1)])

@@ -144,7 +144,7 @@ RIG_FORMATS = [
 def save(folder, files, encode=str.encode):
     folder.mkdir(parents=True, exist_ok=True)
     for name, text in files.items():
-        (folder / name).write_bytes(encode(text))
+        (folder / name).write_bytes(text if isinstance(text, bytes) else encode(text))
     return [folder / name for name in files]
 
 
@@ -164,3 +164,31 @@ RESAVED = {
     "shift_jis": lambda text: ("# 較正値\n" + text).encode("cp932"),
     "decimal_commas": _decimal_commas,
 }
+
+
+def assert_is_the_rig(rig):
+    for lens, matrix, distortion in zip((rig.left, rig.right), K, D, strict=True):
+        assert (lens.size, lens.model) == (SIZE, "pinhole")
+        np.testing.assert_allclose(lens.matrix, matrix)
+        np.testing.assert_allclose(lens.distortion[:4], distortion[:4])
+    np.testing.assert_allclose(rig.right_from_left, RIGHT_FROM_LEFT, atol=1e-8)
+
+
+def edited(files, old, new):
+    assert any(old in text for text in files.values())
+    return {name: text.replace(old, new) for name, text in files.items()}
+
+
+def long_chain(rig=(3, 1)):
+    """Four cameras, of which those at `rig` are ours, left and right."""
+    ours = yaml.safe_load(kalibr()["camchain.yaml"])
+    chain, before = {}, None
+    for number in range(4):
+        pose, camera = np.eye(4), dict(ours["cam0"], intrinsics=[300, 300, 320, 240])
+        pose[:3] = np.c_[cv2.Rodrigues(np.array([0.1, 0.2 * number, 0]))[0], [number, 0, 0]]
+        if number in rig:
+            pose, camera = BODY_FROM[rig.index(number)], dict(ours[f"cam{rig.index(number)}"])
+        if before is not None:
+            camera["T_cn_cnm1"] = (np.linalg.inv(pose) @ before).tolist()
+        chain[f"cam{number}"], before = camera | {"rostopic": f"/eye{number}/image_raw"}, pose
+    return {"camchain.yaml": yaml.safe_dump(chain)}

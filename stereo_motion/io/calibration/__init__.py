@@ -1,1 +1,1 @@
-"""Calibration files of the common tools, as a `StereoCamera` or a `StereoRig`."""
+"""Calibration files of the common tools, one module a format. `document` says what each offers."""

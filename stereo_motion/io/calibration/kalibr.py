@@ -1,58 +1,128 @@
-"""Kalibr's camera chains, and EuRoC's sensor.yaml files, which share most of their names."""
+"""Kalibr's camera chains."""
 
+import re
 from collections.abc import Sequence
-from typing import Any
+
+import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import Lens, StereoRig, se3
-from stereo_motion.io.calibration.values import lens_of, numbers, size_of
+from stereo_motion.io.calibration.document import (
+    Calibration,
+    Document,
+    Images,
+    IncompleteError,
+    Note,
+    Part,
+    Tree,
+    only,
+)
+from stereo_motion.io.calibration.values import lens_of, motion_of, numbers, size_of, unsupported
 
-Tree = dict[str, Any]
+NAME = "Kalibr"
 
-
-def kalibr_rig(chain: Tree) -> StereoRig:
-    """cam0 and cam1 of a chain. Their extrinsics may be direct, or through the IMU."""
-    left, right = chain.get("cam0"), chain.get("cam1")
-    if not (isinstance(left, dict) and isinstance(right, dict)):
-        raise InputError("it describes one camera only; a stereo chain has cam0 and cam1")
-    if "t_cn_cnm1" in right:
-        motion = _motion(right, "t_cn_cnm1")
-    elif "t_cam_imu" in right:
-        motion = _motion(right, "t_cam_imu") @ se3.invert(_motion(left, "t_cam_imu"))
-    elif "t_imu_cam" in right:
-        motion = se3.invert(_motion(right, "t_imu_cam")) @ _motion(left, "t_imu_cam")
-    else:
-        raise InputError("cam1 has neither T_cn_cnm1 nor T_cam_imu, so the baseline is unknown")
-    return StereoRig(_lens(left, "distortion_coeffs"), _lens(right, "distortion_coeffs"), motion)
+# The lens's model, and how many of its coefficients come before the focal lengths.
+_SPHERES = {"omni": ("unified", 1), "eucm": ("extended_unified", 2), "ds": ("double_sphere", 2)}
 
 
-def euroc_rig(sensors: Sequence[Tree]) -> StereoRig:
-    """The left and the right camera's sensor.yaml."""
-    left, right = sensors
-    motion = se3.invert(_motion(right, "t_bs")) @ _motion(left, "t_bs")
-    lenses = [_lens(sensor, "distortion_coefficients") for sensor in sensors]
-    return StereoRig(lenses[0], lenses[1], motion)
+def parts(document: Document) -> list[Part]:
+    """The chain's cameras, by name."""
+    chain = {
+        name: camera
+        for name, camera in document.tree.items()
+        if re.fullmatch(r"cam[0-9]{1,2}", name) and isinstance(camera, dict)
+    }
+    return [Part(document.path, chain)] if chain else []
 
 
-def _motion(camera: Tree, name: str) -> Array:
-    rows = numbers(camera, name, 12, 16).reshape(-1, 4)
-    if rows[3:, :3].any():
-        raise InputError(f"'{name}' must end in 0 0 0 1; is it transposed?")
-    return se3.rigid(rows[:3, :3], rows[:3, 3])
+def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibration:
+    """The two cameras that took the images."""
+    chain = only(parts)[0].content
+    if len(chain) < 2:
+        raise IncompleteError("it describes one camera only; a stereo chain has cam0 and cam1")
+    picked = _picked(chain, images.names, note)
+    left, right = picked or sorted(chain)
+    lenses = [lens(chain[name], "distortion_coeffs") for name in (left, right)]
+    rig = StereoRig(lenses[0], lenses[1], _between(chain, left, right))
+    return Calibration(rig, rig.left.size, _mount(chain[left]), by_name=bool(picked))
 
 
-def _lens(camera: Tree, coefficients: str) -> Lens:
-    if (model := str(camera.get("camera_model", "pinhole")).lower()) != "pinhole":
+def _picked(chain: Tree, names: tuple[str, str] | None, note: Note) -> list[str] | None:
+    """The cameras with these topics or folders; None if a chain of two does not know them."""
+    left, right = (_matches(chain, name) for name in names or ("", ""))
+    if len(left) == len(right) == 1 and left != right:
+        return left + right
+    topics = ", ".join(f"{name}: {c.get('rostopic', 'no rostopic')}" for name, c in chain.items())
+    first, second = sorted(chain)[:2]
+    if len(chain) > 2 or (left, right) in (([second], []), ([], [first])):
         raise InputError(
-            f"the camera model '{model[:40]}' is not supported; "
-            "calibrate with pinhole-radtan or pinhole-equi"
+            f"its cameras ({topics}) are not those of {' and '.join(names or ['these images'])}; "
+            "name two of its topics with --left-topic and --right-topic, or correct 'rostopic'"
         )
-    if "distortion_model" not in camera:
-        raise InputError("'distortion_model' is missing; add radtan or equidistant")
-    return lens_of(
-        size_of(numbers(camera, "resolution", 2)),
-        numbers(camera, "intrinsics", 4),
-        numbers(camera, coefficients),
-        camera["distortion_model"],
+    if names and names[0].startswith("/") and "rostopic" in chain[first]:
+        note(f"the calibration's cameras ({topics}) are taken for {' and '.join(names)}")
+    return None
+
+
+def _matches(chain: Tree, name: str) -> list[str]:
+    """The cameras with this topic; failing that, with its namespace, or with a folder's name."""
+    wanted = re.sub("/(compressed|ffmpeg)$", "", name.lower()).strip("/").split("/")
+    topics = {
+        camera: str(entries.get("rostopic", "")).lower().strip("/").split("/")
+        for camera, entries in chain.items()
+    }
+    rivals = (
+        [camera for camera, topic in topics.items() if name and topic == wanted],
+        [camera for camera, topic in topics.items() if wanted[:-1] and topic[:-1] == wanted[:-1]],
+        [camera for camera, topic in topics.items() if name and name.lower() in topic],
+        [camera for camera in chain if camera == name.lower()],
     )
+    return next(filter(None, rivals), [])
+
+
+def _between(chain: Tree, left: str, right: str) -> Array:
+    """The right camera from the left: along the chain, or else through the IMU."""
+    start, end = int(left[3:]), int(right[3:])
+    links = [chain.get(f"cam{n + 1}", {}) for n in range(min(start, end), max(start, end))]
+    if all("t_cn_cnm1" in link for link in links):
+        motion = np.eye(4)
+        for link in links:
+            motion = motion_of(link, "t_cn_cnm1") @ motion
+        return motion if start < end else se3.invert(motion)
+    first, second = _mount(chain[left]), _mount(chain[right])
+    if first is None or second is None:
+        raise InputError(
+            f"neither T_cn_cnm1 nor T_cam_imu joins {left} and {right}, so the baseline is unknown"
+        )
+    return se3.invert(second) @ first
+
+
+def _mount(camera: Tree) -> Array | None:
+    if "t_cam_imu" in camera:
+        return se3.invert(motion_of(camera, "t_cam_imu"))
+    return motion_of(camera, "t_imu_cam") if "t_imu_cam" in camera else None
+
+
+def lens(camera: Tree, coefficients: str) -> Lens:
+    """One camera, whose distortion stands under the name `coefficients`."""
+    model = str(camera.get("camera_model", "pinhole")).lower()
+    if model != "pinhole" and model not in _SPHERES:
+        raise unsupported(model, "pinhole, omni, eucm or ds")
+    size = size_of(numbers(camera, "resolution", 2))
+    if model == "pinhole":
+        if "distortion_model" not in camera:
+            raise InputError("'distortion_model' is missing; add radtan or equidistant")
+        intrinsics, distortion = numbers(camera, "intrinsics", 4), numbers(camera, coefficients)
+        return lens_of(size, intrinsics, distortion, camera["distortion_model"])
+    kind, own = _SPHERES[model]
+    intrinsics = numbers(camera, "intrinsics", own + 4)
+    distortion = numbers(camera, coefficients) if coefficients in camera else np.zeros(0)
+    added = str(camera.get("distortion_model", "none")).lower()
+    if model == "omni" and added in ("radtan", "radial-tangential"):
+        distortion = numbers(camera, coefficients, 4)
+    elif added == "none" and not distortion.any():
+        distortion = np.zeros(4 if model == "omni" else 0)
+    else:
+        raise unsupported(f"{model}-{added}", "omni-radtan, omni-none, eucm-none or ds-none")
+    return lens_of(size, intrinsics[own:], np.r_[intrinsics[:own], distortion], kind)

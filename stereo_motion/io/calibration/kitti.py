@@ -1,68 +1,71 @@
 """KITTI's calib.txt (odometry, tracking) and calib_cam_to_cam.txt (raw)."""
 
 import re
-
-import numpy as np
+from collections.abc import Sequence
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.geometry import Lens, StereoCamera, StereoRig, se3
-from stereo_motion.io.calibration.values import lens_of, numbers
+from stereo_motion.geometry import Lens, StereoRig, se3
+from stereo_motion.io.calibration.document import Calibration, Document, Images, Note, Part, only
+from stereo_motion.io.calibration.values import lens_of, numbers, rectified_camera
 from stereo_motion.io.formats.text import is_number, split_fields
+
+NAME = "KITTI"
 
 Rows = dict[str, list[str]]
 
 _CAMERA = re.compile(r"p[0-3]")
 _LABELLED = re.compile(r"\"?([a-z]\w*)[\"\s]*[:=,;\s](.*)")
 _MOST_UNLABELLED = 5  # rows: four cameras and a lidar
-_SAME_WITHIN = 1e-3  # relative: of the two cameras' focal lengths and principal rows
+_FEWEST_IN_A_ROW = 6  # a damaged matrix still has so many numbers; a coefficient `p2` has one
 
 
-def parse_kitti(text: str) -> Rows | None:
-    """The rows by label, or None if there is no projection matrix among them."""
+def parts(document: Document) -> list[Part]:
+    """The rows by label, if there is a projection matrix among them."""
     rows: Rows = {}
     unlabelled = []
-    for line in text.lower().split("\n"):
+    for line in document.text.lower().split("\n"):
         match = _LABELLED.fullmatch(line.strip())
         fields = split_fields(match[2] if match else line)
         if match and fields and is_number(fields[0]):
             label = re.sub(r"^p_rect_0?", "p", match[1])
+            if _CAMERA.fullmatch(label) and sum(map(is_number, fields)) < _FEWEST_IN_A_ROW:
+                continue
             if rows.setdefault(label, fields) != fields and _CAMERA.fullmatch(label):
-                raise InputError(f"{match[1].upper()} is given twice, with different values")
+                raise InputError(
+                    f"{document.path}: {match[1].upper()} is given twice, with different values"
+                )
         elif not match and len(fields) == 12 and all(map(is_number, fields)):
             unlabelled.append(fields)
     if any(_CAMERA.fullmatch(label) for label in rows):
-        return rows
+        return [Part(document.path, rows)]
     # More rows than cameras and a lidar would be a file of poses.
-    if not 0 < len(unlabelled) <= _MOST_UNLABELLED:
-        return None
-    return {f"p{i}": row for i, row in enumerate(unlabelled)}
+    if not 0 < len(unlabelled) <= _MOST_UNLABELLED or _is_structured(document):
+        return []
+    return [Part(document.path, {f"p{i}": row for i, row in enumerate(unlabelled)})]
 
 
-def kitti_camera(
-    rows: Rows, size: tuple[int, int], cameras: tuple[int, int] | None
-) -> StereoCamera | StereoRig:
+def _is_structured(document: Document) -> bool:
+    """In YAML, JSON or XML, a line of twelve numbers is only a piece of some matrix."""
+    return document.text.lstrip().startswith("<") or ("]" in document.text and bool(document.tree))
+
+
+def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibration:
     """The rig for images of the raw size, and otherwise the rectified camera."""
-    left, right = cameras or ((2, 3) if "p2" in rows and "p0" not in rows else (0, 1))
-    if f"s_0{left}" in rows:
-        raw, rectified = (tuple(numbers(rows, f"{s}_0{left}", 2)) for s in ("s", "s_rect"))
-        if size == raw != rectified:
-            motion = _camera_from_first(rows, right) @ se3.invert(_camera_from_first(rows, left))
-            return StereoRig(_lens(rows, left, size), _lens(rows, right, size), motion)
-        if size != rectified:
-            raise InputError(
-                f"it is for images of {raw[0]:g}x{raw[1]:g} (raw) or {rectified[0]:g}x"
-                f"{rectified[1]:g} (rectified), but these are {size[0]}x{size[1]}"
-            )
-    first, second = (numbers(rows, f"p{camera}", 12).reshape(3, 4) for camera in (left, right))
-    (fx, _, cx, shift), (_, fy, cy, _) = first[:2].tolist()
-    if not np.allclose([fx, fy, cy], second[(0, 1, 1), (0, 1, 2)], rtol=_SAME_WITHIN):
+    rows, size = only([p for p in parts if "s_00" in p.content] or parts)[0].content, images.size
+    left, right = images.kitti_cameras or ((2, 3) if "p2" in rows and "p0" not in rows else (0, 1))
+    if f"s_0{left}" not in rows:
+        return Calibration(rectified_camera(rows, f"p{left}", f"p{right}"))
+    raw, rectified = (tuple(numbers(rows, f"{s}_0{left}", 2)) for s in ("s", "s_rect"))
+    if size == rectified:
+        return Calibration(rectified_camera(rows, f"p{left}", f"p{right}"), size)
+    if size != raw:
         raise InputError(
-            f"P{left} and P{right} differ in focal length or principal row, "
-            "so they are not a rectified pair"
+            f"it is for images of {raw[0]:g}x{raw[1]:g} (raw) or {rectified[0]:g}x"
+            f"{rectified[1]:g} (rectified), but these are {size[0]}x{size[1]}"
         )
-    baseline = float(shift - second[0, 3]) / (fx or 1)
-    return StereoCamera(fx, fy, cx, cy, baseline, float(second[0, 2]) - cx)
+    motion = _camera_from_first(rows, right) @ se3.invert(_camera_from_first(rows, left))
+    return Calibration(StereoRig(_lens(rows, left, size), _lens(rows, right, size), motion), size)
 
 
 def _lens(rows: Rows, camera: int, size: tuple[int, int]) -> Lens:

@@ -1,209 +1,175 @@
-"""Find calibration files, tell their format by their content, and check them against the images."""
+"""Find calibration files, and hand each to the module of the format whose structure it has."""
 
 import re
-from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from types import ModuleType
+from typing import NamedTuple
 
 from stereo_motion.errors import InputError
-from stereo_motion.geometry import StereoCamera, StereoRig
-from stereo_motion.io.calibration import kalibr, kitti, opencv, ros
+from stereo_motion.io.calibration import (
+    basalt,
+    checks,
+    euroc,
+    kalibr,
+    kitti,
+    middlebury,
+    npz,
+    oak,
+    opencv,
+    orb_slam,
+    ost,
+    ros,
+    ros_archive,
+    stella,
+    vins,
+    zed,
+)
+from stereo_motion.io.calibration.document import (
+    Calibration,
+    Document,
+    Images,
+    IncompleteError,
+    Note,
+    Part,
+)
 from stereo_motion.io.formats.listing import files_in
-from stereo_motion.io.formats.text import read_text
-from stereo_motion.io.formats.yaml_file import read_yaml
 
-Camera = StereoCamera | StereoRig
+# In order of preference. What a dataset or a calibrator wrote goes before any copy of it, packed
+# or in another program's settings, even one that lies nearer to the images.
+_ORIGINALS = (kitti, euroc, kalibr, ros, ost, opencv)
+_COPIES = (ros_archive, npz, zed, oak, middlebury, basalt, vins, orb_slam, stella)
+FORMATS = (*_ORIGINALS, *_COPIES)
 
-_SUFFIXES = (".yaml", ".yml", ".txt", ".ini", ".xml", ".json")
-# Where a folder holds several formats, the first of these is taken.
-_FORMATS = ("KITTI raw", "KITTI", "EuRoC", "Kalibr", "ROS", "ost.txt", "OpenCV")
-_WIDEST_USUAL_BASELINE = 1.5  # m
+_SUFFIXES = (".yaml", ".yml", ".txt", ".ini", ".xml", ".json", ".conf", ".npz", ".tar.gz", ".tgz")
 _USUAL_NAME = re.compile(
     r"(calib|calib_cam_to_cam|ost)\.txt|.*(calib|chain|left|right|sensor|trinsics).*\.ya?ml"
 )
-_ROS = ("ROS", "ost.txt")
-_MOST_OFF_CENTRE = 0.4  # of the image's side
+_OTHER_ARCHIVE = re.compile(r"(?!.*calib).*gz")  # unpacking a whole dataset would take minutes
 _MOST_FILES = 50
 
 
-@dataclass(frozen=True)
-class Images:
-    """What a calibration is wanted for."""
+class _Found(NamedTuple):
+    """The parts in some files by format, and why others could not be read."""
 
-    size: tuple[int, int]
-    rectified: bool | None = False  # None if nothing says; they are then taken to be raw
-    kitti_cameras: tuple[int, int] | None = None
-    baseline: float = 0.0  # given by the user, in place of the file's
-
-
-class _Part(NamedTuple):
-    path: Path
-    format: str
-    content: Any
+    parts: dict[ModuleType, list[Part]]
+    faults: list[InputError]
 
 
 def load_calibration(
-    paths: Sequence[Path], images: Images, note: Callable[[str], None] = lambda _: None
-) -> Camera:
-    """The camera that these files describe together. A folder stands for the files in it."""
-    parts: list[_Part] = []
-    for path in paths:
-        found = _search([path], note) if path.is_dir() else _read(path)
-        if not found:
+    paths: Sequence[Path], images: Images, note: Note = lambda _: None
+) -> Calibration:
+    """What these files describe together. A folder stands for the files in it."""
+    if not paths:
+        raise InputError("no calibration file is named")
+    if len(paths) == 1 and paths[0].is_dir():
+        found = _search(paths)
+    else:
+        found = _Found({}, [])
+        for path in paths:
+            own = _search([path]) if path.is_dir() else _Found(_read(path), [])
+            if not own.parts:
+                raise _unknown(path, own.faults)
+            kind = min(own.parts, key=FORMATS.index)
+            found.parts.setdefault(kind, []).extend(own.parts[kind])
+        if len(found.parts) > 1:
             raise InputError(
-                f"{path}: holds no calibration in a known format "
-                "(ROS YAML or ost.txt, Kalibr, OpenCV FileStorage, EuRoC, KITTI)"
+                f"{' and '.join(map(str, paths))}: these are in different formats; "
+                "give the files of one calibration"
             )
-        parts += found
-    return _camera(parts, images, note)
+    if not found.parts:
+        raise _unknown(paths[0], found.faults)
+    return _first_whole(((found, kind) for kind in FORMATS), images, note)
 
 
 def find_calibration(
-    places: Sequence[Sequence[Path]], images: Images, note: Callable[[str], None]
-) -> Camera | None:
+    places: Sequence[Sequence[Path]], images: Images, note: Note
+) -> Calibration | None:
     """The calibration in the first group of files and folders that has one."""
-    for group in places:
-        if parts := _search([path for path in group if path.exists()], note):
-            return _camera(parts, images, note)
+    search = cache(_search)
+    groups = [tuple(path for path in group if path.exists()) for group in places]
+    if any(search(group).parts for group in groups):
+        tiers = (_ORIGINALS, _COPIES)
+        order = ((search(group), kind) for tier in tiers for group in groups for kind in tier)
+        return _first_whole(order, images, note)
+    if faults := [fault for group in groups for fault in search(group).faults]:
+        raise InputError(
+            f"no calibration was found; give one with --calibration FILE. If it is meant to be "
+            f"this one: {faults[0]}"
+        )
     return None
 
 
-def _search(paths: Sequence[Path], note: Callable[[str], None]) -> list[_Part]:
-    parts: list[_Part] = []
+def listed_paths(text: str) -> list[Path]:
+    """The files of a setting that lists them with commas."""
+    return [Path(name.strip()).expanduser() for name in text.split(",") if name.strip()]
+
+
+def _unknown(path: Path, faults: Sequence[InputError]) -> InputError:
+    known = ", ".join(kind.NAME for kind in FORMATS)
+    text = "; ".join(map(str, faults[:3]))
+    return InputError(text or f"{path}: holds no calibration in a known format ({known})")
+
+
+def _search(paths: Sequence[Path]) -> _Found:
+    found = _Found({}, [])
     files = [f for path in paths for f in (files_in(path, _SUFFIXES) if path.is_dir() else [path])]
-    for file in list(dict.fromkeys(files))[:_MOST_FILES]:
-        if _USUAL_NAME.fullmatch(file.name.lower()):
-            parts += _read(file)
-        else:
-            with suppress(InputError):  # probably some other file
-                parts += _read(file)
-    formats = sorted({part.format for part in parts}, key=_FORMATS.index)
-    chosen = [part for part in parts if part.format == formats[0]]
-    if len(formats) > 1:
-        note(f"of several calibrations, {_names(chosen)} was taken; --calibration picks another")
-    return chosen
+    files = [
+        file for file in dict.fromkeys(files) if not _OTHER_ARCHIVE.fullmatch(file.name.lower())
+    ]
+    # A folder may have an .npz or a text file for every frame.
+    likely = sorted(files, key=lambda file: (file.stem.isdigit(), file.suffix == ".npz"))
+    for file in likely[:_MOST_FILES]:
+        try:
+            for kind, parts in _read(file).items():
+                found.parts.setdefault(kind, []).extend(parts)
+        except InputError as error:
+            if _USUAL_NAME.fullmatch(file.name.lower()):
+                raise
+            if file.suffix.lower() != ".txt" or "conflict" in str(error):
+                found.faults.append(error)  # perhaps some other file
+    return found
 
 
-def _read(path: Path) -> list[_Part]:
-    text = read_text(path)
-    try:
-        if text.lstrip().startswith("<"):
-            return _parts_of_tree(path, opencv.parse_xml(text))
-        if cameras := ros.parse_ost(text):
-            return [_Part(path, "ost.txt", camera) for camera in cameras]
-        if rows := kitti.parse_kitti(text):
-            return [_Part(path, "KITTI raw" if "s_00" in rows else "KITTI", rows)]
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    try:
-        parts = _parts_of_tree(path, read_yaml(path))
-    except InputError:
-        if path.suffix.lower() in (".yaml", ".yml", ".json"):
-            raise
-        return []
-    # KITTI's lidar files have an R and a T too.
-    return [] if "calib_time" in text else parts
+def _read(path: Path) -> dict[ModuleType, list[Part]]:
+    document = Document(path)
+    for kind in FORMATS:
+        if parts := kind.parts(document):
+            return {kind: parts}
+    if document.fault:
+        raise document.fault
+    return {}
 
 
-def _parts_of_tree(path: Path, tree: dict[str, Any]) -> list[_Part]:
-    if "cam0" in tree:
-        return [_Part(path, "Kalibr", tree)]
-    if "intrinsics" in tree and "t_bs" in tree:
-        return [_Part(path, "EuRoC", tree)]
-    if "camera_matrix" in tree or {"k", "p"} <= tree.keys():
-        return [_Part(path, "ROS", tree)]
-    entries = opencv.opencv_entries(tree)
-    return [_Part(path, "OpenCV", entries)] if entries.keys() & {"m1", "m2", "t"} else []
+def _first_whole(
+    order: Iterable[tuple[_Found, ModuleType]], images: Images, note: Note
+) -> Calibration:
+    """The first calibration that describes a pair. One with any other fault is not passed over."""
+    passed: list[str] = []
+    faults: list[str] = []
+    for found, kind in order:
+        if not (parts := found.parts.get(kind)):
+            continue
+        names = " and ".join(dict.fromkeys(str(part.path) for part in parts))
+        try:
+            calibration = _checked(kind, parts, images, note)
+        except IncompleteError as error:
+            passed.append(f"{names}: {error}")
+            faults += map(str, found.faults[:3])  # the missing half may be among them
+            continue
+        except InputError as error:
+            raise InputError(f"{names}: {error}") from None
+        if passed or len(found.parts) > 1:
+            note(f"of several calibrations, {names} was taken; --calibration picks another")
+        return calibration
+    raise InputError("; ".join([*dict.fromkeys(faults), passed[0]]))
 
 
-def _names(parts: Sequence[_Part]) -> str:
-    return " and ".join(dict.fromkeys(str(part.path) for part in parts))
-
-
-def _camera(parts: list[_Part], images: Images, note: Callable[[str], None]) -> Camera:
-    try:
-        camera = _assemble(parts, images, note)
-        if images.rectified and isinstance(camera, StereoRig) and parts[0].format not in _ROS:
-            raise InputError(
-                "it describes raw images only; pass --images raw, or give the rectified camera "
-                "with --focal, --baseline and --principal-point"
-            )
-        if parts[0].format not in _ROS:
-            _check_fit(camera, images.size)
-        if images.baseline:
-            return _with_baseline(camera, images.baseline)
-        if camera.baseline > _WIDEST_USUAL_BASELINE:
-            warning = (
-                f"the cameras are {camera.baseline:.4g} apart, which may be in chessboard squares "
-                "or millimetres and not in metres; give the true distance with --baseline METRES"
-            )
-            if parts[0].format == "OpenCV":  # the one format that has no unit
-                raise InputError(warning)
-            note(f"{_names(parts)}: {warning}")
-    except InputError as error:
-        raise InputError(f"{_names(parts)}: {error}") from None
-    return camera
-
-
-def _assemble(parts: list[_Part], images: Images, note: Callable[[str], None]) -> Camera:
-    kind = parts[0].format
-    if any(part.format != kind for part in parts):
-        raise InputError("these are in different formats; give the files of one calibration")
-    if kind == "OpenCV":
-        entries: dict[str, Any] = {}
-        for name, value in (item for part in parts for item in part.content.items()):
-            if entries.setdefault(name, value) != value:
-                raise InputError(f"they differ in {name.upper()}; give one calibration")
-        return opencv.opencv_rig(entries, images.size)
-    wanted = 2 if kind in ("EuRoC", *_ROS) else 1
-    if len(parts) < wanted:
-        raise InputError("it describes one camera only; give the left and the right camera's file")
-    if len(parts) > wanted:
-        raise InputError("there is more than one calibration; pick one with --calibration")
-    if kind == "Kalibr":
-        return kalibr.kalibr_rig(parts[0].content)
-    if kind.startswith("KITTI"):
-        return kitti.kitti_camera(parts[0].content, images.size, images.kitti_cameras)
-    left, right = (part.content for part in sorted(parts, key=_says_right))
-    if kind == "EuRoC":
-        return kalibr.euroc_rig([left, right])
-    camera, size = ros.ros_camera(left, right, bool(images.rectified), images.baseline, note)
-    _check_size(size, images.size)
-    if images.rectified is None and isinstance(camera, StereoRig):
-        note("the images are taken to be raw; if they are rectified, pass --images rectified")
-    return camera
-
-
-def _says_right(part: _Part) -> bool:
-    return "right" in f"{part.path.name} {part.content.get('camera_name', '')}".lower()
-
-
-def _check_size(stated: tuple[int, int], size: tuple[int, int]) -> None:
-    if stated != size:
-        raise InputError(
-            f"it is for images of {stated[0]}x{stated[1]}, but these are {size[0]}x{size[1]}; "
-            "use the calibration of this resolution"
-        )
-
-
-def _check_fit(camera: Camera, size: tuple[int, int]) -> None:
-    """Some formats state no image size; the principal point then has to tell."""
-    for view in (camera.left, camera.right) if isinstance(camera, StereoRig) else (camera,):
-        _check_size(getattr(view, "size", size), size)
-        off_centre = max(abs(view.cx / size[0] - 0.5), abs(view.cy / size[1] - 0.5))
-        if off_centre > _MOST_OFF_CENTRE:
-            raise InputError(
-                f"its principal point ({view.cx:.0f}, {view.cy:.0f}) does not suit images of "
-                f"{size[0]}x{size[1]}; use the calibration of this resolution"
-            )
-
-
-def _with_baseline(camera: Camera, baseline: float) -> Camera:
-    """The same camera at another scale."""
-    if isinstance(camera, StereoCamera):
-        return replace(camera, baseline=baseline)
-    motion = camera.right_from_left.copy()
-    motion[:3, 3] *= baseline / camera.baseline
-    return replace(camera, right_from_left=motion)
+def _checked(kind: ModuleType, parts: list[Part], images: Images, note: Note) -> Calibration:
+    calibration: Calibration = kind.calibration(parts, images, note)
+    if kind.calibration is ros.calibration:  # checked as CameraInfo is, so that the two agree
+        checks.check_size(calibration.size or images.size, images.size)
+    else:
+        checks.check_fit(calibration, images)
+    return checks.settled(calibration, images, note)

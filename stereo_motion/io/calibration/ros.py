@@ -1,21 +1,28 @@
-"""ROS calibrations: camera_calibration's YAML and ost.txt, and a dumped CameraInfo message."""
+"""ROS calibrations: camera_calibration's YAML, and a dumped CameraInfo message."""
 
-import re
-from collections.abc import Callable
+from collections.abc import Sequence
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
 from stereo_motion.errors import InputError
-from stereo_motion.geometry import StereoCamera, StereoRig
-from stereo_motion.io.calibration.values import numbers, size_of
-from stereo_motion.io.formats.text import is_number, split_fields
+from stereo_motion.geometry import StereoRig
+from stereo_motion.io.calibration.document import (
+    Calibration,
+    Document,
+    Images,
+    Note,
+    Part,
+    Tree,
+    left_and_right,
+    wants_raw,
+)
+from stereo_motion.io.calibration.values import named, numbers, size_of
 from stereo_motion.io.messages.camera_info import stereo_from_infos
 
-Tree = dict[str, Any]
+NAME = "ROS"
 
-_FIELDS = {
+FIELDS = {
     "image_width": "width",
     "image_height": "height",
     "camera_matrix": "k",
@@ -23,44 +30,22 @@ _FIELDS = {
     "rectification_matrix": "r",
     "projection_matrix": "p",
 }
-_OST_NAMES = ("width", "height", "camera matrix", "distortion", "rectification", "projection")
-_OST_FIELDS = dict(zip(_OST_NAMES, _FIELDS, strict=True))
 # Tangential distortion beyond this would be a lens mounted askew by degrees.
 _MOST_TANGENTIAL = 0.01
 _LEAST_FOCAL_RATIO = 0.6  # P's focal length over K's; a lens with less is taken for a fisheye
 
 
-def parse_ost(text: str) -> list[Tree]:
-    """The cameras of an ost.txt, under the names of the YAML format; none for other text."""
-    lines = [line.strip(' \t";,').lower() for line in text.split("\n")]
-    if "[image]" not in lines:
-        return []
-    cameras: list[Tree] = []
-    values: list[str] = []
-    for line in filter(None, lines[lines.index("[image]") :]):
-        fields = split_fields(line)
-        if line == "[image]":
-            cameras.append({})
-        elif line.startswith("["):
-            cameras[-1]["camera_name"] = line
-        elif (name := re.sub(r"[\s_]+", " ", line)) in _OST_FIELDS:
-            values = cameras[-1][_OST_FIELDS[name]] = []
-        elif fields and is_number(fields[0]):
-            values += fields
-        else:
-            values = []
-    for camera in cameras:
-        # The format names no model; the calibrator writes four coefficients only for a fisheye.
-        fisheye = len(camera.get("distortion_coefficients", ())) == 4
-        camera["distortion_model"] = "equidistant" if fisheye else "plumb_bob"
-    return cameras
+def parts(document: Document) -> list[Part]:
+    """One camera."""
+    tree = document.tree
+    ours = "camera_matrix" in tree or {"k", "p"} <= tree.keys()
+    return [Part(document.path, tree)] if ours else []
 
 
-def ros_camera(
-    left: Tree, right: Tree, rectified: bool, baseline: float, note: Callable[[str], None]
-) -> tuple[StereoCamera | StereoRig, tuple[int, int]]:
-    """The camera of raw or `rectified` images, and the image size that the files state."""
-    infos = [_info(left), _info(right)]
+def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibration:
+    """The camera of raw or of rectified images."""
+    infos = [_info(part.content) for part in left_and_right(parts)]
+    rectified, baseline = bool(images.rectified), images.baseline
     for info in infos:
         if info.k[2] > info.width > 0 or info.k[5] > info.height > 0:
             mixed = (
@@ -79,14 +64,14 @@ def ros_camera(
                 "fisheye's; write 'distortion_model: equidistant', or for a pinhole add a fifth, 0"
             )
     camera = stereo_from_infos(infos[0], infos[1], rectified, baseline=baseline)
-    return camera, (infos[0].width, infos[0].height)
+    if isinstance(camera, StereoRig):
+        wants_raw(images, note)
+    return Calibration(camera, (infos[0].width, infos[0].height))
 
 
 def _info(tree: Tree) -> SimpleNamespace:
-    tree = {**{long: tree[short] for long, short in _FIELDS.items() if short in tree}, **tree}
-    width, height = size_of(
-        np.r_[numbers(tree, "image_width", 1), numbers(tree, "image_height", 1)]
-    )
+    tree = {**{long: tree[short] for long, short in FIELDS.items() if short in tree}, **tree}
+    width, height = size_of(named(tree, "image_width image_height"))
     return SimpleNamespace(
         width=width,
         height=height,

@@ -59,6 +59,14 @@ def image_size(image: Array) -> tuple[int, int]:
     return image.shape[1], image.shape[0]
 
 
+def halves(image: Array) -> tuple[Array, Array]:
+    """The left and the right camera's part of a side-by-side image."""
+    half, odd = divmod(image.shape[1], 2)
+    if odd:
+        raise InputError(f"the image is {image.shape[1]} px wide, which is not two equal halves")
+    return image[:, :half].copy(), image[:, half:].copy()
+
+
 def _stated_size(data: bytes) -> tuple[int, int]:
     """The size in a file's header, so that a small file cannot unpack to a huge image."""
     if data.startswith(b"\x89PNG"):

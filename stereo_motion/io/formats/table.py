@@ -12,7 +12,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.io.formats.text import MAX_TABLE_BYTES, parse_number, read_text
+from stereo_motion.io.formats.text import MAX_TABLE_BYTES, decode_text, parse_number, read_bytes
 
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
@@ -29,6 +29,7 @@ class Table:
     cells: dict[str, list[str]]
     lines: list[int]
     delimiter: str
+    guessed_code_page: bool = False
 
     def numbers(self, *names: str) -> Array:
         """Those columns as floats, one row a line. An empty cell or "nan" gives NaN."""
@@ -79,15 +80,17 @@ def _parse_cell(cell: str) -> float:
     return parse_number(cell)
 
 
-def read_table(path: Path, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
+def read_table(
+    path: Path, columns: Sequence[str], optional: Sequence[str] = (), code_page: str | None = None
+) -> Table:
     """Read the named (lower-case) columns. Titles, comments and empty rows are passed over."""
-    text = read_text(path, MAX_TABLE_BYTES)
+    text, guessed = decode_text(path, read_bytes(path, MAX_TABLE_BYTES), code_page)
     delimiter, header_line, header = _find_header(path, text, columns)
     wanted = {name: header.index(name) for name in (*columns, *optional) if name in header}
     for name in wanted:
         if header.count(name) > 1:
             raise InputError(f"{path}, line {header_line}: two columns are named '{name}'")
-    table = Table(path, {name: [] for name in wanted}, [], delimiter)
+    table = Table(path, {name: [] for name in wanted}, [], delimiter, guessed)
     needed = max(wanted.values()) + 1
     for line, row in _rows(path, text, delimiter, header_line):
         if not any(row) or row[0].startswith("#"):

@@ -17,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _LOOKALIKES = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\ufeff": "", "\x1a": ""})
+# Windows-1252, whose five unused bytes stay distinct, so that no two names become one.
+_WESTERN = {n: bytes([n]).decode("cp1252", "ignore") or chr(n) for n in range(0x80, 0xA0)}
+_CONFLICT = re.compile(r"^(<{7}|>{7})( |$)", re.MULTILINE)
 _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 
 
@@ -29,27 +32,50 @@ def read_bytes(path: Path, limit: int) -> bytes:
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}; check the path") from None
     if too_large or len(data) > limit:
-        raise InputError(
-            f"{path}: is over the limit of {limit // 1024:,} KiB for this kind of file; "
-            "is it the right one?"
-        )
+        raise over_limit(path, limit)
     return data
+
+
+def over_limit(path: Path, limit: int) -> InputError:
+    """The error for a file, or a part of one, of over `limit` bytes."""
+    return InputError(
+        f"{path}: is over the limit of {limit // 1024:,} KiB for this kind of file; "
+        "is it the right one?"
+    )
 
 
 def read_text(path: Path, limit: int = MAX_SETTINGS_BYTES) -> str:
     """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
-    data = read_bytes(path, limit)
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # Only ASCII names and digits carry meaning, and every legacy code page agrees on those.
-        text = data.decode("cp1252", "replace") if encoding == "utf-8" else "\0"
+    return decode_text(path, read_bytes(path, limit))[0]
+
+
+def decode_text(path: Path, data: bytes, code_page: str | None = None) -> tuple[str, bool]:
+    """`read_text` of bytes, and whether they are in a legacy code page that had to be guessed."""
+    encoding, guessed = _encoding(data), False
+    if code_page and encoding == "utf-8" and not data.startswith(codecs.BOM_UTF8):
+        try:
+            text = data.decode(code_page)
+        except UnicodeError:
+            raise InputError(f"{path}: is not text in {code_page}; name its own encoding") from None
+    else:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            # Every legacy code page agrees on ASCII names and digits.
+            guessed = True
+            text = data.decode("latin-1").translate(_WESTERN) if encoding == "utf-8" else "\0"
     if "\0" in text:
         raise InputError(f"{path}: is not a text file; save it as plain text in UTF-8")
     if not text.isascii() or "\x1a" in text:
         text = text.translate(_LOOKALIKES)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if ("<<<<<<<" in text or ">>>>>>>" in text) and (marker := _CONFLICT.search(text)):
+        line = text.count("\n", 0, marker.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: holds Git conflict markers from an unfinished merge; keep one "
+            "side, and delete the lines with <<<<<<<, ======= and >>>>>>>"
+        )
+    return text, guessed
 
 
 def _encoding(data: bytes) -> str:

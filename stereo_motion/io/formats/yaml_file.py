@@ -19,11 +19,16 @@ MAX_VALUES = 20_000
 
 # A first line with no key is a title, unless it looks like a setting that lacks its colon.
 _TITLE = re.compile(r"(?!\s*\w+\s+([-+.,\de]+|true|false)\s*$)[^:=\[{]*", re.IGNORECASE)
+_NO_BLANK_AFTER_COLON = re.compile(r"^ *[A-Za-z][\w.]*:(?=[-+.\d\[!\"])", re.MULTILINE)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
     """The mapping in a YAML or JSON file; OpenCV's dialect too. An empty file gives {}."""
-    text = read_text(path)
+    return parse_yaml(path, read_text(path))
+
+
+def parse_yaml(path: Path, text: str) -> dict[str, Any]:
+    """`read_yaml` of a file's text."""
     try:
         documents = _Builder(yaml.parse(_plain_yaml(text), yaml.BaseLoader)).documents()
     except yaml.MarkedYAMLError as error:
@@ -45,6 +50,7 @@ def _plain_yaml(text: str) -> str:
     lines = ["" if line.startswith("%") else line.expandtabs(4) for line in text.split("\n")]
     first_key = next((i for i, line in enumerate(lines) if not _is_title(line)), 0)
     text = "\n" * first_key + "\n".join(lines[first_key:])
+    text = _NO_BLANK_AFTER_COLON.sub(r"\g<0> ", text)
     return re.sub(r"\[[-+\d\s.,;eE]*\]", _with_decimal_points, text)
 
 

@@ -12,7 +12,9 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import Lens, StereoCamera, StereoRig, se3
+from stereo_motion.geometry.projection import SPHERE_MODELS
 from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.geometry.rig import simplest, turned_apart
 from stereo_motion.io.messages.baseline import settle_baseline
 from stereo_motion.io.messages.standard import Factory
 from stereo_motion.io.messages.static_tf import StaticTransforms
@@ -35,6 +37,13 @@ def lens_from_info(info: Any, rectified: bool, size: tuple[int, int] | None = No
 
     `size` is theirs, where it is known, and must be the one that the calibration is for.
     """
+    lens = _lens(info, rectified, size)
+    if lens.model in SPHERE_MODELS:  # only the stereo rectifier knows these
+        raise _unsupported(info)
+    return lens
+
+
+def _lens(info: Any, rectified: bool, size: tuple[int, int] | None) -> Lens:
     k, p = _matrix(info, "k"), _matrix(info, "p")
     if not (k.any() or p.any()):
         raise InputError("K and P are all zero: the camera is not calibrated")
@@ -80,27 +89,23 @@ def stereo_from_infos(
     joined = transforms.lookup(*frames) if transforms and frames[0] != frames[1] else None
     shifts = [_shift(_matrix(info, "p")) for info in (left, right)]
     length, from_tf = settle_baseline(shifts[0], shifts[1], baseline, joined)
-    motion = sideways = se3.rigid(np.eye(3), np.array([-length, 0, 0]))
+    motion = se3.rigid(np.eye(3), np.array([-length, 0, 0]))
     distorted = bool(one.distortion or two.distortion)
     if not rectified:
         turns = [_matrix(info, "r") for info in (left, right)]
         known = all(turn.any() for turn in turns)
         if known and not (from_tf and distorted and np.allclose(turns, np.eye(3))):
-            first, second = (se3.rigid(turn, np.zeros(3)) for turn in turns)
-            motion = se3.invert(second) @ sideways @ first
+            motion = turned_apart(turns[0], turns[1], length)
         elif distorted:
             motion = _motion_from_tf(joined, length)
-    aligned = np.allclose(motion[:3], sideways[:3])
-    if aligned and not distorted and np.allclose(replace(two, cx=one.cx).matrix, one.matrix):
-        return StereoCamera(one.fx, one.fy, one.cx, one.cy, length, two.cx - one.cx)
-    return StereoRig(one, two, motion)
+    return simplest(StereoRig(one, two, motion))
 
 
 def _lenses(left: Any, right: Any, rectified: bool, size: tuple[int, int] | None) -> list[Lens]:
     lenses = []
     for side, info in zip(_SIDES, (left, right), strict=True):
         try:
-            lenses.append(lens_from_info(info, rectified, size))
+            lenses.append(_lens(info, rectified, size))
         except InputError as error:
             raise InputError(f"the {side} camera's calibration: {error}") from None
     if lenses[0].model != lenses[1].model:
@@ -130,6 +135,8 @@ def info_from_lens(new: Factory, lens: Lens) -> Any:
     distortion = [*map(float, lens.distortion)]
     if lens.model == "fisheye":
         info.distortion_model = "equidistant"
+    elif lens.model in SPHERE_MODELS:  # ROS has no names for these, so they keep ours
+        info.distortion_model = lens.model
     else:
         distortion += [0.0] * (5 - len(distortion))
         info.distortion_model = "plumb_bob" if len(distortion) == 5 else "rational_polynomial"
@@ -184,16 +191,22 @@ def _window(info: Any) -> tuple[int, int, int, int]:
 
 def _distortion(info: Any) -> tuple[tuple[float, ...], str]:
     name = info.distortion_model.lower()
+    if name in SPHERE_MODELS:
+        return tuple(map(float, _field(info, "d"))), name
     values = np.trim_zeros(np.array(_field(info, "d"), dtype=float), "b").tolist()
     if name in _FISHEYE:
         return (*values, *[0.0] * (4 - len(values))), "fisheye"
     if values and name not in _PINHOLE:
-        raise InputError(
-            f"the distortion model {info.distortion_model!r} is not supported; use plumb_bob, "
-            "rational_polynomial or equidistant, or rectified images"
-        )
+        raise _unsupported(info)
     count = next((count for count in (0, 5, 8, 12, 14) if count >= len(values)), 0)
     return (*values, *[0.0] * (count - len(values))), "pinhole"
+
+
+def _unsupported(info: Any) -> InputError:
+    return InputError(
+        f"the distortion model {info.distortion_model!r} is not supported; use plumb_bob, "
+        "rational_polynomial or equidistant, or rectified images"
+    )
 
 
 def _shift(projection: Array) -> Array:

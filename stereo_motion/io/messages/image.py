@@ -9,6 +9,7 @@ import numpy as np
 from stereo_motion.arrays import Array, eight_bit
 from stereo_motion.errors import InputError
 from stereo_motion.io.formats.images import check_size, decode_image
+from stereo_motion.io.messages.packets import Picture, codec_of
 
 # Pixel layout: (channels, OpenCV's conversion to grey, its conversion to BGR).
 _LAYOUTS: dict[str, tuple[int, int | None, int | None]] = {
@@ -41,6 +42,7 @@ _ENCODINGS = {
     **dict.fromkeys(("uyvy", "yuv422"), ("uyvy", 1)),
     **dict.fromkeys(("yuyv", "yuv422_yuy2"), ("yuyv", 1)),
 }
+_PLANAR = {"nv12": cv2.COLOR_YUV2BGR_NV12, "nv21": cv2.COLOR_YUV2BGR_NV21}
 
 
 def decode_message(
@@ -51,27 +53,48 @@ def decode_message(
     Where no conversion is needed it is a view of the message. `other(message, colour)` converts
     the encodings that are not known here.
     """
-    if hasattr(message, "format"):
+    if isinstance(message, Picture):
+        image = message.frame.to_ndarray(format="bgr24" if colour else "gray")
+    elif codec_of(message):
+        raise InputError("the topic is H.264 or H.265 video, which only the stereo nodes decode")
+    elif hasattr(message, "format"):
         image = _decompress(message, colour)
+    elif message.encoding.lower() in _PLANAR:
+        image = _from_planes(message, colour)
     elif message.encoding.lower() in _ENCODINGS:
         layout, depth = _ENCODINGS[message.encoding.lower()]
-        image = _convert(_view(message, _LAYOUTS[layout][0], depth), layout, colour)
+        pixels = _view(message, _LAYOUTS[layout][0], depth, message.height, message.step)
+        image = _convert(pixels, layout, colour)
     elif other:
         image = other(message, colour)
     else:
         raise InputError(
             f"the image encoding {message.encoding!r} is not supported; "
-            "use a mono, RGB, BGR, Bayer or YUV 4:2:2 topic"
+            "use a mono, RGB, BGR, Bayer, YUV 4:2:2, NV12 or NV21 topic"
         )
     return eight_bit(image) if colour else image
 
 
-def _view(message: Any, channels: int, depth: int) -> Array:
-    width, height, step = message.width, message.height, message.step
-    check_size(width, height)
+def _from_planes(message: Any, colour: bool) -> Array:
+    """A plane of brightness, with half as many rows of colour under it."""
+    width, height, step = message.width, message.height, message.step or message.width
+    if len(message.data) == step * height:  # drivers count the colour into the step, or the height
+        if 2 * step == 3 * width:
+            step = width
+        elif height % 3 == 0:
+            height = height // 3 * 2
+    if width % 2 or height % 2:
+        raise InputError(f"a {message.encoding} image cannot be {width}x{height}")
+    planes = _view(message, 1, 1, height // 2 * 3, step)
+    return cv2.cvtColor(planes, _PLANAR[message.encoding.lower()]) if colour else planes[:height]
+
+
+def _view(message: Any, channels: int, depth: int, height: int, step: int) -> Array:
+    width = message.width
+    check_size(width, message.height)
     data = np.frombuffer(message.data, np.uint8)
     row = width * channels * depth
-    name = f"the {width}x{height} {message.encoding} image"
+    name = f"the {width}x{message.height} {message.encoding} image"
     if not row * height:
         raise InputError(f"{name} is empty")
     step = step or row  # some drivers leave it out

@@ -18,14 +18,14 @@ class StereoPairer(Generic[Item]):
     Time may jump either way: the first pair after a jump clears what waited before it.
     """
 
-    def __init__(self, tolerance: float, depth: int = 10) -> None:
+    def __init__(self, tolerance: float, depth: int = 10, period: float | None = None) -> None:
         self.tolerance = tolerance
         self.pairs = 0
         self.dropped = [0, 0]  # images of each side that found no partner
         self.repeated = 0  # images with the stamp of the one before them
         self.skew = 0.0  # right minus left stamp of the latest pair, in seconds
         self.largest_skew = 0.0
-        self._depth = depth
+        self._depth, self._period = depth, period  # given where stamps jitter too much to show it
         self._waiting: tuple[deque[tuple[float, Item]], ...] = (deque(), deque())
         self._latest = [float("nan")] * 2
         self._intervals: deque[float] = deque(maxlen=16)
@@ -40,7 +40,7 @@ class StereoPairer(Generic[Item]):
             self._intervals.append(interval)
         own, others = self._waiting[side], self._waiting[1 - side]
         gaps = [abs(other - stamp) for other, _ in others]
-        period = min(self._intervals, default=_ASSUMED_PERIOD)
+        period = self._period or min(self._intervals, default=_ASSUMED_PERIOD)
         if not gaps or min(gaps) > min(self.tolerance, _PERIOD_SHARE * period):
             own.append((stamp, item))
             self._drop(side, len(own) - self._depth)

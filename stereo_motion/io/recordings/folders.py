@@ -12,7 +12,8 @@ from stereo_motion.io.formats.images import read_image
 from stereo_motion.io.formats.listing import entries, files_in
 from stereo_motion.io.messages.pairing import StereoPairer
 from stereo_motion.io.recordings.recording import Recording, Shot
-from stereo_motion.io.recordings.sequence import Key, counted_stamps, numbered, own_stamps
+from stereo_motion.io.recordings.sequence import Key, numbered
+from stereo_motion.io.recordings.stamps import Clock
 
 # Left and right, in order of preference: KITTI's grey cameras have the better images.
 _PARTNERS = {
@@ -21,11 +22,14 @@ _PARTNERS = {
     "image_2": "image_3",
     "image_02": "image_03",
     "cam0": "cam1",
+    "cam2": "cam3",
     "cam_0": "cam_1",
     "camera0": "camera1",
     "camera_0": "camera_1",
     "infra1": "infra2",
+    "infrared_1": "infrared_2",
     "fisheye1": "fisheye2",
+    "fisheye_1": "fisheye_2",
 }
 _NUMBERED_LEFT = re.compile(f"({'|'.join(_PARTNERS)})(?![0-9])")
 
@@ -43,6 +47,12 @@ class StereoFolder:
         """The camera numbers in KITTI's folder names."""
         found = [re.findall(r"/image_0?([0-3])/", f"{side}/".lower()) for side in self._sides]
         return (int(found[0][-1]), int(found[1][-1])) if all(found) else None
+
+    @property
+    def camera_names(self) -> tuple[str, str]:
+        """What the two cameras are called."""
+        left, right = (s.parent if s.name.lower() == "data" else s for s in self._sides)
+        return left.stem, right.stem
 
     @property
     def calibration_places(self) -> list[list[Path]]:
@@ -134,13 +144,16 @@ def folder_recording(
     """One folder of images; `decode` makes a frame's images of a file."""
     inner = image_folder(folder)
     frames = numbered(files_in(inner))
-    stamps = own_stamps(frames) or counted_stamps(list(frames), [inner, folder], rate)
 
-    def shots() -> Iterator[Shot]:
-        for key, path in frames.items():
-            yield Shot(stamps[key], str(path), partial(decode, path))
+    def shots() -> Iterator[Shot | None]:
+        for key, stamp in stamps.items():
+            yield Shot(stamp, str(frames[key]), partial(decode, frames[key]))
+        yield from [None] * (len(frames) - len(stamps))
 
-    return Recording(folder, shots, len(frames))
+    recording = Recording(folder, shots)
+    (stamps,) = Clock([inner, folder], rate, recording.note).stamps(frames)
+    recording.length = len(stamps)
+    return recording
 
 
 def pair_recording(
@@ -153,20 +166,20 @@ def pair_recording(
         if not all(files):
             raise InputError(f"{path}: has no images named left and right; give two folders")
     left, right = map(numbered, files)
-    stamps, right_stamps = own_stamps(left), own_stamps(right)
-    if stamps and right_stamps:
-        partners = _pair_by_time(stamps, right_stamps, tolerance)
-    else:
-        places = [folder.left, folder.left.parent, folder.root]
-        stamps = counted_stamps(sorted(left.keys() | right.keys()), places, rate)
-        partners = {key: key for key in left if key in right}
 
     def shots() -> Iterator[Shot | None]:
         for key, partner in partners.items():
             yield Shot(stamps[key], str(left[key]), partial(_read_pair, left[key], right[partner]))
         yield from recording.unpaired(len(left) + len(right) - 2 * len(partners))
 
-    recording = Recording(path, shots, len(partners))
+    recording = Recording(path, shots)
+    clock = Clock([folder.left, folder.left.parent, folder.root], rate, recording.note)
+    stamps, *right_stamps = clock.stamps(left, right)
+    if right_stamps:
+        partners = _pair_by_time(stamps, right_stamps[0], tolerance)
+    else:
+        partners = {key: key for key in stamps if key in left and key in right}
+    recording.length = len(partners)
     return recording
 
 

@@ -41,6 +41,7 @@ class Recording:
     size: tuple[int, int] = (0, 0)  # (width, height), from the first frame read
     static_transforms: Any = None  # a bag's /tf_static
     frame_id: str = ""  # a bag's name for the (left) camera's optical frame
+    imu_from_left: Array | None = None  # the IMU's mount, where the calibration has one
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         self.skipped, latest = 0, float("-inf")

@@ -1,7 +1,7 @@
 """Open whatever a user has, as a `Recording`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,8 +11,9 @@ import cv2
 from stereo_motion.arrays import Array, eight_bit
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera
-from stereo_motion.io.calibration.load import Images, find_calibration, load_calibration
-from stereo_motion.io.formats.images import read_image
+from stereo_motion.io.calibration.document import Calibration, Images
+from stereo_motion.io.calibration.load import find_calibration, listed_paths, load_calibration
+from stereo_motion.io.formats.images import halves, read_image
 from stereo_motion.io.formats.listing import entries, files_in
 from stereo_motion.io.messages.camera_info import is_rectified
 from stereo_motion.io.recordings.folders import (
@@ -24,6 +25,7 @@ from stereo_motion.io.recordings.folders import (
     pair_recording,
 )
 from stereo_motion.io.recordings.recording import Recording
+from stereo_motion.io.recordings.stamps import unused_rate
 from stereo_motion.io.recordings.video import VIDEO_SUFFIXES, video_recording
 from stereo_motion.io.settings.stereo_nodes import CameraSettings
 
@@ -52,36 +54,43 @@ def open_stereo(path: Path | str, **options: Any) -> Recording:
     `options` are the fields of `StereoOptions`.
     """
     path, chosen = Path(path), StereoOptions(**options)
-    rectified: bool | None
+    joined = chosen.side_by_side or chosen.settings.side_by_side
+    settings = replace(chosen.settings, side_by_side=joined)
+    if joined and (chosen.right or chosen.right_topic):
+        flag = "--right" if chosen.right else "--right-topic"
+        raise InputError(f"--side-by-side and {flag} exclude each other; drop one")
     if bag := _open_bag(path):
         from stereo_motion.io.recordings.bags.source import StereoBag
 
-        if chosen.right or chosen.side_by_side:
+        if chosen.right:
             raise InputError(f"{path}: is a bag; name its cameras with --left-topic, --right-topic")
-        topics = StereoBag(bag, chosen.left_topic, chosen.right_topic, chosen.settings)
-        recording, rectified, cameras = topics.recording, topics.rectified, None
+        topics = StereoBag(bag, chosen.left_topic, chosen.right_topic, settings)
+        recording, images = topics.recording, Images((0, 0), topics.rectified, names=topics.names)
     else:
-        recording, folder = _open_files(path, chosen)
-        said = chosen.settings.images
-        rectified = is_rectified(folder.left.name, said) or (None if said == "auto" else False)
-        cameras = folder.kitti_cameras
-    recording.skip_bad = chosen.skip_bad
-    recording.probe()
-    images = Images(recording.size, rectified, cameras, chosen.settings.baseline)
+        recording, folder = _open_files(path, replace(chosen, settings=settings))
+        images = _images_in(folder, chosen)
+    _start(recording, chosen.skip_bad, chosen.rate if bag else None)
+    images = replace(images, size=recording.size, baseline=settings.baseline)
+    found: Calibration | None
     if chosen.focal or chosen.principal_point:
-        recording.camera = _stated_camera(chosen, recording.size)
-    elif chosen.calibration:
-        files = [Path(file) for file in chosen.calibration]
-        recording.camera = load_calibration(files, images, recording.note)
+        found = Calibration(_stated_camera(chosen, recording.size))
+    elif files := [*map(Path, chosen.calibration)] or listed_paths(settings.calibration):
+        found = load_calibration(files, images, recording.note)
     elif bag:
-        recording.camera = topics.camera()
+        found = topics.calibration()
     else:
-        recording.camera = find_calibration(folder.calibration_places, images, recording.note)
-    if recording.camera is None:
+        found = find_calibration(folder.calibration_places, images, recording.note)
+    if found is None:
         raise InputError(
             f"{path}: no calibration was found with it; give one with --calibration FILE, or for "
             "rectified images --focal PIXELS --baseline METRES"
         )
+    if (chosen.left_topic or chosen.right_topic) and not (bag or found.by_name):
+        raise InputError(
+            f"{path}: is not a bag, so it has no topics; drop the topics, unless they are two "
+            "of a Kalibr chain"
+        )
+    recording.camera, recording.imu_from_left = found.camera, found.imu_from_left
     return recording
 
 
@@ -100,17 +109,27 @@ def open_mono(
         recording = video_recording([video], rate, lambda image: (image,))
     else:
         recording = folder_recording(path, rate, lambda file: (eight_bit(read_image(file, True)),))
-    recording.skip_bad = skip_bad
-    recording.probe()
+    _start(recording, skip_bad, rate if bag else None)
     return recording
 
 
+def _start(recording: Recording, skip_bad: bool, needless_rate: float | None) -> None:
+    if needless_rate:
+        recording.note(unused_rate("the bag"))
+    recording.skip_bad = skip_bad
+    recording.probe()
+
+
+def _images_in(folder: StereoFolder, options: StereoOptions) -> Images:
+    """Topics may stand in for the folders' names, to pick the cameras of a longer chain."""
+    said, (left, right) = options.settings.images, folder.camera_names
+    rectified = is_rectified(folder.left.name, said) or (None if said == "auto" else False)
+    names = (options.left_topic or left, options.right_topic or right)
+    return Images((0, 0), rectified, folder.kitti_cameras, names=names)
+
+
 def _open_files(path: Path, options: StereoOptions) -> tuple[Recording, StereoFolder]:
-    if options.left_topic or options.right_topic:
-        raise InputError(f"{path}: is not a bag, so it has no topics; drop the topics")
-    if options.side_by_side:
-        if options.right:
-            raise InputError("--side-by-side and --right exclude each other; drop one")
+    if options.settings.side_by_side:
         folder = StereoFolder(path if path.is_dir() else path.parent, path, path)
         if video := _video(path):
             return video_recording([video], options.rate, partial(_halves, _grey, path)), folder
@@ -181,10 +200,10 @@ def _grey(image: Array) -> Array:
 
 def _halves(load: Callable[..., Array], path: Path, source: object) -> tuple[Array, Array]:
     image = load(source)
-    half, odd = divmod(image.shape[1], 2)
-    if odd:
-        raise InputError(f"{path}: is {image.shape[1]} px wide, which is not two equal halves")
-    return image[:, :half].copy(), image[:, half:].copy()
+    try:
+        return halves(image)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _stated_camera(options: StereoOptions, size: tuple[int, int]) -> StereoCamera:

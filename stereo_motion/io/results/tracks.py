@@ -1,7 +1,7 @@
 """TRACKS.csv: a row of ``frame,id,x,y`` for each feature in each frame."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.filters.trajectories.tracks import MAX_COORDINATE
+from stereo_motion.io.formats.cells import cell_of_text, text_of_cell
 from stereo_motion.io.formats.table import Table, read_table
 from stereo_motion.io.formats.text import is_number
 from stereo_motion.io.results.output import RowFile
@@ -33,9 +34,11 @@ class TrackRows:
     """NaN in a gap."""
 
 
-def read_tracks(path: Path) -> TrackRows:
+def read_tracks(
+    path: Path, encoding: str | None = None, note: Callable[[str], None] = lambda _: None
+) -> TrackRows:
     """Read and check a file. Ids are whole numbers, or names."""
-    table = read_table(path, _COLUMNS)
+    table = read_table(path, _COLUMNS, code_page=encoding)
     if not table.lines:
         raise InputError(f"{path}: has no rows under its header; is it the right file?")
     values = table.numbers("frame", "x", "y")
@@ -52,6 +55,11 @@ def read_tracks(path: Path) -> TrackRows:
     if np.isnan(positions).any(axis=1).all():
         raise InputError(f"{path}: no row has both an x and a y; is one of the columns empty?")
     names, ids = _read_ids(table)
+    if table.guessed_code_page and (odd := [name for name in names if not name.isascii()]):
+        note(
+            f"{path} is not UTF-8, so ids such as {odd[0][:40]!r} were read as Western European; "
+            "if they look wrong, pass the file's own --encoding, such as cp1251, cp932 or gbk"
+        )
     rows = TrackRows(frames.astype(np.int64), ids, names, positions)
     _refuse_repeats(table, rows)
     return rows
@@ -66,7 +74,7 @@ def _read_ids(table: Table) -> tuple[Array, Array]:
         if not cell or (numbered and number is None):
             wanted = "a whole number like the others" if cell else "given"
             raise table.fault(cells.index(cell), f"the id must be {wanted}, not {cell[:40]!r}")
-    spelled = {cell: number or cell for cell, number in numbers.items()}
+    spelled = {cell: number or text_of_cell(cell) for cell, number in numbers.items()}
     indices = {name: index for index, name in enumerate(dict.fromkeys(spelled.values()))}
     return np.array(list(indices), object), np.array([indices[spelled[cell]] for cell in cells])
 
@@ -106,7 +114,7 @@ class TrackWriter:
     def write(self, frame: int | Array, ids: Array, values: Array) -> None:
         """Add a row for each id: its frame, then x, y and the extras. NaN is left empty."""
         frames = np.broadcast_to(frame, len(ids)).tolist()
-        rows = zip(frames, map(_quoted, ids.tolist()), values.tolist(), strict=True)
+        rows = zip(frames, map(cell_of_text, ids.tolist()), values.tolist(), strict=True)
         self._file.write("".join(f"{at},{name},{_cells(row)}\n" for at, name, row in rows))
 
     def close(self) -> None:
@@ -117,11 +125,6 @@ class TrackWriter:
 
     def __exit__(self, *error: object) -> None:
         self.close()
-
-
-def _quoted(name: object) -> str:
-    text = str(name)
-    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',"\n') else text
 
 
 def _cells(values: list[float]) -> str:

@@ -28,6 +28,12 @@ class CameraSettings(Settings):
         "s",
         within=(0, 0.5),
     )
+    side_by_side: bool = setting(
+        False, "Each image on the left topic holds both cameras, as USB stereo cameras give them"
+    )
+    calibration: str = setting(
+        "", "Calibration files of any known format, comma-separated, in place of CameraInfo"
+    )
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from stereo_motion.errors import InputError
 from stereo_motion.io.formats.table import read_table
 from stereo_motion.io.results.motion_files import read_trajectory
 from stereo_motion.io.settings.config import read_config
+from stereo_motion.io.settings.stereo_nodes import CameraSettings
 from stereo_motion.settings import Settings, setting
 
 COLUMNS = ("frame", "id", "x", "y")
@@ -147,3 +148,7 @@ def test_yaml_tags_run_nothing(saved, tmp_path):
 def test_trajectories_in_both_formats(content, saved):
     expected = [[-1, 0, 0, 1], [0, -1, 0, 2], [0, 0, 1, 3.5], [0, 0, 0, 1]]
     np.testing.assert_allclose(read_trajectory(saved(content)).poses, [expected])
+
+
+def test_a_choice_may_be_in_any_letter_case(saved):
+    assert read_config(saved("images: RECTIFIED"), [], CameraSettings)[0].images == "rectified"

@@ -9,7 +9,7 @@ import pytest
 from rosbags.typesys import Stores
 from support import bag_samples as bags
 from support import calibration_samples
-from support.bag_samples import FRAMES, TOPICS, messages, storage_file, write
+from support.bag_samples import FRAMES, TOPICS, assert_frames, messages, storage_file, write
 from support.public_data import DATA
 
 from stereo_motion.errors import InputError
@@ -20,13 +20,6 @@ from stereo_motion.io.recordings.sources import open_mono, open_stereo
 from stereo_motion.io.settings.stereo_nodes import CameraSettings
 
 SPOT = DATA / "bags/spot_compressed_ros1.bag"
-
-
-def assert_frames(recording, numbers=range(FRAMES), shape=(48, 64)):
-    frames = list(recording)
-    assert [frame[0] for frame in frames] == [bags.stamp(number) for number in numbers]
-    for number, (_, *pair) in zip(numbers, frames, strict=True):
-        np.testing.assert_array_equal(pair, [bags.image(number, side, shape) for side in (0, 1)])
 
 
 @pytest.mark.parametrize("storage", bags.STORAGES)
@@ -87,6 +80,8 @@ def test_messages_left_in_the_write_ahead_log_are_read(tmp_path):
     "topics",
     [
         ("/cam0/image_raw", "/cam1/image_raw"),
+        ("/cam2/image_raw", "/cam3/image_raw"),
+        tuple(f"/cam{number}/image_raw" for number in range(4)),
         ("/camera/infra1/image_rect_raw", "/camera/infra2/image_rect_raw"),
         ("/zed/Left/image_rect/compressed", "/zed/Right/image_rect/compressed"),
         (*TOPICS, "/stereo/depth/image", "/rear/image"),
@@ -138,6 +133,14 @@ def test_a_bag_without_camera_info_takes_a_calibration_file(tmp_path):
         open_stereo(path)
     files = calibration_samples.save(tmp_path, calibration_samples.ros())
     assert open_stereo(path, calibration=files).camera.left.fx == 410.5
+
+
+def test_a_chains_cameras_are_those_of_the_chosen_topics(tmp_path):
+    topics = [f"/eye{number}/image_raw" for number in range(4)]
+    path = write(tmp_path / "bag", content=messages([0], topics, None, shape=(480, 640)))
+    files = calibration_samples.save(tmp_path, calibration_samples.long_chain((3, 1)))
+    recording = open_stereo(path, calibration=files, left_topic=topics[3], right_topic=topics[1])
+    calibration_samples.assert_is_the_rig(recording.camera)
 
 
 def test_a_missing_baseline_comes_from_tf_static(tmp_path):

@@ -2,10 +2,11 @@
 
 import re
 import shutil
+import struct
 import tempfile
 import weakref
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cache
 from itertools import islice
@@ -17,11 +18,18 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from stereo_motion.errors import InputError
 from stereo_motion.io.formats.text import read_text
+from stereo_motion.io.messages.packets import PACKET_TYPE
 from stereo_motion.io.recordings.bags import scan
-from stereo_motion.io.recordings.bags.scan import Messages, Topic
+from stereo_motion.io.recordings.bags.scan import Entry, Messages, Topic
 
 _MAX_METADATA_BYTES = 16 * 1024**2
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+_MORE_TYPES = {
+    "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
+    "tf/msg/tfMessage": "geometry_msgs/TransformStamped[] transforms",
+    PACKET_TYPE: "std_msgs/Header header, int32 width, int32 height, string encoding, "
+    "uint64 pts, uint8 flags, bool is_bigendian, uint8[] data",
+}
 
 
 class _File:
@@ -44,7 +52,7 @@ class _File:
         if not self._indexed:
             self.counts.clear()
             try:
-                self.counts.update(topic for topic, _ in scan.scan(path))
+                self.counts.update(entry.topic for entry in scan.scan(path))
             except Exception:
                 self.whole = False
 
@@ -56,13 +64,13 @@ class _File:
             return
         if not self._indexed:
             whole = islice(scan.scan(self.path), self.counts.total())
-            yield from (message for message in whole if message[0].name in names)
+            yield from (entry for entry in whole if entry.topic.name in names)
             return
         try:
             with self._reader() as reader:
                 wanted = [each for each in reader.connections if each.topic in names]
-                for each, _, data in reader.messages(wanted):
-                    yield Topic(each.topic, each.msgtype, self._ros1), data
+                for each, received, data in reader.messages(wanted):
+                    yield Entry(Topic(each.topic, each.msgtype, self._ros1), received, data)
         except Exception as error:
             raise InputError(
                 f"{self.path}: is damaged ({error}); copy it again, or repair it with "
@@ -91,14 +99,25 @@ class Bag:
             cause = "holds no messages" if whole else "is not a bag, or is cut off at its start"
             raise InputError(f"{path}: {cause}; record or copy it again")
 
-    def messages(self, names: Collection[str]) -> Iterator[tuple[Topic, bytes]]:
+    def messages(self, names: Collection[str]) -> Messages:
         """The serialized messages of those topics, in the order of recording."""
         for file in self._files:
             yield from file.messages(names)
 
-    def read(self, topic: Topic, data: bytes) -> Any:
+    def first(self, name: str) -> Any:
+        """The first message of a topic."""
+        for entry in self.messages([name]):
+            return self.read(entry)
+        raise InputError(
+            f"{self.path}: the index lists {name}, but it has no message; copy it again"
+        )
+
+    def read(self, entry: Entry) -> Any:
         """A standard message out of its bytes."""
+        topic, _, data = entry
         try:
+            if topic.ros1 and topic.type == "sensor_msgs/msg/Image":
+                data = _without_tail(data)
             if topic.ros1:
                 return _types(Stores.ROS1_NOETIC).deserialize_ros1(data, topic.type)
             if data[:4] == _ZSTD_MAGIC:
@@ -124,6 +143,14 @@ class Bag:
         return unpacked
 
 
+def _without_tail(image: bytes) -> bytes:
+    """A ROS 1 Image up to the end of its pixels. The RealSense SDK appends a depth unit."""
+    end = 0
+    for fixed in (12, 8, 5):  # bytes before the frame's name, the encoding and the pixels
+        end += fixed + 4 + struct.unpack_from("<I", image, end + fixed)[0]
+    return image[:end] if len(image) == end + 4 else image
+
+
 def _missing_files(folder: Path) -> list[str]:
     """A note on the parts of a split bag that were not copied with it."""
     try:
@@ -138,6 +165,6 @@ def _missing_files(folder: Path) -> list[str]:
 @cache
 def _types(store: Stores) -> Any:
     types = get_typestore(store)
-    for name in {"tf2_msgs/msg/TFMessage", "tf/msg/tfMessage"} - types.types.keys():
-        types.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", name))
+    for name in _MORE_TYPES.keys() - types.types.keys():
+        types.register(get_types_from_msg(_MORE_TYPES[name].replace(", ", "\n"), name))
     return types

@@ -37,7 +37,15 @@ class Topic(NamedTuple):
     ros1: bool
 
 
-Messages = Iterator[tuple[Topic, bytes]]
+class Entry(NamedTuple):
+    """A serialized message, and when the recorder received it, in nanoseconds."""
+
+    topic: Topic
+    received: int
+    data: bytes
+
+
+Messages = Iterator[Entry]
 
 
 def decompress(method: bytes, data: bytes) -> bytes:
@@ -100,8 +108,8 @@ def _mcap(file: BinaryIO) -> Messages:
             schema, name, encoding = body.read(2), _sized(body), _sized(body)
             topics[key] = Topic(name.decode(), types.get(schema, ""), encoding == b"ros1")
         elif kind == _MCAP_MESSAGE:
-            body.seek(22)
-            yield topics[key], body.read()
+            _, received, _ = struct.unpack("<IQQ", body.read(20))
+            yield Entry(topics[key], received, body.read())
         elif kind in _MCAP_ENDS:
             return
     raise EOFError
@@ -135,7 +143,8 @@ def _ros1(file: BinaryIO) -> Messages:
             kind = _ros2_spelling(_ros1_fields(data)[b"type"])
             topics[header[b"conn"]] = Topic(header[b"topic"].decode(), kind, True)
         elif header[b"op"] == _ROS1_MESSAGE:
-            yield topics[header[b"conn"]], data
+            whole, part = struct.unpack("<II", header[b"time"])
+            yield Entry(topics[header[b"conn"]], whole * 10**9 + part, data)
         elif header[b"op"] == _ROS1_CHUNK_INFO:
             return
     raise EOFError
@@ -155,7 +164,10 @@ def _sqlite(path: Path) -> Messages:
         rows = database.execute("SELECT id, name, type FROM topics")
         topics = {key: Topic(name, kind, False) for key, name, kind in rows}
         # One query a row: a cursor reads ahead, and would lose the last whole row to the next.
-        query, key = "SELECT id, topic_id, data FROM messages WHERE id > ? ORDER BY id LIMIT 1", -1
+        query = (
+            "SELECT id, topic_id, timestamp, data FROM messages WHERE id > ? ORDER BY id LIMIT 1"
+        )
+        key = -1
         while row := database.execute(query, (key,)).fetchone():
             key = row[0]
-            yield topics[row[1]], row[2]
+            yield Entry(topics[row[1]], int(row[2]), row[3])

@@ -1,7 +1,7 @@
 """A bag's cameras as a recording, through the code that the nodes use for live topics."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -9,6 +9,9 @@ from typing import Any
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera, StereoRig
+from stereo_motion.io.calibration.checks import settled
+from stereo_motion.io.calibration.document import Calibration, Images
+from stereo_motion.io.formats.images import halves
 from stereo_motion.io.messages.camera_info import (
     calibration_of,
     is_rectified,
@@ -17,59 +20,87 @@ from stereo_motion.io.messages.camera_info import (
 )
 from stereo_motion.io.messages.image import decode_message
 from stereo_motion.io.messages.pairing import StereoPairer
-from stereo_motion.io.messages.standard import seconds
 from stereo_motion.io.messages.static_tf import StaticTransforms
+from stereo_motion.io.recordings.bags import realsense
+from stereo_motion.io.recordings.bags.images import BagImages, Stamped
 from stereo_motion.io.recordings.bags.reader import Bag
-from stereo_motion.io.recordings.bags.topics import info_topic, mono_topic, stereo_topics
+from stereo_motion.io.recordings.bags.topics import (
+    info_topic,
+    mono_topic,
+    paired_info_topics,
+    stereo_topics,
+)
 from stereo_motion.io.recordings.recording import Recording, Shot
 from stereo_motion.io.settings.stereo_nodes import CameraSettings
+
+Decode = Callable[[Any], tuple[Array, ...]]
 
 
 def mono_recording(bag: Bag, wanted: str | None) -> Recording:
     """One image topic in colour, with its lens where the bag has a usable one."""
     topic = mono_topic(bag, wanted)
 
-    def shots() -> Iterator[Shot]:
-        for entry in bag.messages([topic]):
-            try:
-                yield _shot(bag, [topic], [bag.read(*entry)], colour=True)
-            except InputError as error:
-                yield _unreadable(error)
+    def shots() -> Iterator[Shot | None]:
+        for image in images.read():
+            if isinstance(image, InputError):
+                yield _unreadable(image)
+            else:
+                yield _shot(bag, [topic], [image], lambda m: (decode_message(m, colour=True),))
+        yield from [None] * images.undecoded
 
     recording = Recording(bag.path, shots, bag.counts[topic], notes=bag.notes)
+    images = BagImages(bag, [topic], recording.note)
     if info := info_topic(bag, topic):
         with suppress(InputError):  # following a vehicle needs no calibration
-            recording.camera = lens_from_info(_first(bag, info), is_rectified(topic))
+            recording.camera = lens_from_info(bag.first(info), is_rectified(topic))
     return recording
 
 
 class StereoBag:
-    """The two image topics of a bag, and what else it says about them."""
+    """The two image topics of a bag, or the one that holds both, and what else it says of them."""
 
     def __init__(
         self, bag: Bag, left: str | None, right: str | None, settings: CameraSettings
     ) -> None:
         self._bag, self._settings = bag, settings
-        self._topics = stereo_topics(bag, left, right)
+        self.names = None if settings.side_by_side else stereo_topics(bag, left, right)
+        self._topics = self.names or (mono_topic(bag, left, "--left-topic"),)
         self._frames: list[str] = []
         self._calibrations: dict[str, Any] = {}  # in use, by topic
         self.rectified = is_rectified(self._topics[0], settings.images)
         length = min(bag.counts[topic] for topic in self._topics)
         self.recording = Recording(bag.path, self._shots, length, notes=bag.notes)
+        self._images = BagImages(bag, self._topics, self.recording.note)
         self.recording.static_transforms = StaticTransforms()
         for entry in bag.messages(["/tf_static"]):
             with suppress(InputError):
-                self.recording.static_transforms.add(bag.read(*entry))
+                self.recording.static_transforms.add(bag.read(entry))
 
-    def camera(self) -> StereoCamera | StereoRig | None:
-        """The camera of the first CameraInfo messages; None if the bag has no two such topics."""
-        left, right = (info_topic(self._bag, topic) for topic in self._topics)
-        if not left or not right or left == right:
-            return None
-        infos = _first(self._bag, left), _first(self._bag, right)
+    def calibration(self) -> Calibration | None:
+        """That of the first CameraInfo messages; None if the bag has no two such topics."""
+        try:
+            if self.names and all(map(realsense.stream_of, self.names)):
+                found = realsense.calibration(self._bag, self.names, self.recording.size)
+                images = Images(self.recording.size, baseline=self._settings.baseline)
+                return settled(found, images, self.recording.note)
+            own = self.names and [info_topic(self._bag, topic) for topic in self.names]
+            left, right = own or paired_info_topics(self._bag) or (None, None)
+            return (
+                Calibration(self._camera(left, right)) if left and right and left != right else None
+            )
+        except InputError as error:
+            raise InputError(
+                f"{self._bag.path}: {error} "
+                "(--baseline METRES and --calibration FILE override the bag)"
+            ) from None
+
+    def _camera(self, left: str, right: str) -> StereoCamera | StereoRig:
+        infos = self._bag.first(left), self._bag.first(right)
         # As in the node, the images name the frames, unless they are blank or name one for both.
         first = self.recording.frame_id = self._frames[0] or infos[0].header.frame_id
-        second = self._frames[1] if self._frames[1] not in ("", first) else infos[1].header.frame_id
+        second = (
+            self._frames[-1] if self._frames[-1] not in ("", first) else infos[1].header.frame_id
+        )
         self._calibrations = {left: calibration_of(infos[0]), right: calibration_of(infos[1])}
         try:
             return stereo_from_infos(
@@ -81,31 +112,29 @@ class StereoBag:
                 (first, second),
             )
         except InputError as error:
-            raise InputError(
-                f"{self._bag.path}: {left} and {right}: {error} "
-                "(--baseline METRES and --calibration FILE override the bag)"
-            ) from None
+            raise InputError(f"{left} and {right}: {error}") from None
 
     def _shots(self) -> Iterator[Shot | None]:
-        pairer: StereoPairer[Any] = StereoPairer(self._settings.pair_tolerance)
-        images = 0
-        for topic, data in self._bag.messages([*self._topics, *self._calibrations]):
-            try:
-                message = self._bag.read(topic, data)
-            except InputError as error:
-                yield _unreadable(error)
-                continue
-            if topic.name in self._calibrations:
-                if calibration_of(message) != self._calibrations[topic.name]:
-                    self.recording.note(f"{topic.name} changes; only its first message is used")
-                continue
-            images += 1
-            side = self._topics.index(topic.name)
-            if pair := pairer.add(side, seconds(message.header.stamp), message):
-                if not self._frames:
-                    self._frames = [image.header.frame_id for image in pair]
-                    self.recording.frame_id = self._frames[0]
-                yield _shot(self._bag, self._topics, pair)
+        # Receive times say little about which images belong together, except that they are nearest.
+        period, infos = self._images.period, list(self._calibrations)
+        pairer: StereoPairer[Stamped] = StereoPairer(
+            max(period or 0, self._settings.pair_tolerance), period=period
+        )
+        unpaired = 0
+        for each in self._images.read(infos):
+            if isinstance(each, InputError):
+                yield _unreadable(each)
+            elif each.side >= len(self._topics):
+                topic = infos[each.side - len(self._topics)]
+                if calibration_of(each.message) != self._calibrations[topic]:
+                    self.recording.note(f"{topic} changes; only its first message is used")
+            elif not self.names:
+                yield self._shot([each], lambda message: halves(decode_message(message)))
+            elif pair := pairer.add(each.side, each.stamp, each):
+                unpaired -= 1
+                yield self._shot(pair, lambda message: (decode_message(message),))
+            else:
+                unpaired += 1
         if not pairer.pairs and math.isfinite(pairer.offset):
             self.recording.note(
                 f"the left and right stamps are {1000 * abs(pairer.offset):.1f} ms apart; "
@@ -113,27 +142,30 @@ class StereoBag:
             )
         if pairer.repeated:
             self.recording.note(f"{pairer.repeated} image(s) repeat the stamp before them")
-        yield from self.recording.unpaired(images - 2 * pairer.pairs)
+        yield from [*self.recording.unpaired(unpaired), *[None] * self._images.undecoded]
+
+    def _shot(self, images: Sequence[Stamped], decode: Decode) -> Shot:
+        if not self._frames:
+            self._frames = [image.message.header.frame_id for image in images]
+            # A RealSense ROS 1 recording has a version number there.
+            self.recording.frame_id = "" if self._frames[0].isdigit() else self._frames[0]
+        return _shot(self._bag, self._topics, images, decode)
 
 
-def _first(bag: Bag, topic: str) -> Any:
-    return bag.read(*next(bag.messages([topic])))
-
-
-def _shot(bag: Bag, topics: Sequence[str], messages: Sequence[Any], colour: bool = False) -> Shot:
-    stamp = seconds(messages[0].header.stamp)
+def _shot(bag: Bag, topics: Sequence[str], images: Sequence[Stamped], decode: Decode) -> Shot:
+    stamp = images[0].stamp
     names = [f"{bag.path}: {topic} at {stamp:.6f} s" for topic in topics]
-    return Shot(stamp, names[0], partial(_decode, names, messages, colour))
+    return Shot(stamp, names[0], partial(_decode, names, images, decode))
 
 
-def _decode(names: Sequence[str], messages: Sequence[Any], colour: bool) -> tuple[Array, ...]:
-    images = []
-    for name, message in zip(names, messages, strict=True):
+def _decode(names: Sequence[str], images: Sequence[Stamped], decode: Decode) -> tuple[Array, ...]:
+    pixels: list[Array] = []
+    for name, image in zip(names, images, strict=True):
         try:
-            images.append(decode_message(message, colour))
+            pixels += decode(image.message)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
-    return tuple(images)
+    return tuple(pixels)
 
 
 def _unreadable(error: InputError) -> Shot:

@@ -5,21 +5,24 @@ from itertools import takewhile
 from operator import eq
 
 from stereo_motion.errors import InputError
+from stereo_motion.io.messages.packets import PACKET_TYPE
 from stereo_motion.io.recordings.bags.reader import Bag
+from stereo_motion.io.recordings.bags.realsense import stream_of
 from stereo_motion.io.recordings.folders import partner_name
 
-_IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
+_IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage", PACKET_TYPE)
 _INFO_TYPE = "sensor_msgs/msg/CameraInfo"
 _NOT_A_PICTURE = re.compile(r"depth|disparity|confidence", re.IGNORECASE)
+_TRANSPORT = re.compile(r"/(compressed|ffmpeg|h26[45])$")
 _STEREO_FLAGS = "--left-topic and --right-topic"
 
 
-def mono_topic(bag: Bag, wanted: str | None) -> str:
+def mono_topic(bag: Bag, wanted: str | None, flag: str = "--topic") -> str:
     """The wanted image topic, or the only one."""
     if wanted:
-        return _named(bag, wanted, "--topic")
+        return _named(bag, wanted, flag)
     if len(found := _pictures(bag)) != 1:
-        raise _ask(bag, "several cameras" if found else "no camera", "--topic")
+        raise _ask(bag, "several cameras" if found else "no camera", flag)
     return found[0]
 
 
@@ -39,6 +42,11 @@ def stereo_topics(bag: Bag, left: str | None, right: str | None) -> tuple[str, s
         and left in (None, first)
         and right in (None, second)
     ]
+    pairs = [pair for pair in pairs if "cam2" not in pair[0]] or pairs  # cam0 and cam1 come first
+    if not pairs and any(map(stream_of, names)):
+        raise _ask(bag, "no stereo pair (record both Infrared streams, as Y8)", _STEREO_FLAGS)
+    if not pairs and len(names) == 1:
+        raise _ask(bag, "no stereo pair (for joined images pass --side-by-side)", _STEREO_FLAGS)
     if len(pairs) != 1:
         raise _ask(bag, "several stereo pairs" if pairs else "no stereo pair", _STEREO_FLAGS)
     return pairs[0]
@@ -47,13 +55,20 @@ def stereo_topics(bag: Bag, left: str | None, right: str | None) -> tuple[str, s
 def info_topic(bag: Bag, image_topic: str) -> str | None:
     """The CameraInfo topic whose name is most like an image topic's, if one stands out."""
     infos = [name for name, kind in bag.types.items() if kind == _INFO_TYPE]
-    parts = image_topic.removesuffix("/compressed").split("/")
+    parts = _TRANSPORT.sub("", image_topic).split("/")
     for usual in ([*parts[:-1], "camera_info"], [*parts, "camera_info"]):
         if (name := "/".join(usual)) in infos:
             return name
     shared = {name: len(list(takewhile(bool, map(eq, name, image_topic)))) for name in infos}
     best = [name for name in infos if shared[name] == max(shared.values()) > 1]
     return best[0] if len(best) == 1 else None
+
+
+def paired_info_topics(bag: Bag) -> tuple[str, str] | None:
+    """The only left and right CameraInfo topics, for images that hold both cameras."""
+    infos = {name.lower(): name for name, kind in bag.types.items() if kind == _INFO_TYPE}
+    pairs = [(infos[a], infos[b]) for a in infos if (b := partner_name(a) or "") in infos]
+    return pairs[0] if len(pairs) == 1 else None
 
 
 def _images(bag: Bag) -> list[str]:
@@ -64,7 +79,7 @@ def _pictures(bag: Bag) -> list[str]:
     """Image topics, less depth maps and the compressed copies of topics that are there raw."""
     names = _images(bag)
     names = [name for name in names if not _NOT_A_PICTURE.search(name)] or names
-    return [n for n in names if not (n.endswith("/compressed") and n.rpartition("/")[0] in names)]
+    return [n for n in names if not (_TRANSPORT.search(n) and n.rpartition("/")[0] in names)]
 
 
 def _named(bag: Bag, wanted: str, flags: str) -> str:

@@ -1,0 +1,85 @@
+"""Whether a calibration, of whatever format, suits the images."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stereo_motion.errors import InputError
+from stereo_motion.geometry import StereoCamera, StereoRig
+from stereo_motion.geometry.rig import simplest
+from stereo_motion.io.calibration.document import Calibration, Camera, Images, Note
+
+_WIDEST_USUAL_BASELINE = 1.5  # m
+# How far the principal point may be from the middle, in halves of the image's side: along one
+# axis, as cropping moves it, and the same way along both, as another resolution does.
+_MOST_OFF_CENTRE, _MOST_OFF_BOTH = 0.8, 0.15
+
+
+def check_fit(found: Calibration, images: Images) -> None:
+    """Refuse a calibration of other images. Where it states no size, the principal point tells."""
+    camera, size = found.camera, images.size
+    if (
+        images.rectified
+        and isinstance(camera, StereoRig)
+        and isinstance(simplest(camera), StereoRig)
+    ):
+        raise InputError(
+            "it describes raw images only; pass --images raw, or give the rectified camera "
+            "with --focal, --baseline and --principal-point"
+        )
+    for view in (camera.left, camera.right) if isinstance(camera, StereoRig) else (camera,):
+        check_size(getattr(view, "size", found.size or size), size)
+        off = 2 * np.array([view.cx, view.cy]) / size - 1
+        scaled = not found.size and max(off.min(), -off.max()) > _MOST_OFF_BOTH
+        if scaled or np.abs(off).max() > _MOST_OFF_CENTRE:
+            raise InputError(
+                f"its principal point ({view.cx:.0f}, {view.cy:.0f}) does not suit images of "
+                f"{size[0]}x{size[1]}, but ones of about {2 * view.cx:.0f}x{2 * view.cy:.0f}; "
+                "use the calibration of this resolution"
+                + (
+                    ". If the images were cropped, state their size in it, or give --focal, "
+                    "--baseline and --principal-point"
+                )
+                * (not found.size)
+            )
+
+
+def check_size(stated: tuple[int, int], size: tuple[int, int]) -> None:
+    """Refuse a calibration that states another size than the images have."""
+    if stated != size:
+        joined = size == (2 * stated[0], stated[1])
+        raise InputError(
+            f"it is for images of {stated[0]}x{stated[1]}, but these are {size[0]}x{size[1]}; "
+            + ("are they side by side?" if joined else "use the calibration of this resolution")
+        )
+
+
+def settled(found: Calibration, images: Images, note: Note) -> Calibration:
+    """The calibration in its simplest form, with a baseline and a mount that can be believed."""
+    camera, mount = found.camera, found.imu_from_left
+    if images.baseline:
+        camera = _with_baseline(camera, images.baseline)
+    elif camera.baseline > _WIDEST_USUAL_BASELINE:
+        warning = (
+            f"the cameras are {camera.baseline:.4g} apart, which may be in chessboard squares "
+            "or millimetres and not in metres; give the true distance with --baseline METRES"
+        )
+        if not found.has_unit:
+            raise InputError(warning)
+        note(warning)
+    if mount is not None:
+        turn = mount[:3, :3]
+        if not np.allclose(turn @ turn.T, np.eye(3), atol=0.01) or np.linalg.det(turn) < 0:
+            note("the IMU's mount is no rigid motion, and is left out")
+            mount = None
+    camera = simplest(camera) if isinstance(camera, StereoRig) else camera
+    return found._replace(camera=camera, imu_from_left=mount)
+
+
+def _with_baseline(camera: Camera, baseline: float) -> Camera:
+    """The same camera at another scale."""
+    if isinstance(camera, StereoCamera):
+        return replace(camera, baseline=baseline)
+    motion = camera.right_from_left.copy()
+    motion[:3, 3] *= baseline / camera.baseline
+    return replace(camera, right_from_left=motion)

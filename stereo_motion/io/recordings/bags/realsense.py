@@ -1,0 +1,97 @@
+"""Recordings of the RealSense Viewer and SDK, which are bags with conventions of their own.
+
+Up to SDK 2.56 they are ROS 1 bags. Later ones are SQLite, with "name=value;" strings for messages.
+"""
+
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+from stereo_motion.geometry import Lens, StereoRig, se3
+from stereo_motion.geometry.rig import simplest
+from stereo_motion.io.calibration.document import Calibration
+from stereo_motion.io.calibration.values import named, numbers
+from stereo_motion.io.formats.text import parse_number
+from stereo_motion.io.messages.standard import read_pose
+from stereo_motion.io.recordings.bags.reader import Bag
+
+_IMAGES = re.compile(r"(/device_\d+/sensor_\d+/[A-Za-z]+_\d+)/image/data(/compressed)?")
+_STRING = "std_msgs/msg/String"
+
+
+def stream_of(topic: str) -> str | None:
+    """The prefix that a RealSense image topic shares with the others of its stream."""
+    return match[1] if (match := _IMAGES.fullmatch(topic)) else None
+
+
+def sensor_stamps(bag: Bag, topic: str) -> dict[int, int]:
+    """The sensor's stamps in ns, by receive time: that is all that SQLite's headers have."""
+    metadata, stamps = f"{stream_of(topic)}/image/metadata", {}
+    if bag.types.get(metadata) == _STRING:
+        for entry in bag.messages([metadata]):
+            with suppress(InputError):
+                text = _fields(bag.read(entry)).get("timestamp", [""])[0]
+                stamps[entry.received] = 1000 * round(1e3 * parse_number(text))
+    return stamps
+
+
+def calibration(bag: Bag, topics: tuple[str, str], size: tuple[int, int]) -> Calibration:
+    """The pair's calibration, and the mount of the IMU if its stream was recorded."""
+    streams = [str(stream_of(topic)) for topic in topics]
+    left, right = (_lens(bag, stream, size) for stream in streams)
+    (group, first), (other, second) = (_from_reference(bag, stream) for stream in streams)
+    if group != other:
+        raise InputError(f"no extrinsics join {streams[0]} and {streams[1]}")
+    rig, mount = StereoRig(left, right, second @ se3.invert(first)), None
+    device = streams[0].split("/")[1]
+    for name in bag.types:
+        if match := re.fullmatch(rf"(/{device}/sensor_\d+/(Gyro|Motion)_\d+)/tf/{group}", name):
+            mount = _from_reference(bag, match[1])[1] @ se3.invert(first)
+    return Calibration(simplest(rig), size, mount)
+
+
+def _fields(message: Any) -> dict[str, list[str]]:
+    pairs = (each.partition("=") for each in message.data.split(";"))
+    return {name: value.split(",") for name, _, value in pairs}
+
+
+def _lens(bag: Bag, stream: str, size: tuple[int, int]) -> Lens:
+    if bag.types.get(f"{stream}/camera_info") == _STRING:
+        fields = _fields(bag.first(f"{stream}/camera_info"))
+        stated, matrix = named(fields, "width height"), named(fields, "fx fy ppx ppy")
+        model, coefficients = fields.get("model", [""])[0], numbers(fields, "coeffs", 5)
+    elif f"{stream}/info/camera_info" in bag.types:
+        info = bag.first(f"{stream}/info/camera_info")
+        stated, matrix = np.array([info.width, info.height]), info.K[[0, 4, 2, 5]]
+        model, coefficients = info.distortion_model, info.D
+    else:
+        raise InputError(f"{stream} has no camera_info")
+    if not matrix.any():
+        raise InputError(f"{stream} is not calibrated, as Y16 streams are not; record Y8")
+    if tuple(stated) != size:
+        raise InputError(f"{stream}'s calibration is not for images of {size[0]}x{size[1]}")
+    fx, fy, cx, cy = matrix.tolist()
+    if model == "Kannala Brandt4":
+        return Lens(size, fx, fy, cx, cy, tuple(coefficients[:4].tolist()), "fisheye")
+    if model != "Brown Conrady" and (coefficients.any() or model == "Ftheta"):
+        raise InputError(f"{stream}'s lens model {model!r} is not supported")
+    return Lens(size, fx, fy, cx, cy, tuple(coefficients.tolist()))
+
+
+def _from_reference(bag: Bag, stream: str) -> tuple[str, Array]:
+    """A stream's group, and the motion that takes points from that group's reference to it."""
+    name = next((name for name in bag.types if name.startswith(f"{stream}/tf/")), None)
+    if name is None:
+        raise InputError(f"{stream} has no extrinsics")
+    message, group = bag.first(name), name.rpartition("/")[2]
+    if bag.types[name] == _STRING:
+        fields = _fields(message)
+        rotation = numbers(fields, "rotation", 9).reshape(3, 3).T  # by columns
+        return group, se3.rigid(rotation, numbers(fields, "translation", 3))
+    if (motion := read_pose(message.translation, message.rotation)) is None:
+        raise InputError(f"{name} is no rigid motion")
+    return group, motion
