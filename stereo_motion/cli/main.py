@@ -2,18 +2,15 @@
 
 import argparse
 import importlib
-import os
 import signal
 import sys
 from collections.abc import Sequence
 
 from stereo_motion import __version__
+from stereo_motion.cli.failures import INTERRUPTED, explained, quieten_opencv
 from stereo_motion.cli.progress import tell
-from stereo_motion.errors import InputError
 
-_COMMANDS = ("run", "track", "smooth", "simulate", "demo")
-_NOT_IN_ROSDEP = ("rosbags", "lz4", "backports")
-_FAILED, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+_COMMANDS = ("run", "batch", "track", "smooth", "simulate", "demo")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -31,28 +28,20 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
-    # Our own message names a file that OpenCV cannot read.
-    os.environ.setdefault("OPENCV_LOG_LEVEL", "ERROR")
-    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    quieten_opencv()
     args = build_parser().parse_args(argv)
     # A `kill` or a time-out ends a run as tidily as Ctrl-C does.
     earlier_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         args.handler(args)
-    except InputError as error:
-        tell(f"error: {error}")
-        return _BAD_INPUT
-    except OSError as error:
-        tell(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
-        return _FAILED
-    except ModuleNotFoundError as error:
-        if error.name not in _NOT_IN_ROSDEP:
+    except Exception as error:
+        if not (failure := explained(error)):
             raise
-        tell("error: bags need the Python package rosbags: pip install rosbags")
-        return _FAILED
+        tell(f"error: {failure[1]}")
+        return failure[0]
     except KeyboardInterrupt:
         tell("interrupted; what was done so far is kept")
-        return _INTERRUPTED
+        return INTERRUPTED
     finally:
         signal.signal(signal.SIGTERM, earlier_handler)
     return 0

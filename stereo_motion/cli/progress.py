@@ -7,16 +7,20 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
-def progress(items: Iterable[Item], total: int | None, label: str = "") -> Iterable[Item]:
+def progress(
+    items: Iterable[Item], total: int | None, label: str = "", unit: str = "frames"
+) -> Iterable[Item]:
     """`items`, with a progress bar where standard error is a terminal."""
     from tqdm import tqdm
 
-    return tqdm(items, desc=label, total=total, unit=" frames", disable=None, leave=False)
+    return tqdm(items, desc=label, total=total, unit=f" {unit}", disable=None, leave=False)
 
 
 def tell(message: str) -> None:
-    """Print a note or an error."""
-    print(f"stereo-motion: {message}", file=sys.stderr)
+    """Print a note or an error, above any progress bar."""
+    from tqdm import tqdm
+
+    tqdm.write(f"stereo-motion: {message}", file=sys.stderr)
 
 
 def show(facts: Mapping[str, str]) -> None:

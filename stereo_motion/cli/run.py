@@ -20,12 +20,25 @@ def add_parser(commands: Any) -> None:
         help="a bag; a KITTI, EuRoC or left/ and right/ folder; or a video",
     )
     add_output(parser)
+    add_run_options(parser, single=True)
+    parser.set_defaults(handler=run)
+
+
+def add_run_options(parser: argparse.ArgumentParser, single: bool) -> None:
+    """The flags of a run; --right and --truth, which belong to one recording, only if `single`."""
     add_recording_options(parser)
+    parser.set_defaults(right=None, truth=None)
 
     add = parser.add_argument_group("which images are the pair").add_argument
     add("--left-topic", metavar="TOPIC", help="in a bag, if it is not found by its name")
     add("--right-topic", metavar="TOPIC", help="likewise")
-    add("--right", type=Path, metavar="PATH", help="the right video or folder; INPUT is the left")
+    if single:
+        add(
+            "--right",
+            type=Path,
+            metavar="PATH",
+            help="the right video or folder; INPUT is the left",
+        )
     add("--side-by-side", action="store_true", help="each image holds left and right")
 
     add = parser.add_argument_group("calibration, if INPUT brings none").add_argument
@@ -36,11 +49,12 @@ def add_parser(commands: Any) -> None:
         action="extend",
         default=[],
         metavar="FILE",
-        help="ROS, Kalibr, OpenCV, EuRoC or KITTI files (left first), or their folder",
+        help="files (left first) or their folder: ROS, Kalibr, OpenCV, ORB-SLAM, ZED, ...",
     )
     add(
         "--images",
         choices=("raw", "rectified"),
+        type=str.lower,
         help="what the images are (default: rectified if their topic or folder is named so)",
     )
     add("--focal", type=positive, metavar="PIXELS", help="of rectified images, with --baseline")
@@ -50,12 +64,17 @@ def add_parser(commands: Any) -> None:
     )
 
     add = parser.add_argument_group("more results").add_argument
-    add("--truth", type=Path, metavar="PATH", help="score against a TUM or KITTI file, or a folder")
+    if single:
+        add(
+            "--truth",
+            type=Path,
+            metavar="PATH",
+            help="score against a TUM or KITTI file, or a folder",
+        )
     add("--video", action="store_true", help="write video.mp4, annotated")
     add("--bag", action="store_true", help="write bag/, with the node's topics")
     add("--kitti", action="store_true", help="write trajectory.kitti, in KITTI's pose format")
     add("--tracks", action="store_true", help="write tracks.csv, the features, for 'smooth'")
-    parser.set_defaults(handler=run)
 
 
 def _point(text: str) -> tuple[float, float]:

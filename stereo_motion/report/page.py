@@ -2,9 +2,12 @@
 
 import base64
 import io
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import quote
 
 import cv2
 from matplotlib.axes import Axes
@@ -31,6 +34,13 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-
 th, td { text-align: left; padding: .2em 1.4em .2em 0; border-bottom: 1px solid #e8ecf1 }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+
+
+class Link(NamedTuple):
+    """A table's cell that leads to a file, by its path from the page."""
+
+    text: str
+    target: Path
 
 
 def new_figure(rows: int = 1, columns: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
@@ -100,7 +110,13 @@ class Page:
 
 
 def _row(tag: str, cells: Sequence[object]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{escape(str(cell))}</{tag}>' for cell in cells)}</tr>"
+    return f"<tr>{''.join(f'<{tag}>{_cell(cell)}</{tag}>' for cell in cells)}</tr>"
+
+
+def _cell(cell: object) -> str:
+    if isinstance(cell, Link):
+        return f'<a href="{quote(os.fsencode(cell.target.as_posix()))}">{escape(cell.text)}</a>'
+    return escape(str(cell))
 
 
 def _picture(kind: str, data: bytes | Array, caption: str) -> str:

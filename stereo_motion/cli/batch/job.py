@@ -1,0 +1,147 @@
+"""The work of ``stereo-motion batch``: what is left to do, doing it, and the overview."""
+
+import argparse
+import hashlib
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from stereo_motion.cli.batch import pools
+from stereo_motion.cli.batch.lock import locked
+from stereo_motion.cli.batch.worker import Failure, Task
+from stereo_motion.cli.failures import BAD_INPUT, FAILED
+from stereo_motion.cli.progress import progress, show, tell
+from stereo_motion.cli.run_writers import REPORT
+from stereo_motion.errors import InputError
+from stereo_motion.io.calibration.load import listed_paths
+from stereo_motion.io.formats.text import MAX_SETTINGS_BYTES
+from stereo_motion.io.recordings.collection import recordings_in
+from stereo_motion.io.results.ledger import LEDGER, PAGE, TABLE, Entry, Ledger
+from stereo_motion.io.results.output import refuse_overwrite
+from stereo_motion.io.settings.config import read_config
+from stereo_motion.io.settings.stereo_nodes import STEREO_NODE_SETTINGS, STEREO_NODES
+from stereo_motion.report.batch import STATES, write_overview
+from stereo_motion.stereo import StereoConfig
+
+_TEXTS = (".yaml", ".yml", ".json", ".xml", ".conf", ".ini", "calib.txt")  # Git changes their times
+_NOT_OF_A_RUN = ("inputs", "jobs", "scheduler", "handler")
+_NO_EFFECT_ON_RESULTS = (*_NOT_OF_A_RUN, "output", "force", "config", "calibration")
+
+
+def run_batch(args: argparse.Namespace) -> None:
+    """Raises if any recording failed, once all have been tried."""
+    settings = read_config(args.config, STEREO_NODES, StereoConfig, *STEREO_NODE_SETTINGS)
+    cameras = settings[1]
+    calibration = args.calibration or listed_paths(cameras.calibration)
+    if missing := [path for path in calibration if not path.exists()]:
+        raise InputError(f"{missing[0]}: no such file or folder; check the path")
+    # What differs from the defaults, so that a release with more settings still knows the digest.
+    chosen = [(k, v) for s in settings for k, v in vars(s).items() if v != s.specs()[k].default]
+    given = sorted((k, v) for k, v in vars(args).items() if v and k not in _NO_EFFECT_ON_RESULTS)
+    flags = _digest([chosen, given, *(_state(path, args.output) for path in calibration)])
+    joined = args.side_by_side or cameras.side_by_side
+    found = [each for path in args.inputs for each in recordings_in(path, joined, args.output)]
+
+    _make_folder(args.output, args.force)
+    with locked(args.output, wait=False):
+        ledger = Ledger(args.output)
+        work = list(_unfinished(ledger, found, flags, args.force))
+        try:
+            failures = _run(args, ledger, work, flags) if work else []
+        finally:
+            states = write_overview(ledger, REPORT)
+    counts = {state.capitalize(): str(states[state]) for state in reversed(STATES)}
+    files = {"Table": str(args.output / TABLE), "Page": str(args.output / PAGE)}
+    show({"Run now": str(len(work)), **counts, **files})
+    if failures:
+        kind = InputError if all(each.status == BAD_INPUT for each in failures) else OSError
+        raise kind(f"{len(failures)} recording(s) failed; {files['Table']} says why")
+
+
+def _make_folder(path: Path, force: bool) -> None:
+    if not (path / LEDGER).exists():
+        refuse_overwrite([path / TABLE, path / PAGE], force)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be written: {error.strerror}; choose another place with -o"
+        ) from None
+
+
+def _unfinished(
+    ledger: Ledger, recordings: list[Path], flags: str, force: bool
+) -> Iterator[tuple[Entry, str]]:
+    """The entries to run, each with the digest of its recording as it is now."""
+    for path in {os.path.realpath(path): path for path in recordings}.values():
+        entry, content = ledger.entry_for(path), _digest(_state(path, ledger.path))
+        finished = ledger.is_finished(entry) and not force
+        if finished and entry.flags != flags:
+            raise InputError(
+                f"{ledger.path / entry.folder}: was made with other flags, settings or "
+                "calibration; pass --force to replace it, leave its recording out, or choose "
+                "another place with -o"
+            )
+        if not finished or (entry.content != content and os.path.exists(path)):
+            entry.input = str(path)
+            yield entry, content
+
+
+def _run(
+    args: argparse.Namespace, ledger: Ledger, work: list[tuple[Entry, str]], flags: str
+) -> list[Failure]:
+    most = min(args.jobs or (len(work) if args.scheduler else pools.cores()), len(work))
+    shared = {name: value for name, value in vars(args).items() if name not in _NOT_OF_A_RUN}
+    failures = []
+    with pools.cluster_pool(args.scheduler) if args.scheduler else pools.local_pool(most) as submit:
+        tasks = []
+        for entry, _ in work:
+            entry.flags = entry.error = ""
+            own = {"input": Path(entry.input), "output": ledger.path / entry.folder, "force": True}
+            tasks.append(Task(argparse.Namespace(**shared | own), os.getcwd()))
+        ledger.save()
+        for task in tasks:
+            task.args.output.mkdir(exist_ok=True)
+        ended = progress(pools.outcomes(submit, tasks, most), len(tasks), unit="recordings")
+        for number, (index, failure) in enumerate(ended, start=1):
+            entry, content = work[index]
+            if not (failure or ledger.summary(entry).get("complete")):
+                failure = Failure(FAILED, "its results are not seen from here; share the files")
+            if failure:
+                failures.append(failure)
+                entry.error = failure.message
+            else:
+                entry.flags, entry.content = flags, content
+            ledger.save()
+            tell(f"[{number}/{len(tasks)}] {entry.input}: {_outcome(ledger, entry)}")
+    return failures
+
+
+def _outcome(ledger: Ledger, entry: Entry) -> str:
+    if entry.error:
+        return f"failed: {entry.error}"
+    summary = ledger.summary(entry)
+    return "{frames} frames, {lost_frames} lost, {0} note(s)".format(
+        len(summary["notes"]), **summary
+    )
+
+
+def _state(path: Path, leave_out: Path) -> list[object]:
+    """What tells that a file, or one in a folder, has changed: a small text, or size and time."""
+    files, results = [str(path)], leave_out.resolve()
+    for folder, folders, names in os.walk(path):
+        folders[:] = sorted(name for name in folders if Path(folder, name).resolve() != results)
+        files += (os.path.join(folder, name) for name in sorted(names) if name[0] != ".")
+    state: list[object] = []
+    for file in filter(os.path.isfile, files):
+        with suppress(OSError):
+            status = os.stat(file)
+            text = status.st_size <= MAX_SETTINGS_BYTES and file.lower().endswith(_TEXTS)
+            mark = Path(file).read_bytes() if text else (status.st_size, status.st_mtime_ns)
+            state.append((os.path.relpath(file, path), mark))
+    return state
+
+
+def _digest(values: Iterable[object]) -> str:
+    return hashlib.sha256(ascii(list(values)).encode()).hexdigest()[:16]
