@@ -31,7 +31,7 @@
     # side_by_side: false
 
     ## Calibration files of any known format, comma-separated, in place of CameraInfo
-    # calibration: ""
+    # calibration_files: ""
 
     ## ---- Stereo estimator ----
 

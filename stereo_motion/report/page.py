@@ -1,19 +1,23 @@
 """One self-contained HTML page. Everything given to it as text stays text."""
 
+from __future__ import annotations
+
 import base64
 import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from urllib.parse import quote
 
 import cv2
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from stereo_motion.arrays import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2530; background: #fff;
@@ -45,6 +49,8 @@ class Link(NamedTuple):
 
 def new_figure(rows: int = 1, columns: int = 1, height: float = 3.0) -> tuple[Figure, list[Axes]]:
     """A figure as wide as the page, and its axes row by row. No window system is touched."""
+    from matplotlib.figure import Figure  # slow to import, and a page of tables does without
+
     figure = Figure(figsize=(10.4, height), dpi=100, constrained_layout=True)
     axes = list(figure.subplots(rows, columns, squeeze=False).flat)
     for each in axes:

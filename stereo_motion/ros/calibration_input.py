@@ -65,7 +65,7 @@ class CalibrationInput:
         )
 
     def from_files(self, files: str, images: Images) -> Camera | None:
-        """Like `camera`, from the files of the setting `calibration`."""
+        """Like `camera`, from the setting `calibration_files`."""
         note = self._node.get_logger().warning
         return self._held(
             (files, images), lambda: load_calibration(listed_paths(files), images, note).camera

@@ -71,13 +71,16 @@ class CameraInput:
         }
 
     def _calibrated(self) -> bool:
-        return bool(self._node.settings[CameraSettings].calibration) or self._calibration.complete()
+        return (
+            bool(self._node.settings[CameraSettings].calibration_files)
+            or self._calibration.complete()
+        )
 
     def _expect(self, settings: CameraSettings) -> None:
         """Warn of the silence of only those topics that these settings need."""
         self._images[RIGHT].required = not settings.side_by_side
         for source in self._calibration.sources:
-            source.required = not settings.calibration
+            source.required = not settings.calibration_files
 
     def _receive(self, side: int, message: Any) -> None:
         settings = self._node.settings[CameraSettings]
@@ -126,7 +129,7 @@ class CameraInput:
         frames = self._calibration.frames(header.frame_id, images[-1].header.frame_id)
         header.frame_id = frames[LEFT]
         rectified = is_rectified(self._images[LEFT].topic, settings.images)
-        if settings.calibration:
+        if settings.calibration_files:
             names = (self._images[LEFT].topic, self._images[RIGHT].topic)
             wanted = Images(
                 image_size(left),
@@ -135,7 +138,7 @@ class CameraInput:
                 settings.baseline,
                 names if len(images) == 2 else None,
             )
-            camera = self._calibration.from_files(settings.calibration, wanted)
+            camera = self._calibration.from_files(settings.calibration_files, wanted)
         else:
             camera = self._calibration.camera(
                 rectified, image_size(left), settings.baseline, self._node.transforms, frames

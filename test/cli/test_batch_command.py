@@ -155,7 +155,7 @@ def test_what_cannot_work_is_refused_before_any_run(
     assert "index.html: exists already" in refusal()
     (out / "index.html").unlink()
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "pip install distributed" in refusal("--scheduler", "tcp://127.0.0.1:1")
+    assert "pip install distributed" in refusal("--scheduler", "inproc://unused")
     (out / ".batch.json").write_text('{"recordings": {"a": {"input": "a", "folder": "../b"}}}')
     assert "is damaged" in refusal()
 

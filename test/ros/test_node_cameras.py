@@ -187,11 +187,13 @@ def test_side_by_side_images_with_a_calibration_file_and_no_camera_info(
     (tmp_path / "orb.yaml").write_text(peer_samples.storage(peer_samples.dotted("Camera", camera)))
     rig = Rig(ros)
     rig.images, rig.info_publishers = rig.images[:1], []
-    rig.start({"side_by_side": True, "calibration": str(tmp_path / "typo.yaml"), "images": "RAW"})
+    rig.start(
+        {"side_by_side": True, "calibration_files": str(tmp_path / "typo.yaml"), "images": "RAW"}
+    )
     joined = [replace(frame, left=np.hstack([frame.left, frame.right])) for frame in frames[:4]]
     rig.send(joined[0], sides=[0])
     ros.wait_for_status("typo.yaml: cannot be read")
-    assert ros.set_parameter("stereo_motion_node", "calibration", str(tmp_path)).successful
+    assert ros.set_parameter("stereo_motion_node", "calibration_files", str(tmp_path)).successful
     last = rig.play(joined, sides=[0])[-1]
     np.testing.assert_allclose(matrix(last), in_odom(offline[3].pose), atol=1e-9)
 

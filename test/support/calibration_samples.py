@@ -161,7 +161,7 @@ RESAVED = {
     "upper_case": lambda text: text.upper().encode(),
     "empty_rows": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
     "title": lambda text: ("Caméra du robot\n\n" + text).encode("cp1252"),
-    "shift_jis": lambda text: ("# 較正値\n" + text).encode("cp932"),
+    "shift_jis": lambda text: ("# 較正値、初期\n" + text).encode("cp932"),
     "decimal_commas": _decimal_commas,
 }
 

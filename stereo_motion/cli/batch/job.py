@@ -33,7 +33,7 @@ def run_batch(args: argparse.Namespace) -> None:
     """Raises if any recording failed, once all have been tried."""
     settings = read_config(args.config, STEREO_NODES, StereoConfig, *STEREO_NODE_SETTINGS)
     cameras = settings[1]
-    calibration = args.calibration or listed_paths(cameras.calibration)
+    calibration = args.calibration or listed_paths(cameras.calibration_files)
     if missing := [path for path in calibration if not path.exists()]:
         raise InputError(f"{missing[0]}: no such file or folder; check the path")
     # What differs from the defaults, so that a release with more settings still knows the digest.

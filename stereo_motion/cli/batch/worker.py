@@ -52,7 +52,6 @@ class Worker:
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
                     env=self._threads | os.environ,
-                    start_new_session=True,  # Ctrl-C reaches it through us, and only once
                 )
             assert process.stdin and process.stdout
             with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
@@ -96,12 +95,19 @@ def serve() -> None:
     # Its notes are in the summary, and progress bars would mix.
     sys.stderr = open(os.devnull, "w", errors="replace")  # noqa: SIM115
     quieten_opencv()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent passes Ctrl-C on
+    signal.signal(signal.SIGTERM, _interrupt)
     tasks: queue.SimpleQueue[Task] = queue.SimpleQueue()
     with suppress(KeyboardInterrupt, BrokenPipeError):
         threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
         while True:
             answers.write(pickle.dumps(_attempt(tasks.get())))
+
+
+def _interrupt(*_: object) -> None:
+    """Only once: a second signal would cut short the finishing of the files."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise KeyboardInterrupt
 
 
 def _listen(tasks: "queue.SimpleQueue[Task]") -> None:

@@ -18,7 +18,7 @@ def parse_assignments(path: Path, text: str) -> dict[str, str]:
         if match := _SECTION.match(line):
             prefix = match[1].strip() + "."
         elif match := _ASSIGNMENT.fullmatch(line):
-            value = match[2].strip()
+            value = match[2].strip(' \t"')
             if values.setdefault(prefix + match[1], value) != value:
                 raise InputError(
                     f"{path}, line {number}: '{match[1]}' is given twice, with different values"

@@ -74,7 +74,7 @@ def open_stereo(path: Path | str, **options: Any) -> Recording:
     found: Calibration | None
     if chosen.focal or chosen.principal_point:
         found = Calibration(_stated_camera(chosen, recording.size))
-    elif files := [*map(Path, chosen.calibration)] or listed_paths(settings.calibration):
+    elif files := [*map(Path, chosen.calibration)] or listed_paths(settings.calibration_files):
         found = load_calibration(files, images, recording.note)
     elif bag:
         found = topics.calibration()

@@ -15,7 +15,8 @@ Frames = dict[Key, Path]
 Stamps = dict[Key, float]
 
 _LISTS = ("timestamps.txt", "times.txt")
-_UNITS = {1.0: "seconds", 1e3: "milliseconds", 1e6: "microseconds", 1e9: "nanoseconds"}
+# Whole numbers, so that nanoseconds since 1970 are rounded only once.
+_UNITS = {1: "seconds", 10**3: "milliseconds", 10**6: "microseconds", 10**9: "nanoseconds"}
 _DATES = (1e8, 1e10)  # s since 1970
 # Seconds between frames. The unit is the coarsest that gives less than the first; a number that
 # reads as a date is believed up to the second; frame numbers, up to the third.
@@ -49,7 +50,7 @@ class Clock:
         if path:
             return [dict(zip(keys, self._by_line(path, numbers), strict=True))]
         rate = self._rate or DEFAULT_RATE
-        if (step := _usual_step(_numbers(cameras[0]))) > 1:
+        if (step := _usual_step(numbers)) > 1:
             self._note(
                 f"the names, {step:g} apart, are taken for frame numbers at {rate:g} Hz; "
                 "if they are not, list the stamps in a times.txt"
@@ -110,25 +111,25 @@ class Clock:
         if not unit:
             unit = _unit(step) if (step := _usual_step(values)) else usual
             if unit != usual:
-                self._tell_unit(source, unit, step)
+                self._tell_unit(source, unit, step, "list them under a header like '# time [ms]'")
         if self._rate:
             self._note(unused_rate(source))
-        return {key: value / unit for key, value in stamps.items()}
+        return _divided(stamps, unit)
 
-    def _tell_unit(self, source: object, unit: float, step: float, remedy: str = "") -> None:
+    def _tell_unit(self, source: object, unit: float, step: float, remedy: str) -> None:
         self._note(
-            f"the stamps in {source} are taken to be {_UNITS[unit]}, which makes {unit / step:.3g} "
-            f"frames a second; if they are not, {remedy or 'head a times.txt with # time [UNIT]'}"
+            f"the stamps in {source} are taken to be {_UNITS[int(unit)]}, which makes "
+            f"{unit / step:.3g} frames a second; if they are not, {remedy}"
         )
 
     def _from_names(self, cameras: Sequence[Frames], sure_only: bool) -> list[Stamps] | None:
         """Names that are dates or have a decimal point; unless `sure_only`, any clock's."""
-        if not all(map(_numbers, cameras)):
+        named = [_numbers(frames) for frames in cameras]
+        if not all(named):
             return None
-        values, source = _numbers(cameras[0]), "the images' names"
+        values, source = list(named[0].values()), "the images' names"
         if SECONDS_NAME.fullmatch(next(iter(cameras[0].values())).stem):
-            named = ({key: key[0] / 10**9 for key in frames} for frames in cameras)
-            return [self._in_seconds(stamps, source) for stamps in named]
+            return [self._in_seconds(_divided(each, 10**9), source) for each in named]
         step = _usual_step(values)
         if (unit := _date_unit(values) or 1.0) > 1:
             if self._rate:
@@ -141,12 +142,17 @@ class Clock:
         else:
             unit = _unit(step)
             self._tell_unit(source, unit, step, "pass the images' own rate as --rate")
-        return [{key: key[0] / unit for key in frames} for frames in cameras]
+        return [_divided(each, unit) for each in named]
 
 
-def _numbers(frames: Frames) -> list[float]:
-    """The one number of each name; none if several change."""
-    return [key[0] for key in frames if len(key) == 1]
+def _divided(stamps: Stamps, unit: float) -> Stamps:
+    return {key: value / unit for key, value in stamps.items()}
+
+
+def _numbers(frames: Frames) -> Stamps:
+    """Of the numbers in each name, the one that always rises, and most: a time, not a count."""
+    rising = [c for c in zip(*frames, strict=True) if all(a < b for a, b in pairwise(c))]
+    return dict(zip(frames, max(rising, key=_usual_step, default=()), strict=False))
 
 
 def _look_up(frames: Frames, listed: StampList) -> Stamps:

@@ -31,7 +31,7 @@ class CameraSettings(Settings):
     side_by_side: bool = setting(
         False, "Each image on the left topic holds both cameras, as USB stereo cameras give them"
     )
-    calibration: str = setting(
+    calibration_files: str = setting(
         "", "Calibration files of any known format, comma-separated, in place of CameraInfo"
     )
 

@@ -59,7 +59,7 @@ def test_side_by_side_images_among_others_with_a_calibration_in_the_settings(tmp
         write(tmp_path / "bag", content=content),
         samples.save(tmp_path, samples.kalibr()),
     )
-    settings = CameraSettings(side_by_side=True, calibration=str(chain))
+    settings = CameraSettings(side_by_side=True, calibration_files=str(chain))
     with pytest.raises(InputError, match="several cameras; choose with --left-topic"):
         open_stereo(path, settings=settings)
     recording = open_stereo(path, left_topic="/usb_cam/image_raw", settings=settings)

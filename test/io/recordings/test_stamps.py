@@ -62,6 +62,8 @@ def test_the_unit_of_stamps_since_boot_is_inferred_and_said(uptime, unit, listed
         ([0, 8, 17, 25, 33], None, [0, 0.008, 0.017, 0.025, 0.033], "milliseconds"),
         ([0, 40, 80], 25, [0, 0.04, 0.08], "--rate sets their pace"),
         ([0, 100, 200, 400], 2, [0, 0.5, 1, 2], "--rate sets their pace"),
+        (["f1_t9950", "f2_t10000", "f3_t10051"], None, [9.95, 10, 10.051], "milliseconds"),
+        (["58_900", "59_000", "59_100"], None, [0, 0.1, 0.2], None),
         (["10.500", "10.600"], 2, [10.5, 10.6], "--rate is not used"),
         (["1000.500", "1100.500"], None, [1.0005, 1.1005], "milliseconds"),
         ([1700000000000, 1700000008000], 2, [1.7e9, 1.7e9 + 8], "--rate is not used"),
