@@ -102,7 +102,7 @@ def test_a_week_with_a_bad_recording_a_dead_worker_and_a_second_call(
     assert all((out / unquote(link)).exists() for link in links)
     assert table[1]["report"] == "'=mon #1_input/report.html"
 
-    # The finished ones stay as they are, even when the bad one is gone and the order is another.
+    # The finished ones stay as they are, even without the bad one and in another order.
     written = {path: path.stat().st_mtime_ns for path in out.glob("*/*")}
     assert command("batch", dark, room_folder, "-o", out, *FLAGS) == 0
     assert command("batch", dark, "-o", out, "--rate", 5) == 2
@@ -112,13 +112,11 @@ def test_a_week_with_a_bad_recording_a_dead_worker_and_a_second_call(
 
     # One whose recording has changed is run again, and its earlier result no longer counts.
     (dark / "calib.txt").write_text("")
+    broken.unlink()
     assert command("batch", dark, room_folder, "-o", out, *FLAGS) == 2
     assert "[1/1]" in capsys.readouterr().err
-    assert [(row["state"], row["frames"]) for row in rows(out)] == [
-        ("failed", ""),
-        ("failed", ""),
-        ("done", "6"),
-    ]
+    assert [(row["state"], row["frames"]) for row in rows(out)] == [("failed", ""), ("done", "6")]
+    assert not (out / "cut").exists()
 
 
 def test_a_dask_cluster_whose_worker_is_killed_gives_the_same_files(

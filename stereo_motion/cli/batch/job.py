@@ -46,6 +46,7 @@ def run_batch(args: argparse.Namespace) -> None:
     _make_folder(args.output, args.force)
     with locked(args.output, wait=False):
         ledger = Ledger(args.output)
+        ledger.forget_missing()
         work = list(_unfinished(ledger, found, flags, args.force))
         try:
             failures = _run(args, ledger, work, flags) if work else []
@@ -111,6 +112,8 @@ def _run(
             if failure:
                 failures.append(failure)
                 entry.error = failure.message
+                with suppress(OSError):  # only if it is empty
+                    tasks[index].args.output.rmdir()
             else:
                 entry.flags, entry.content = flags, content
             ledger.save()

@@ -64,6 +64,12 @@ class Ledger:
         """Whether its last run reached the end, and the results are still there."""
         return bool(entry.flags and self.summary(entry).get("complete"))
 
+    def forget_missing(self) -> None:
+        """Drop what is gone and left no result, so that a mistyped name is not listed for ever."""
+        for key, entry in list(self.entries.items()):
+            if not (os.path.lexists(key) or self.summary(entry)):
+                del self.entries[key]
+
     def save(self) -> None:
         """Write it whole, or not at all."""
         recordings = {key: asdict(entry) for key, entry in self.entries.items()}
