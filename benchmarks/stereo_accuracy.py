@@ -63,9 +63,10 @@ def scored(scorer, results, truth):
         out = Path(scratch)
         (out / "trajectory.tum").write_text("".join(tum_row(r.stamp, r.pose) for r in results))
         rows = (
-            object_row(r.stamp, (o.id, o.state, o.points), o.pose, o.size, o.velocity, o.spin)
+            object_row(r.stamp, (o.id, o.state, o.points), *box, r.closest_approach(o))
             for r in results
             for o in r.objects
+            for box in [(o.pose, o.size, o.velocity, o.spin)]
         )
         (out / "objects.csv").write_text(OBJECTS_HEADER + "\n" + "".join(rows))
         return scorer.score_stereo(out, truth)

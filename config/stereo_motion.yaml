@@ -12,8 +12,14 @@
     ## left camera itself, x forward
     # base_frame: ""
 
-    ## Publish the odometry on /tf as well
+    ## Publish the odometry on /tf as well, to the root of base_frame's static tree
     # publish_tf: true
+
+    ## For a wheeled robot: hold it level and at height 0, and estimate x, y and yaw
+    # planar: false
+
+    ## How far ahead obstacles covers each body's way; 0 for the bodies alone
+    # obstacle_horizon: 3.0  # 0 to 10 s
 
     ## ---- Stereo camera ----
 

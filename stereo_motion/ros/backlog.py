@@ -34,6 +34,8 @@ class Backlog:
 
     def work(self) -> None:
         """Process one frame, if one waits and can be."""
+        if self._node.paused:
+            self._frames.clear()
         if self._reading or not self._frames:
             return
         self._reading = True

@@ -11,11 +11,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.qos_overriding_options import QoSOverridingOptions
+from rosgraph_msgs.msg import Clock as ClockMessage
 
 from stereo_motion.errors import InputError
 from stereo_motion.ros.events import NO_PUBLISHER_EVENTS
 from stereo_motion.ros.inputs import Input, type_name
 from stereo_motion.ros.parameters import Parameters
+from stereo_motion.ros.polling import Gate, poll
 from stereo_motion.settings import Settings
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -44,10 +46,11 @@ class BaseNode(Node):
         fixed: bool = False,
     ) -> None:
         super().__init__(name)
-        self.finished = False
+        self.finished = self.paused = False
         self.counts: Counter[str] = Counter()  # shown in the diagnostics
         self.settings = Parameters(self, kinds, None if fixed else self.guarded(self.restart))
         self.settings.warn_of_unknown(others)
+        self.settings.warn_of_overridden()
         self._inputs: list[Input] = []
         self._problems: dict[str, tuple[bytes, str, float]] = {}
         self._warned: dict[str, float] = {}
@@ -62,6 +65,23 @@ class BaseNode(Node):
 
     def restart(self) -> None:
         """Start the work anew: a parameter has changed, or a callback has failed unexpectedly."""
+
+    def create_subscription(self, msg_type: Any, *arguments: Any, **options: Any) -> Any:
+        """rclpy's own /clock does not wake the node: at 1 kHz that would take much of a core."""
+        if msg_type is ClockMessage:
+            options["callback_group"] = Gate(shut=True)
+        return super().create_subscription(msg_type, *arguments, **options)
+
+    def get_clock(self) -> Any:
+        """The node's clock, at the latest /clock. Simulated time advances only here."""
+        for subscription in self.subscriptions:
+            if subscription.msg_type is ClockMessage:
+                poll(subscription)
+        return super().get_clock()
+
+    def set_parameters_atomically(self, parameter_list: list[Any]) -> Any:
+        """Behind `ros2 param set`, which sends 1 as an integer whatever the parameter's type."""
+        return super().set_parameters_atomically(list(map(self.settings.widened, parameter_list)))
 
     def listen(
         self,
@@ -127,6 +147,8 @@ class BaseNode(Node):
         """Publish the diagnostics, if they have changed in kind or are due."""
         now = time.monotonic()
         level, summary, values = self.status()
+        if self.paused:
+            level, summary = WARN, "paused"
         # However long the node was busy, a problem is in at least one report.
         since = min(now - _PROBLEM_LASTS, self._reported[1])
         problems = {key: each for key, each in self._problems.items() if each[2] > since}
@@ -159,7 +181,7 @@ class BaseNode(Node):
             source
             for source in self._inputs
             if source.required and now - max(source.heard, self._first_tick) > _SILENCE
-            if not (source.lasting and source.received)
+            if not (self.paused or (source.lasting and source.received))
         ]
         if silent:
             self.problem("silence", self._describe_silence(silent))
@@ -185,9 +207,9 @@ class BaseNode(Node):
         return text + "Remap the inputs to the right ones"
 
     def _others_publish(self, topic: str) -> bool:
-        own = (self.get_name(), self.get_namespace())
-        publishers = self.get_publishers_info_by_topic(topic)
-        return any((each.node_name, each.node_namespace) != own for each in publishers)
+        # Of rclpy's questions about publishers, only this one does not remap the name.
+        own = sum(each.topic_name == topic for each in self.publishers)
+        return self.count_publishers(topic) > own
 
 
 def wanted(publisher: Any) -> bool:

@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import CompressedImage, Image
 
 from stereo_motion.ros.conversion import image_classes
 from stereo_motion.ros.events import NO_SUBSCRIPTION_EVENTS
 from stereo_motion.ros.parameters import declare_fixed
+from stereo_motion.ros.polling import Gate, poll
 from stereo_motion.settings import Spec
 
 # Seconds to look for a publisher before guessing; a wrong guess makes the publisher log a warning.
@@ -30,19 +30,10 @@ _DURABILITY = Spec(
 
 
 class _Offer(NamedTuple):
-    topic: str
+    topic: str  # before remapping
     kind: Any
     reliable: bool
     latched: bool
-
-
-class _Gate(ReentrantCallbackGroup):
-    """While it is shut, the executor does not wait on its subscriptions."""
-
-    shut = False
-
-    def can_execute(self, entity: Any) -> bool:
-        return not self.shut
 
 
 class Input:
@@ -57,12 +48,13 @@ class Input:
         self, node: Any, kind: Any, topic: str, callback: Callable[[Any], None], lasting: bool
     ) -> None:
         self.topic: str = node.resolve_topic_name(topic)
+        self._name = topic  # for rclpy, which would remap the resolved name once more
         self.kind, self.lasting = kind, lasting
         self.required = True  # whether its silence is warned of
         self.received = 0
         self.heard = self._started = time.monotonic()  # when the last message came
         self._node, self._callback = node, callback
-        self._settled, self._gate = False, _Gate()
+        self._settled, self._gate = False, Gate(shut=False)
         self._subscriptions: dict[_Offer, Any] = {}
         prefix = f"qos_overrides.{self.topic}.subscription."
         depth = Spec(100 if lasting else 10, "Messages kept until they are read", within=(1, 10**4))
@@ -75,7 +67,7 @@ class Input:
         if self._settled and time.monotonic() - self.heard < _DISCOVERY_TIME:
             return
         self._settled, self._gate.shut = self.received > 0, False
-        offers = self._offers(self.topic)
+        offers = self._offers(self._name)
         if not offers and self.kind is Image:
             offers = self._offers(self.topic + "/compressed") or self._offers(
                 self.topic + "/ffmpeg"
@@ -84,7 +76,7 @@ class Input:
             if self._subscriptions or time.monotonic() - self._started < _DISCOVERY_TIME:
                 return
             compressed = self.kind is Image and self.topic.endswith("/compressed")
-            offers = [_Offer(self.topic, CompressedImage if compressed else self.kind, True, False)]
+            offers = [_Offer(self._name, CompressedImage if compressed else self.kind, True, False)]
         # A node can subscribe to a topic under one type only.
         offers = [each for each in offers if each.kind is offers[0].kind]
         weakest = offers[0]._replace(reliable=all(each.reliable for each in offers), latched=False)
@@ -111,13 +103,7 @@ class Input:
 
         This is how a busy node catches up without a turn of the executor for each message.
         """
-        for subscription in self._subscriptions.values():
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, False)
-            if taken:
-                self._receive(taken[0])
-                return True
-        return False
+        return any(map(poll, self._subscriptions.values()))
 
     def _subscribe(self, offer: _Offer) -> Any:
         qos = QoSProfile(depth=self._depth)

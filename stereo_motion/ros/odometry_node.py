@@ -1,6 +1,7 @@
 """The publishing half of a stereo node: results in the robot's frames, and their health."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,15 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.io.messages.motion import TOPICS, motion_messages
+from stereo_motion.io.messages.motion import TOPICS, child_frame, motion_messages
 from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL, OdomFrame
+from stereo_motion.io.messages.planar import ASTRAY, PlanarFrame
 from stereo_motion.io.messages.standard import read_pose
 from stereo_motion.io.settings.stereo_nodes import FrameSettings
 from stereo_motion.ros.base import ERROR, OK, WARN, Status, wanted
 from stereo_motion.ros.calibration_input import Camera
 from stereo_motion.ros.conversion import message_class, new
+from stereo_motion.ros.rivals import Rivals
 from stereo_motion.ros.stereo_node import StereoNode
 from stereo_motion.settings import Settings
 from stereo_motion.stereo import MotionResult
@@ -38,7 +41,10 @@ class OdometryNode(StereoNode):
             topic: self.output(message_class(kind), points_topic if topic == "features" else topic)
             for topic, kind in TOPICS.items()
         }
+        self._rivals = Rivals(self, self._outputs["odom"])
         self._odom: OdomFrame | None = None
+        self._joints = np.empty(0)  # the static transforms that `_odom` stands on
+        self._root = ""
         self._latest: MotionResult | None = None
         # Where the base is, and how surely: the next estimator starts there.
         self._pose: tuple[Array, Array] | tuple[()] = ()
@@ -63,22 +69,54 @@ class OdometryNode(StereoNode):
         mount = self._mount(names.base_frame, image_header.frame_id)
         if mount is None:
             return
+        root = self.transforms.root(child_frame(names))
+        joints = np.array([mount, root[1] if names.planar else mount])
         if self._odom is None:
-            self._odom = OdomFrame(mount, *self._pose)
+            self._joints = joints
+            self._odom = (
+                PlanarFrame(root[1], mount, *self._pose)
+                if names.planar
+                else OdomFrame(mount, *self._pose)
+            )
             if np.allclose(mount[:3, :3], np.eye(3), atol=0.3):
                 self.get_logger().warning(
                     f"by /tf_static the camera looks straight up from '{names.base_frame}'. If it "
                     f"does not, '{image_header.frame_id}' is not an optical frame (z forward)"
                 )
-        elif np.abs(mount - self._odom.base_from_camera).max() > 1e-9:
+        elif np.abs(joints - self._joints).max() > 1e-9:
             self.restart()
             return
         placed = self._odom.place(result)
         self._pose = (placed.pose, placed.pose_covariance)
+        if isinstance(self._odom, PlanarFrame) and self._odom.astray:
+            self.problem("planar", ASTRAY)
+        if names.publish_tf and not self._may_move(root[0], names.odom_frame):
+            names = replace(names, publish_tf=False)
+        link = None
         for topic, message in motion_messages(
-            new, placed, self._odom, image_header, names, lambda name: wanted(self._outputs[name])
+            new, placed, self._odom, image_header, names, self._wanted, root
         ):
             self._outputs[topic].publish(message)
+            link = message.transforms[0] if topic == "/tf" else link
+        self._rivals.look(link)
+
+    def _wanted(self, topic: str) -> bool:
+        return wanted(self._outputs[topic])
+
+    def _may_move(self, root: str, odom: str) -> bool:
+        """Whether `odom -> root` can go on /tf without closing a loop in the tree."""
+        if self.transforms.root(odom)[0] == root:
+            self.problem(
+                "fixed",
+                f"/tf_static fixes the robot to odom_frame '{odom}', so nothing is published on "
+                "/tf; remove that transform, or choose another odom_frame",
+                ERROR,
+            )
+            return False
+        if root != self._root:
+            self._root = root
+            self.get_logger().info(f"publishing '{odom}' -> '{root}' on /tf")
+        return True
 
     def _mount(self, base: str, camera: str) -> Array | None:
         mount = self.transforms.lookup(base, camera) if base else BODY_FROM_OPTICAL

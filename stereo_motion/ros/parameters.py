@@ -4,15 +4,20 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+import yaml
 from rcl_interfaces.msg import (
     FloatingPointRange,
     IntegerRange,
     ParameterDescriptor,
     SetParametersResult,
 )
+from rclpy.parameter import Parameter
 
 from stereo_motion.errors import InputError
 from stereo_motion.settings import Settings, SomeSettings, Spec, refuse_unknown
+
+# Under this prefix our launch files repeat each argument as it was typed; empty if it was not.
+_TYPED = "launch_argument."
 
 
 class Parameters:
@@ -46,11 +51,29 @@ class Parameters:
         """
         known = [name for kind in (*self._values, *others) for name in kind.specs()]
         for name in _given(self._node):
-            if not (self._node.has_parameter(name) or name.startswith("qos_overrides.")):
+            if not (self._node.has_parameter(name) or name.startswith(("qos_overrides.", _TYPED))):
                 try:
                     refuse_unknown([name], known)
                 except InputError as error:
                     self._node.get_logger().warning(f"ignoring {error}")
+
+    def warn_of_overridden(self) -> None:
+        """Name each launch argument that lost to a parameter file."""
+        given = _given(self._node)
+        for name, value in given.items():
+            typed = given.get(_TYPED + name)
+            if typed and value != (typed if isinstance(value, str) else yaml.safe_load(typed)):
+                self._node.get_logger().warning(
+                    f"ignoring {name}:={typed}, since the parameter file sets it to {value!r}; "
+                    "remove one of the two"
+                )
+
+    def widened(self, parameter: Any) -> Any:
+        """The parameter, with an integer made a float if the setting is one."""
+        present = self._node.get_parameter_or(parameter.name)
+        if (present.type_, parameter.type_) == (Parameter.Type.DOUBLE, Parameter.Type.INTEGER):
+            return Parameter(parameter.name, value=float(parameter.value))
+        return parameter
 
     def _set(self, parameters: list[Any]) -> Any:
         asked = {each.name: each.value for each in parameters}

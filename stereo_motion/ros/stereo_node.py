@@ -1,6 +1,7 @@
 """What the three stereo nodes share: an estimator that starts anew whenever it has to."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from std_srvs.srv import Trigger
@@ -30,7 +31,12 @@ class StereoNode(BaseNode):
         self.tf_static = self.listen(
             TFMessage, "/tf_static", self.transforms.add, lasting=True, required=False
         )
-        self.create_service(Trigger, "~/reset", self._on_reset)
+        for service, act in (
+            ("reset", self.reset),
+            ("pause", self._pause),
+            ("resume", self._resume),
+        ):
+            self.create_service(Trigger, f"~/{service}", partial(_triggered, act))
 
     def restart(self) -> None:
         """Track anew from the next frame on. The pose carries on from where it is."""
@@ -62,7 +68,16 @@ class StereoNode(BaseNode):
         self.counts["frames"] += 1
         return self._estimator
 
-    def _on_reset(self, _: Any, response: Any) -> Any:
-        self.reset()
-        response.success = True
-        return response
+    def _pause(self) -> None:
+        self.paused = True
+
+    def _resume(self) -> None:
+        if self.paused:
+            self.paused, self._timeline = False, Timeline()
+            self.restart()
+
+
+def _triggered(act: Callable[[], None], _: Any, response: Any) -> Any:
+    act()
+    response.success = True
+    return response

@@ -13,6 +13,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from stereo_motion.aerial import GroundTrack, GroundView, Track, TrackResult
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
+from stereo_motion.io.messages.markers import text_scale
 from stereo_motion.io.messages.standard import (
     fill_vector,
     make_cloud,
@@ -123,7 +124,7 @@ def _markers(
         return made
 
     ahead = np.array([vehicle.position, vehicle.position + vehicle.velocity])
-    label = marker(Marker.TEXT_VIEW_FACING, "name", (0.0, 0.0, 2.0), np.empty(0))
+    label = marker(Marker.TEXT_VIEW_FACING, "name", text_scale(2.0), np.empty(0))
     label.text = f"{name}: {track.state}, {np.linalg.norm(vehicle.velocity):.1f} m/s"
     fill_vector(label.pose.position, vehicle.position + np.array([0, 0, 3]))
     markers = [marker(Marker.ARROW, "velocity", (0.5, 1.2, 0.0), ahead), label]

@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.geometry import approach
 
 STATIC = 0
 UNDECIDED = -1
@@ -62,3 +63,13 @@ class MotionResult:
     objects: tuple[MovingObject, ...]
     points: Array  # rows of POINT_DTYPE: the features seen in this frame
     health: Mapping[str, float]  # counts and levels for diagnostics, by name
+
+    def closest_approach(self, body: MovingObject) -> tuple[float, float]:
+        """Seconds until the body's box is nearest to the origin of `pose`, and the metres between.
+
+        Both are taken to keep their velocity. The time is 0 for a body that is drawing away.
+        """
+        axes = body.pose[:3, :3].T
+        place = axes @ (self.pose[:3, 3] - body.pose[:3, 3])
+        velocity = axes @ (self.pose[:3, :3] @ self.twist[:3] - body.velocity)
+        return approach.closest_approach(place, velocity, body.size)

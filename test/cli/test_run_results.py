@@ -50,16 +50,23 @@ def test_the_sliding_box_is_in_objects_csv_in_the_first_frames_axes(out, room_fr
     with open(out / "objects.csv") as file:
         rows = list(csv.DictReader(file))
     assert ",".join(rows[0]) == (
-        "stamp,id,state,points,x,y,z,qx,qy,qz,qw,size_x,size_y,size_z,vx,vy,vz,wx,wy,wz"
+        "stamp,id,state,points,x,y,z,qx,qy,qz,qw,size_x,size_y,size_z,vx,vy,vz,wx,wy,wz,"
+        "approach_time,approach_distance"
     )
     last, box = room_frames[-1], room_frames[-1].objects[0]
-    names = ("x", "y", "z", "vx", "vy", "vz")
+    names = ("x", "y", "z", "vx", "vy", "vz", "approach_time", "approach_distance")
     now = np.array(
         [[float(r[n]) for n in names] for r in rows if r["stamp"] == f"{last.stamp:.6f}"]
     )
     nearest = now[np.linalg.norm(now[:, :3] - box.pose[:3, 3], axis=1).argmin()]
     np.testing.assert_allclose(nearest[:3], box.pose[:3, 3], atol=0.5)
-    np.testing.assert_allclose(nearest[3:], box.velocity, atol=0.1)
+    np.testing.assert_allclose(nearest[3:6], box.velocity, atol=0.1)
+    times = np.linspace(0, 20, 2001)
+    drift = last.pose[:3, :3] @ last.twist[:3] - box.velocity
+    way = (last.pose[:3, 3] - box.pose[:3, 3] + times[:, None] * drift) @ box.pose[:3, :3]
+    gaps = np.linalg.norm(way - way.clip(-box.size / 2, box.size / 2), axis=1)
+    assert nearest[6] == pytest.approx(times[gaps.argmin()], abs=1)
+    assert nearest[7] == pytest.approx(gaps.min(), abs=0.3)
 
 
 def test_the_summary(out):

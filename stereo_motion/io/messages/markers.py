@@ -16,6 +16,11 @@ _ARROW_SECONDS, _VECTOR_SECONDS = 1.0, 0.2  # of travel: a body's arrow, a point
 _SMALLEST_SIDE = 0.01
 
 
+def text_scale(height: float) -> tuple[float, float, float]:
+    """A text marker's scale. To RViz x is the width of a space; at 0 it suits 1 m letters."""
+    return height / 2, 0.0, height
+
+
 def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: Array) -> Any:
     """A MarkerArray that replaces the last one. `camera_pose` is in the header's frame."""
     message = new("visualization_msgs/msg/MarkerArray")
@@ -51,9 +56,12 @@ def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: A
         box.color.a = 0.4 if each.state == "tracked" else 0.15
         ahead = centre + _ARROW_SECONDS * each.velocity
         add("velocities", each.id, _ARROW, (2 * pen, 5 * pen, 0), (centre, ahead))
-        label = add("labels", each.id, _TEXT, (0, 0, 10 * pen))
+        label = add("labels", each.id, _TEXT, text_scale(10 * pen))
         fill_vector(label.pose.position, centre + np.array([0, 0, each.size[2] / 2 + 10 * pen]))
         label.text = f"{each.id}: {speed:.1f} m/s"
+        seconds, distance = placed.closest_approach(each)
+        if seconds > 0:
+            label.text += f"\nclosest {distance:.1f} m in {seconds:.1f} s"
         if len(points) and (own := points["body"] == each.id).any():
             velocities = each.velocity + np.cross(each.spin, now[own] - centre)
             tips = now[own] + _VECTOR_SECONDS * velocities

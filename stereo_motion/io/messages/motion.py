@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
 from stereo_motion.io.messages.markers import make_markers
+from stereo_motion.io.messages.obstacles import obstacle_points
 from stereo_motion.io.messages.odom_frame import OdomFrame, carried
 from stereo_motion.io.messages.standard import (
     Factory,
@@ -14,6 +16,7 @@ from stereo_motion.io.messages.standard import (
     make_cloud,
     make_header,
     make_odometry,
+    make_transforms,
 )
 from stereo_motion.io.settings.stereo_nodes import FrameSettings
 from stereo_motion.stereo.result import MotionResult, MovingObject
@@ -25,10 +28,14 @@ TOPICS = {
     "object_odom": "nav_msgs/msg/Odometry",
     "features": "sensor_msgs/msg/PointCloud2",
     "markers": "visualization_msgs/msg/MarkerArray",
+    "obstacles": "sensor_msgs/msg/PointCloud2",
 }
-# The odometry's child frame while no base frame is set: the left camera, x forward.
-CAMERA_BODY_FRAME = "stereo_camera"
 _SCORES = {"tracked": 1.0, "coasting": 0.5}
+
+
+def child_frame(names: FrameSettings) -> str:
+    """The frame that the odometry describes. Without a base frame: the left camera, x forward."""
+    return names.base_frame or "stereo_camera"
 
 
 def motion_messages(
@@ -38,18 +45,25 @@ def motion_messages(
     image_header: Any,
     names: FrameSettings,
     wanted: Callable[[str], bool] = lambda topic: True,
+    root: tuple[str, Array] | None = None,
 ) -> Iterator[tuple[str, Any]]:
     """(topic, message) for a result that `odom` has placed, the odometry first.
 
-    Messages that cost time are made only for topics that are `wanted`.
+    Messages that cost time are made only for topics that are `wanted`. /tf moves the `root` of
+    the child frame's static tree, as `StaticTransforms.root` gives it, or else that frame itself.
     """
     header = make_header(new, image_header.stamp, names.odom_frame)
-    child = names.base_frame or CAMERA_BODY_FRAME
+    child = child_frame(names)
     state = (placed.pose, placed.pose_covariance, placed.twist, placed.twist_covariance)
-    odometry = make_odometry(new, header, child, *state)
-    yield "odom", odometry
+    yield "odom", make_odometry(new, header, child, *state)
     if names.publish_tf:
-        yield "/tf", _transform(new, odometry)
+        top, top_from_child = root or (child, np.eye(4))
+        link = (names.odom_frame, top, placed.pose @ se3.invert(top_from_child))
+        yield "/tf", make_transforms(new, header.stamp, [link])
+    # An empty cloud says that the way is clear, which a camera that is blind must not say.
+    if placed.state in ("tracking", "coasting") and wanted("obstacles"):
+        points = obstacle_points(placed, names.obstacle_horizon)
+        yield "obstacles", make_cloud(new, make_header(new, header.stamp, child), points)
     if wanted("objects") or wanted("object_odom"):
         detections = new(TOPICS["objects"])
         detections.header = header
@@ -62,16 +76,6 @@ def motion_messages(
         yield "features", make_cloud(new, image_header, placed.points)
     if wanted("markers"):
         yield "markers", make_markers(new, header, placed, placed.pose @ odom.base_from_camera)
-
-
-def _transform(new: Factory, odometry: Any) -> Any:
-    link, pose = new("geometry_msgs/msg/TransformStamped"), odometry.pose.pose
-    link.header, link.child_frame_id = odometry.header, odometry.child_frame_id
-    shift, link.transform.rotation = link.transform.translation, pose.orientation
-    shift.x, shift.y, shift.z = pose.position.x, pose.position.y, pose.position.z
-    message = new(TOPICS["/tf"])
-    message.transforms.append(link)
-    return message
 
 
 def _object_odometry(new: Factory, header: Any, body: MovingObject) -> Any:

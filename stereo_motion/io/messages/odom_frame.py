@@ -27,7 +27,6 @@ class OdomFrame:
         self._camera_from_base = se3.invert(base_from_camera)
         self._twist_to_base = se3.adjoint(base_from_camera)
         self._odom_from_world = self._start @ base_from_camera
-        self._to_odom_axes = se3.both_halves(self._odom_from_world[:3, :3])
 
     def place(self, result: MotionResult) -> MotionResult:
         """The result with the base's pose and twist, and the objects in `odom`, x forward.
@@ -36,26 +35,27 @@ class OdomFrame:
         """
         camera = self._odom_from_world @ result.pose
         base = camera @ self._camera_from_base
-        own = carried(_lever(camera, base) @ self._to_odom_axes, result.pose_covariance)
+        to_odom_axes = se3.both_halves(self._odom_from_world[:3, :3])
+        own = carried(_lever(camera, base) @ to_odom_axes, result.pose_covariance)
         return replace(
             result,
             pose=base,
             pose_covariance=own + carried(_lever(self._start, base), self._start_covariance),
             twist=self._twist_to_base @ result.twist,
             twist_covariance=carried(self._twist_to_base, result.twist_covariance),
-            objects=tuple(map(self._place_object, result.objects)),
+            objects=tuple(self._place_object(body, to_odom_axes) for body in result.objects),
         )
 
-    def _place_object(self, body: MovingObject) -> MovingObject:
+    def _place_object(self, body: MovingObject, to_odom_axes: Array) -> MovingObject:
         turn = self._odom_from_world[:3, :3]
         return replace(
             body,
             pose=self._odom_from_world @ body.pose @ BODY_FROM_OPTICAL.T,
-            pose_covariance=carried(self._to_odom_axes, body.pose_covariance),
+            pose_covariance=carried(to_odom_axes, body.pose_covariance),
             size=np.abs(BODY_FROM_OPTICAL[:3, :3]) @ body.size,
             velocity=turn @ body.velocity,
             spin=turn @ body.spin,
-            twist_covariance=carried(self._to_odom_axes, body.twist_covariance),
+            twist_covariance=carried(to_odom_axes, body.twist_covariance),
         )
 
 

@@ -30,6 +30,10 @@ class StaticTransforms:
                 return se3.invert(above_target[frame]) @ frame_from_source
         return None
 
+    def root(self, frame: str) -> tuple[str, Array]:
+        """The top of the frame's tree, which alone may take a parent, and `root from frame`."""
+        return self._ancestors(frame).popitem()
+
     @property
     def links(self) -> list[tuple[str, str, Array]]:
         """Every (parent, child, parent from child)."""

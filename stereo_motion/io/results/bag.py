@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.io.messages.motion import CAMERA_BODY_FRAME, motion_messages
+from stereo_motion.io.messages.motion import child_frame, motion_messages
 from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL, OdomFrame
+from stereo_motion.io.messages.planar import ASTRAY, PlanarFrame
 from stereo_motion.io.messages.standard import make_header, make_image, make_transforms
 from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.results.bag_writer import BagWriter
@@ -20,9 +23,8 @@ class ResultBag:
 
     def __init__(self, recording: Recording, names: FrameSettings) -> None:
         self._names, self._frame = names, recording.frame_id.lstrip("/") or LEFT_OPTICAL_FRAME
-        base_from_camera = BODY_FROM_OPTICAL
+        base_from_camera, transforms = BODY_FROM_OPTICAL, recording.static_transforms
         if names.base_frame:
-            transforms = recording.static_transforms
             base_from_camera = transforms and transforms.lookup(names.base_frame, self._frame)
             if base_from_camera is None:
                 raise InputError(
@@ -30,7 +32,11 @@ class ResultBag:
                     f"'{names.base_frame}' to the camera; leave base_frame empty for --bag"
                 )
         self._odom = OdomFrame(base_from_camera)
-        self._links = [(names.base_frame or CAMERA_BODY_FRAME, self._frame, base_from_camera)]
+        if names.planar:
+            root_from_base = transforms.root(child_frame(names))[1] if transforms else np.eye(4)
+            self._odom = PlanarFrame(root_from_base, base_from_camera)
+        self._note = recording.note
+        self._links = [(child_frame(names), self._frame, base_from_camera)]
 
     def open(self, path: Path) -> BagWriter:
         """The context within which `write` works."""
@@ -47,6 +53,8 @@ class ResultBag:
             )
             self._links = []
         placed = self._odom.place(result)
+        if isinstance(self._odom, PlanarFrame) and self._odom.astray:
+            self._note(ASTRAY)
         for topic, message in motion_messages(bag.new, placed, self._odom, header, self._names):
             bag.write("/" + topic.lstrip("/"), result.stamp, message)
         bag.write("/debug_image", result.stamp, make_image(bag.new, header, picture))

@@ -21,7 +21,7 @@ from stereo_motion.io.formats.text import (
 
 TRAJECTORY, OBJECTS = "trajectory.tum", "objects.csv"
 _BOX_COLUMNS = "x,y,z,qx,qy,qz,qw,size_x,size_y,size_z,vx,vy,vz,wx,wy,wz"
-OBJECTS_HEADER = f"stamp,id,state,points,{_BOX_COLUMNS}"
+OBJECTS_HEADER = f"stamp,id,state,points,{_BOX_COLUMNS},approach_time,approach_distance"
 TRUE_OBJECTS_HEADER = f"stamp,id,kind,{_BOX_COLUMNS}"
 
 _TUM_FIELDS, _KITTI_FIELDS = 8, 12
@@ -63,13 +63,9 @@ def kitti_row(pose: Array) -> str:
     return _joined(pose[:3].ravel(), " ") + "\n"
 
 
-def object_row(
-    stamp: float, labels: Iterable[object], pose: Array, size: Array, velocity: Array, spin: Array
-) -> str:
+def object_row(stamp: float, labels: Iterable[object], pose: Array, *rest: Iterable[float]) -> str:
     """A row under either header; `labels` fill the columns between the stamp and the box."""
-    values = (
-        f"{value:.6f}" for value in (*_position_and_quaternion(pose), *size, *velocity, *spin)
-    )
+    values = (f"{value:.6f}" for part in (_position_and_quaternion(pose), *rest) for value in part)
     return ",".join([f"{stamp:.6f}", *map(str, labels), *values]) + "\n"
 
 

@@ -38,7 +38,7 @@ class CameraSettings(Settings):
 
 @dataclass(frozen=True)
 class FrameSettings(Settings):
-    """The frames that results are published in."""
+    """The frames that results are published in, and what the robot needs of them."""
 
     odom_frame: str = setting("odom", "Fixed frame of the odometry and the objects")
     base_frame: str = setting(
@@ -46,7 +46,15 @@ class FrameSettings(Settings):
         "Robot frame that the odometry describes, joined to the camera on /tf_static; "
         "empty for the left camera itself, x forward",
     )
-    publish_tf: bool = setting(True, "Publish the odometry on /tf as well")
+    publish_tf: bool = setting(
+        True, "Publish the odometry on /tf as well, to the root of base_frame's static tree"
+    )
+    planar: bool = setting(
+        False, "For a wheeled robot: hold it level and at height 0, and estimate x, y and yaw"
+    )
+    obstacle_horizon: float = setting(
+        3.0, "How far ahead obstacles covers each body's way; 0 for the bodies alone", "s", (0, 10)
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
