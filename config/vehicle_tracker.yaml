@@ -35,6 +35,9 @@
     ## Seed of the particle filters
     # seed: 0  # 0 to 2.14748e+09
 
+    ## Also report every vehicle that drives, with no box given
+    # all_vehicles: false
+
     ## ---- Ground and following ----
 
     ## Height of the level ground in the frame of camera_odom

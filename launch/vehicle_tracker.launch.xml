@@ -5,8 +5,9 @@
   <arg name="camera_info" default="camera_info"/>
   <arg name="camera_odom" default="camera_odom" description="The camera's pose; needed for metres and follow_cmd"/>
   <arg name="box" default="" description="x,y,w,h of the vehicle in the first image; or publish on target"/>
+  <arg name="all_vehicles" default="false" description="Also report every vehicle that drives"/>
   <arg name="params_file" default="$(find-pkg-share stereo_motion)/config/vehicle_tracker.yaml"
-       description="What it sets goes before box here"/>
+       description="What it sets goes before box and all_vehicles here"/>
   <arg name="use_sim_time" default="false"/>
   <arg name="rviz" default="false"/>
 
@@ -15,6 +16,7 @@
     <remap from="camera_info" to="$(var camera_info)"/>
     <remap from="camera_odom" to="$(var camera_odom)"/>
     <param name="box" value="$(var box)" type="str"/>
+    <param name="all_vehicles" value="$(var all_vehicles)"/>
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>

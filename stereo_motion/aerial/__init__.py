@@ -9,6 +9,8 @@ Terms, throughout the package:
 - clutter: the usual match of the best other thing near the vehicle.
 - innovation: the measured position less the predicted one.
 - sighting: a place in one frame that may show an unseen vehicle. A candidate is a run of them.
+- passer: any vehicle that is known by its moving corners. A stranger is one that is not the target.
+- resemblance: the match, less what wrong colours take from it.
 """
 
 from stereo_motion.aerial.config import VehicleTrackerConfig

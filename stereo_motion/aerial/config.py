@@ -33,3 +33,4 @@ class VehicleTrackerConfig(Settings):
         10.0, "A vehicle unseen for this long is lost; the search goes on", "s", (0.1, 3600.0)
     )
     seed: int = setting(0, "Seed of the particle filters", within=(0, 2**31 - 1))
+    all_vehicles: bool = setting(False, "Also report every vehicle that drives, with no box given")

@@ -9,7 +9,7 @@ from stereo_motion.aerial.appearance.response import Response
 from stereo_motion.aerial.cloud import Cloud
 from stereo_motion.aerial.image.frame import Frame
 from stereo_motion.aerial.image.pose import Pose
-from stereo_motion.aerial.search.candidate import APPEARANCE_LASTS, Candidate
+from stereo_motion.aerial.search.candidate import APPEARANCE_LASTS
 
 # Matches, where 1 is as good as usual. A clean silhouette makes up for a share of each.
 _SEEN, _SURE, _FAMILIAR = 0.4, 0.6, 0.85
@@ -57,7 +57,7 @@ class Follower:
         self.clutter = _FIRST_CLUTTER
         """The usual match of the best thing near the vehicle that is not the vehicle."""
         self._mean_innovation = _CALM
-        self._since_learned = 0.0
+        self._since_learned = self._unseen_since_learned = 0.0
 
     @property
     def erratic(self) -> float:
@@ -90,20 +90,24 @@ class Follower:
             self._learn(frame, pose, certainty**2 * (1 + 2 * outlined))
         return pose
 
-    def resume(self, frame: Frame, found: Candidate, unseen: float) -> Pose:
-        """Take up a vehicle that the search has found after so many seconds."""
-        pose, (velocity, sigma) = found.sighting.pose, found.velocity()
+    def resume(
+        self, frame: Frame, pose: Pose, match: float, motion: tuple[complex, float], unseen: float
+    ) -> Pose:
+        """Take up a vehicle that is found after so many seconds, with a velocity and its sigma."""
+        velocity, sigma = motion
         drift, least = _COASTING_DRIFT * pose.length, _RESUMED_SIGMA * pose.length
         if sigma > drift * (1 + unseen):
             velocity, sigma = self._cloud.velocity, drift * min(unseen, 1.0)
         self._cloud.start(pose.centre, least, velocity, sigma + least)
-        self.match, self._mean_innovation = found.sighting.match, _CALM
-        changed = self.match < _SURE and unseen > APPEARANCE_LASTS
+        self.match, self._mean_innovation = match, _CALM
+        self._unseen_since_learned += unseen  # glimpses between absences refresh nothing
+        changed = self.match < _SURE and self._unseen_since_learned > APPEARANCE_LASTS
         if changed and frame.share_inside(pose.centre, pose.extent) > _WHOLE:
             # It was known more by its colours and motion: the old appearance is of little use.
             for _ in range(3):
                 pose = self._appearance.fit_outline(frame, pose)[0]
             self._appearance.learn(frame, pose, _RELEARN_RATE, _RELEARN_MATCH)
+            self._unseen_since_learned = 0.0
         return pose
 
     def _best_peak(self, frame: Frame, expected: Pose) -> _Peak | None:
@@ -127,7 +131,7 @@ class Follower:
         """The pose by the template and then the silhouette, and the trust in the silhouette."""
         if frame.share_inside(pose.centre, pose.extent) > _WHOLE:
             pose = self._appearance.align(frame, pose, match)
-        return self._appearance.fit_outline(frame, pose)
+        return self._appearance.fit_outline(frame, pose, self._cloud.velocity)
 
     def _take_innovation(
         self, innovation: complex, length: float, certainty: float, dt: float
@@ -150,4 +154,4 @@ class Follower:
         if self._since_learned > _LEARN_EVERY * (1 if self.match > _FAMILIAR else 0.5):
             rate = pace * min(self._since_learned, _LEARN_EVERY) / self._learning_time
             self._appearance.learn(frame, pose, min(_MOST_RATE, rate), self.match)
-            self._since_learned = 0.0
+            self._since_learned = self._unseen_since_learned = 0.0

@@ -10,7 +10,7 @@ from stereo_motion.filters.visibility import TrackState
 
 @dataclass(frozen=True)
 class Track:
-    """One target, in the pixels of this frame. Any of it may lie outside the image."""
+    """One vehicle, in the pixels of this frame. Any of it may lie outside the image."""
 
     id: int
     state: TrackState
@@ -50,3 +50,5 @@ class TrackResult:
     tracks: tuple[Track, ...]
     background: Array | None = None
     """The 3x3 map of the ground from the last frame into this one; None if it was not found."""
+    vehicles: tuple[Track, ...] = ()
+    """With `all_vehicles`, the others that drive or have driven. No id is also a target's."""

@@ -13,10 +13,13 @@ from stereo_motion.aerial.image.frame import Frame
 from stereo_motion.aerial.image.homography import as_xy, carry_vectors
 from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.aerial.result import Track
+from stereo_motion.aerial.search.doubt import Doubt
 from stereo_motion.aerial.search.movers import History
 from stereo_motion.aerial.search.recovery import Search
-from stereo_motion.aerial.search.sightings import Detector
+from stereo_motion.aerial.search.sightings import Detector, likeness
+from stereo_motion.aerial.search.strangers import Strangers
 from stereo_motion.aerial.surroundings import Surroundings
+from stereo_motion.aerial.traffic.watch import Passer, Watch
 from stereo_motion.arrays import Array
 from stereo_motion.filters.visibility import TrackState
 
@@ -31,6 +34,7 @@ _LOST_REACH = 0.9  # of that: the particles are held within it, so their mean st
 _UNSEEN_GROWTH = (0.4, 2.0)  # bounds on an unseen vehicle's size, over the size last seen
 _GROUND_GROWTH = (0.5, 2)  # bounds on the ground's change of scale in one frame
 _MOST_OWN_GROWTH = 0.5  # a second, logarithmic
+_DOUBTFUL = 0.5  # seconds unseen: in less, no other vehicle can have taken the target's place
 _GROWTH_MEMORY = 2.0  # seconds
 # Log likelihoods a second, while unseen.
 _MISSED, _WRONG_COLOUR = 0.7, 2.0
@@ -42,22 +46,28 @@ class Target:
     def __init__(
         self, frame: Frame, box: Array, config: VehicleTrackerConfig, rng: np.random.Generator
     ) -> None:
-        self._config = config
+        self._config, self._rng = config, rng
         self.pose = self._last_seen = pose_in_box(frame, box)
         self.unseen = 0.0
         """Seconds since the vehicle was last seen."""
         length = self.pose.length
-        self._appearance = Appearance(frame, self.pose)
         self._cloud = Cloud(config.particles, config.acceleration, rng)
         self._cloud.start(self.pose.centre, _FIRST_SIGMA * length, 0j, _FIRST_SPEED * length)
-        self._follower = Follower(self._appearance, self._cloud, config.learning_time)
-        self._search = Search(Detector(self._appearance, self._cloud, rng), self._cloud)
+        self._strangers = Strangers(self._cloud, self.pose.centre)
+        self._go_by(Appearance(frame, self.pose))
+        self._doubt: Doubt | None = None
         self._surroundings = Surroundings(frame, config, self._cloud, rng)
         self._own_growth = 0.0  # a second, logarithmic: by driving towards the camera
         self._lost = False
 
     def update(
-        self, frame: Frame, dt: float, ground: Array | None, history: History, taken: Array
+        self,
+        frame: Frame,
+        dt: float,
+        ground: Array | None,
+        history: History,
+        watch: Watch,
+        taken: Array,
     ) -> None:
         """Move on to the next frame.
 
@@ -70,11 +80,16 @@ class Target:
             own = np.log(seen.length / self.pose.length / ground_growth) / step
             self._own_growth += min(1.0, step / _GROWTH_MEMORY) * (own - self._own_growth)
             self.pose = self._last_seen = seen
+            if self._doubt and self._doubt.due:
+                self._reconsider(self._doubt, frame, watch.passers(), step)
         else:
             if not self.unseen:
                 self._surroundings.lose_sight(self.pose.length)
             self.unseen += dt
+            self._meet(frame, watch.passers(), step)
             self._search_or_coast(frame, step, history, taken)
+        if not self.unseen:
+            self._strangers.seen_at(self.pose)
         self._surroundings.survey(frame, self.pose, step, bool(self.unseen))
 
     def track(self, frame: Frame, target_id: int) -> Track:
@@ -95,6 +110,11 @@ class Target:
             road=self._surroundings.road.edges,
         )
 
+    def _go_by(self, appearance: Appearance) -> None:
+        self._appearance, cloud = appearance, self._cloud
+        self._follower = Follower(appearance, cloud, self._config.learning_time)
+        self._search = Search(Detector(appearance, cloud, self._rng), cloud, self._strangers)
+
     def _state(self, inside: float) -> TrackState:
         if not self.unseen:
             return "visible"
@@ -105,6 +125,7 @@ class Target:
     def _predict(self, frame: Frame, dt: float, ground: Array | None) -> float:
         """Carry everything into the new frame. Returns how much the ground grew at the vehicle."""
         pose, cloud, before = self.pose, self._cloud, self._cloud.velocity
+        self._strangers.carry(ground, dt)
         if ground is None:
             ground = np.eye(3)
             cloud.scatter(pose.length * np.sqrt(dt))
@@ -112,6 +133,14 @@ class Target:
         self._search.carry(ground, dt)
         road = self._surroundings.road if self.unseen and self._surroundings.road.trust else None
         cloud.predict(dt, ground, pose.length, road, bool(self.unseen))
+        if self._doubt:
+            self._doubt.carry(
+                ground,
+                dt,
+                pose.length,
+                self._surroundings.road if self._surroundings.road.trust else None,
+            )
+            self._doubt = self._doubt if self._doubt.remaining > 0 else None
         cloud.confine(frame.centre, _REACH * abs(frame.centre))
 
         # Along the horizon, the ground turns and grows as a vehicle that stands on it does.
@@ -141,6 +170,27 @@ class Target:
                 self._cloud.shift(-back)
         return seen
 
+    def _meet(self, frame: Frame, passers: list[Passer], dt: float) -> None:
+        """Note the other vehicles, and how like the target they are."""
+
+        def resemblance(passer: Passer) -> float:
+            turn = cmath.phase(passer.velocity * self._cloud.velocity.conjugate())
+            return likeness(self._appearance, frame, self.pose.at(passer.centre), turn).resemblance
+
+        self._strangers.update(passers, self.pose, self.unseen, dt)
+        self._strangers.look(frame, self.pose, resemblance)
+
+    def _reconsider(self, doubt: Doubt, frame: Frame, passers: list[Passer], dt: float) -> None:
+        """Undo the last recovery, and what was learned since, if a likelier vehicle has come."""
+        rival = doubt.rival(frame, self.pose, self._cloud.velocity, passers, self._strangers)
+        if rival:
+            self._go_by(doubt.appearance)
+            pose, match, _ = rival.found
+            self.pose = self._last_seen = self._follower.resume(
+                frame, pose, match, (rival.velocity, 0.0), 0.0
+            )
+            self._doubt = None
+
     def _search_or_coast(self, frame: Frame, dt: float, history: History, taken: Array) -> None:
         overdue = self.unseen / self._config.lost_after
         vague = 2 * self._cloud.spread / max(frame.size)
@@ -155,7 +205,13 @@ class Target:
         if found is None:
             self._coast(frame, min(dt, _LONGEST_WEIGHING))
         else:
-            self.pose = self._last_seen = self._follower.resume(frame, found, self.unseen)
+            pose, match, motion = found.sighting.pose, found.sighting.match, found.velocity()
+            if self._doubt is None and self.unseen > _DOUBTFUL:
+                velocity = motion[0] if found.has_velocity(self._cloud) else self._cloud.velocity
+                self._doubt = Doubt(self._appearance, self._cloud, pose, velocity, self.unseen)
+            self.pose = self._last_seen = self._follower.resume(
+                frame, pose, match, motion, self.unseen
+            )
             self.unseen, self._lost = 0.0, False
 
     def _coast(self, frame: Frame, dt: float) -> None:

@@ -1,4 +1,4 @@
-"""The vehicle tracker: background motion once a frame, then each target."""
+"""The vehicle tracker: background motion once a frame, then each target, and the traffic."""
 
 import math
 from collections.abc import Sequence
@@ -12,6 +12,8 @@ from stereo_motion.aerial.result import TrackResult
 from stereo_motion.aerial.search.blobs import PIXELS_A_LENGTH
 from stereo_motion.aerial.search.movers import History
 from stereo_motion.aerial.target import Target
+from stereo_motion.aerial.traffic.listing import Listing
+from stereo_motion.aerial.traffic.watch import Watch
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.filters.clock import check_increasing
@@ -25,7 +27,8 @@ _AREA_CHANGES = (0.01, 100)  # bounds on a given map's determinant: tenfold in s
 class VehicleTracker:
     """Follows vehicles in the images of a moving camera, through occlusions and frame-outs.
 
-    Name each vehicle once with `add_target`, then call `update` with every image.
+    Name each vehicle once with `add_target`, then call `update` with every image. With the
+    setting `all_vehicles`, whatever else drives is reported too.
     """
 
     def __init__(self, config: VehicleTrackerConfig | None = None) -> None:
@@ -33,6 +36,8 @@ class VehicleTracker:
         self._flow = CornerFlow()
         self._rigid = RigidMotionFilter(np.random.default_rng(self.config.seed))
         self._history = History()
+        self._watch = Watch(thorough=self.config.all_vehicles)
+        self._listing = Listing(self._new_id)
         self._targets: dict[int, Target] = {}
         self._waiting: dict[int, Array] = {}
         self._last_id = 0
@@ -50,8 +55,7 @@ class VehicleTracker:
             frame = Frame(image)
             self._check_size(frame)
             self._start(self._last_id + 1, frame, checked_box(box, frame.size))
-        self._last_id += 1
-        return self._last_id
+        return self._new_id()
 
     def remove_target(self, target_id: int) -> None:
         """Stop following a vehicle."""
@@ -76,17 +80,25 @@ class VehicleTracker:
         ground = self._ground_motion(frame, given)
         smallest = min((each.pose.length for each in self._targets.values()), default=0.0)
         self._history.add(frame, stamp, ground, smallest / PIXELS_A_LENGTH)
+        self._watch.add(frame, dt, ground)
         for target in self._targets.values():
             others = (each for each in self._targets.values() if each is not target)
             taken = np.array([each.pose.centre for each in others if not each.unseen])
-            target.update(frame, dt, ground, self._history, taken)
+            target.update(frame, dt, ground, self._history, self._watch, taken)
         while self._waiting:
             target_id = min(self._waiting)
             self._start(target_id, frame, self._waiting.pop(target_id))
 
         tracks = tuple(self._targets[key].track(frame, key) for key in sorted(self._targets))
-        self._last = TrackResult(stamp, tracks, ground)
+        passers = self._watch.passers() if self.config.all_vehicles else []
+        self._last = TrackResult(
+            stamp, tracks, ground, self._listing.tracks(frame, passers, tracks)
+        )
         return self._last
+
+    def _new_id(self) -> int:
+        self._last_id += 1
+        return self._last_id
 
     def _start(self, target_id: int, frame: Frame, box: Array) -> None:
         # A generator of its own keeps each track the same whatever other targets there are.

@@ -22,6 +22,7 @@ def add_parser(commands: Any) -> None:
         help="a target in the first frame: left, top, width and height in pixels; repeat it for "
         "more (write --box=-3,... if X is negative)",
     )
+    add("--all", action="store_true", help="report every vehicle that drives; needs no box")
     add_output(parser)
     add_recording_options(parser)
     add("--topic", metavar="TOPIC", help="the images in a bag that has several cameras")

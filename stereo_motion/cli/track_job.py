@@ -2,6 +2,7 @@
 
 import argparse
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -22,7 +23,7 @@ from stereo_motion.io.settings.tracker_node import TRACKER_NODE, TRACKER_NODE_SE
 from stereo_motion.report.track import write_report
 from stereo_motion.report.track_accuracy import TrackAccuracy
 from stereo_motion.report.track_history import TrackHistory
-from stereo_motion.report.track_overlay import draw_tracks
+from stereo_motion.report.track_overlay import Overlay
 
 REPORT, _VIDEO = "report.html", "video.mp4"
 
@@ -35,19 +36,28 @@ def track(args: argparse.Namespace) -> dict[str, Any]:
     kind = ContourConfig if args.model == "ellipse" else VehicleTrackerConfig
     config, targets, *_ = read_config(args.config, [TRACKER_NODE], kind, *TRACKER_NODE_SETTINGS)
     boxes = [parse_box(text) for text in args.box] or targets.boxes()
-    if not boxes:
-        raise InputError("no target is given; name one in the first frame with --box X,Y,W,H")
+    if args.all:
+        if args.model == "ellipse":
+            raise InputError("--all finds vehicles, not outlines; leave out --model ellipse")
+        config = replace(config, all_vehicles=True)
+    if not boxes and not getattr(config, "all_vehicles", False):
+        raise InputError(
+            "no target is given; name one in the first frame with --box X,Y,W,H, or ask for "
+            "every vehicle that drives with --all"
+        )
+    if args.truth and not boxes:
+        raise InputError("--truth scores the first target, and there is none; give its --box")
     accuracy = TrackAccuracy(*read_truth(args.truth)) if args.truth else None
     inputs = [args.input, *filter(None, [args.truth])]
     out = ResultFolder(args.output, (TRACK, REPORT, _VIDEO), args.force, config, inputs)
     recording = open_mono(args.input, args.topic, args.rate, args.skip_bad_frames)
     tracker = _tracker(boxes, config, recording)
-    history = TrackHistory(recording.length)
+    history, overlay = TrackHistory(recording.length), Overlay(margin=bool(boxes))
     out.summary.update(model=args.model, boxes=[box.tolist() for box in boxes])
 
     def finish(stopped: str | None) -> None:
         out.summary.update(history.counts(), **({"error": accuracy.figures()} if accuracy else {}))
-        if history.states:
+        if history.steps.items:
             summary = {**out.summary, "settings": out.settings}
             write_report(out.path / REPORT, summary, history, accuracy, stopped)
 
@@ -59,7 +69,8 @@ def track(args: argparse.Namespace) -> dict[str, Any]:
             with loop.timed():
                 result = tracker.update(image, stamp)
             rows.write(track_rows(number, result))
-            picture = cache(partial(draw_tracks, image, result))
+            overlay.add(result)
+            picture = cache(partial(overlay.draw, image))
             if args.video:
                 video.write(picture())
             history.add(result, loop.milliseconds[-1], picture)

@@ -12,8 +12,14 @@ from stereo_motion.report.page import Page, new_figure
 from stereo_motion.report.track_accuracy import TrackAccuracy, describe
 from stereo_motion.report.track_history import Step, TrackHistory
 from stereo_motion.report.track_overlay import STATE_COLOURS
+from stereo_motion.report.track_traffic import add_traffic
 
 _MOST_PLOTTED = 4000
+_PATHS_LEGEND = "Pale blue lines are the recent paths."
+_TARGETS_LEGEND = (
+    " The dark margin lies outside the image. Yellow dots are particles, violet lines the road's "
+    "edges, and the arrow is one second's travel."
+)
 
 
 def headline(summary: Mapping[str, Any]) -> dict[str, str]:
@@ -23,12 +29,19 @@ def headline(summary: Mapping[str, Any]) -> dict[str, str]:
         _name(state): sum(counts.get(state, 0) for counts in targets)
         / sum(sum(counts.values()) for counts in targets)
         for state in STATE_COLOURS
+        if targets
     }
+    traffic = summary.get("vehicles") or not targets
     return {
         "Frames": f"{summary['frames']}",
         "Skipped": f"{summary['skipped_frames']}",
-        "Targets": f"{len(targets)}",
+        **({"Targets": f"{len(targets)}"} if targets else {}),
         **{name: f"{share:.0%}" for name, share in shares.items()},
+        **(
+            {"Other vehicles" if targets else "Vehicles": f"{len(summary['vehicles'])}"}
+            if traffic
+            else {}
+        ),
         "Time a frame": f"{summary['ms_per_frame']:.0f} ms",
     }
 
@@ -50,20 +63,22 @@ def write_report(
         page.facts(describe(accuracy.figures()))
         page.figure(_error_figure(accuracy), "Of the first target, seen or not.")
 
-    run = Step._make(map(np.array, zip(*history.steps.items, strict=True)))
-    _add_paths(page, run, history)
+    *columns, traffic = zip(*history.steps.items, strict=True)
+    run = Step._make([*map(np.array, columns), traffic])
+    if history.states:
+        _add_paths(page, run, history)
+    if summary["settings"].get("all_vehicles"):
+        add_traffic(page, history)
     page.heading("Frames")
-    page.text(
-        "The dark margin lies outside the image. Yellow dots are particles, violet lines the "
-        "road's edges, and the arrow is one second's travel."
-    )
+    page.text(_PATHS_LEGEND + (_TARGETS_LEGEND if history.states else ""))
     page.gallery(history.pictures.items)
-    page.heading("Speeds and tracking health")
-    page.figure(
-        _health_figure(run, list(history.states)),
-        "Dots have the colours of the states above. Unless a target is visible, its place is "
-        "predicted and not measured.",
-    )
+    if history.states:
+        page.heading("Speeds and tracking health")
+        page.figure(
+            _health_figure(run, list(history.states)),
+            "Dots have the colours of the states above. Unless a target is visible, its place is "
+            "predicted and not measured.",
+        )
     page.heading("Timing")
     page.figure(_timing_figure(run), "Without file decoding.")
     page.heading("Settings")

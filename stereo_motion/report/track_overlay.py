@@ -1,9 +1,12 @@
 """Draw the vehicle tracker's result on a frame, with a margin for what lies outside it."""
 
+from collections.abc import Mapping
+
 import cv2
 import numpy as np
 
-from stereo_motion.aerial import Track, TrackResult
+from stereo_motion.aerial import TrackResult
+from stereo_motion.aerial.image.homography import as_complex, as_xy, carry
 from stereo_motion.arrays import Array
 
 STATE_COLOURS = {
@@ -15,42 +18,76 @@ STATE_COLOURS = {
 """Blue, green and red."""
 _MARGIN = 0.3  # of the frame's longer side
 _LONGEST_SIDE = 1600
-_ROAD, _PARTICLE, _BACKDROP = (230, 120, 230), (120, 255, 255), 40
+_ROAD, _PARTICLE, _PATH, _BACKDROP = (230, 120, 230), (120, 255, 255), (255, 255, 150), 40
+_PATH_POINTS, _PATH_EVERY = 100, 0.19  # a count; seconds between them
+_FONT, _TARGET_TEXT, _VEHICLE_TEXT = cv2.FONT_HERSHEY_SIMPLEX, 0.55, 0.4
 
 
-def draw_tracks(image: Array, result: TrackResult) -> Array:
-    """A BGR picture: the frame, the road's edges, the particles, and each target's box."""
-    if image.ndim == 2:
-        image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
-    scale = min(1.0, _LONGEST_SIDE / ((1 + 2 * _MARGIN) * max(image.shape[:2])))
-    if scale < 1:
-        image = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
-    margin = int(_MARGIN * max(image.shape[:2]))
-    canvas = np.pad(image, ((margin, margin), (margin, margin), (0, 0)), constant_values=_BACKDROP)
+class Overlay:
+    """Keeps each vehicle's recent path on the ground, and draws the last result."""
 
-    def placed(points: Array) -> Array:
-        return (points * scale + margin).clip(-1e4, 1e4).round().astype(np.int32, order="C")
+    def __init__(self, margin: bool = True) -> None:
+        self._margin = _MARGIN if margin else 0.0
+        self._result = TrackResult(-np.inf, ())
+        self._paths: dict[int, Array] = {}
+        self._extended = -np.inf
 
-    for track in result.tracks:
-        if track.road.size:
-            cv2.polylines(canvas, list(placed(track.road)), False, _ROAD, 1, cv2.LINE_AA)
-        for x, y in placed(track.particles).tolist():
-            cv2.circle(canvas, (x, y), 1, _PARTICLE, -1)
-        corners = track.box[:2] + track.box[2:] * [[0], [1]]
-        _draw_target(
-            canvas, track, placed(corners), placed(track.centre + track.velocity * [[0], [1]])
-        )
-    return canvas
+    def add(self, result: TrackResult) -> None:
+        """Take in the next frame's result."""
+        self._result, paths = result, {}
+        due = not 0 <= result.stamp - self._extended < _PATH_EVERY
+        self._extended = result.stamp if due else self._extended
+        for track in result.tracks + result.vehicles:
+            path = np.empty(0, complex)
+            if track.id in self._paths and result.background is not None and track.state != "lost":
+                path = carry(result.background, self._paths[track.id])
+            paths[track.id] = np.r_[path, as_complex(track.centre)][-_PATH_POINTS:] if due else path
+        self._paths = paths
+
+    def draw(self, image: Array, names: Mapping[int, str] | None = None) -> Array:
+        """A BGR picture: the frame, road edges, particles, and each vehicle's path and box."""
+        if image.ndim == 2:
+            image = cv2.cvtColor(image, cv2.COLOR_GRAY2BGR)
+        scale = min(1.0, _LONGEST_SIDE / ((1 + 2 * self._margin) * max(image.shape[:2])))
+        if scale < 1:
+            image = cv2.resize(image, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
+        margin = int(self._margin * max(image.shape[:2]))
+        canvas = np.pad(image, ((margin,) * 2, (margin,) * 2, (0, 0)), constant_values=_BACKDROP)
+
+        def placed(points: Array) -> Array:
+            return (points * scale + margin).clip(-1e4, 1e4).round().astype(np.int32, order="C")
+
+        targets = self._result.tracks
+        tracks = self._result.vehicles + targets
+        for track in tracks:
+            path = placed(np.vstack([as_xy(self._paths[track.id]), track.centre]))
+            cv2.polylines(canvas, [path], False, _PATH, 1, cv2.LINE_AA)
+            if track.road.size:
+                cv2.polylines(canvas, list(placed(track.road)), False, _ROAD, 1, cv2.LINE_AA)
+            for x, y in placed(track.particles).tolist():
+                cv2.circle(canvas, (x, y), 1, _PARTICLE, -1)
+        for track in tracks:
+            near, far = placed(track.box[:2] + track.box[2:] * [[0], [1]]).tolist()
+            name, colour = (names or {}).get(track.id, track.id), STATE_COLOURS[track.state]
+            if any(track is each for each in targets):
+                start, end = placed(track.centre + track.velocity * [[0], [1]]).tolist()
+                cv2.arrowedLine(canvas, start, end, colour, 1, cv2.LINE_AA)
+                cv2.rectangle(canvas, near, far, colour, 2)
+                label = f"{name} {track.state.replace('_', ' ')}, {track.speed:.0f} px/s"
+                _write(canvas, label, near, _TARGET_TEXT, colour)
+            else:
+                cv2.rectangle(canvas, near, far, colour, 1)
+                _write(canvas, f"{name}: {track.speed:.0f} px/s", near, _VEHICLE_TEXT, colour)
+        return canvas
 
 
-def _draw_target(canvas: Array, track: Track, corners: Array, arrow: Array) -> None:
-    colour = STATE_COLOURS[track.state]
-    cv2.rectangle(canvas, corners[0].tolist(), corners[1].tolist(), colour, 2)
-    cv2.arrowedLine(canvas, arrow[0].tolist(), arrow[1].tolist(), colour, 1, cv2.LINE_AA)
-    label, font = f"{track.id} {track.state.replace('_', ' ')}", cv2.FONT_HERSHEY_SIMPLEX
-    (width, height), _ = cv2.getTextSize(label, font, 0.55, 1)
+def _write(
+    canvas: Array, label: str, corner: list[int], size: float, colour: tuple[int, ...]
+) -> None:
+    (width, height), _ = cv2.getTextSize(label, _FONT, size, 1)
     # A target beyond even the margin is still named, at the rim nearest to it.
-    x = int(np.clip(corners[0, 0], 2, max(2, canvas.shape[1] - width - 2)))
-    y = int(np.clip(corners[0, 1] - 8, height + 4, canvas.shape[0] - 6))
-    cv2.rectangle(canvas, (x - 2, y - height - 3), (x + width + 2, y + 4), [_BACKDROP] * 3, -1)
-    cv2.putText(canvas, label, (x, y), font, 0.55, colour, 1, cv2.LINE_AA)
+    x = int(np.clip(corner[0], 2, max(2, canvas.shape[1] - width - 2)))
+    y = int(np.clip(corner[1] - 6, height + 4, canvas.shape[0] - 6))
+    ground = canvas[max(0, y - height - 2) : y + 4, x - 2 : x + width + 2]
+    ground //= 3  # darkened, not covered: in dense traffic a label lies on another vehicle
+    cv2.putText(canvas, label, (x, y), _FONT, size, colour, 1, cv2.LINE_AA)

@@ -62,11 +62,13 @@ class VehicleTrackerNode(BaseNode):
             "on_ground": self._view is not None,
         }
         values |= {f"target {name}": state for name, state in states.items()}
-        if not states:
+        if watching := self.settings[VehicleTrackerConfig].all_vehicles:
+            values["vehicles"] = len(self._targets.result.vehicles)
+        if not states and not watching:
             return WARN, "no target; set the box parameter, or publish on target", values
         if lost := [name for name, state in states.items() if state == "lost"]:
             return WARN, f"lost {', '.join(lost)}; still searching", values
-        return OK, "tracking", values
+        return OK, "tracking" if states else "watching the traffic", values
 
     def restart(self) -> None:
         """Apply changed parameters. Only those of the tracker itself cost what it has learned."""
@@ -100,11 +102,17 @@ class VehicleTrackerNode(BaseNode):
             return
         self._last_target, box = message, message.bbox
         size = np.array([box.size_x, box.size_y])
-        if size.any() or not self._targets.remove(message.id):
+        if size.any() or not message.id:
             corner = np.array([box.center.position.x, box.center.position.y]) - size / 2
             self._targets.give(
                 np.r_[corner, size], message.id, seconds(message.header.stamp) or None
             )
+        elif not self._targets.remove(message.id):
+            try:
+                self._targets.pick(message.id)
+            except InputError:
+                self._last_target = None  # a repeat may find it visible
+                raise
 
     def _process(self, message: Any) -> None:
         started, header = time.perf_counter(), message.header
@@ -114,7 +122,7 @@ class VehicleTrackerNode(BaseNode):
         motion, self._view = self._known_motion(view), view
         for refusal in self._targets.update(image, stamp, motion):
             self.problem("target", f"refused a target: {refusal}")
-        result, names = self._targets.result, self._targets.names
+        result, names = self._targets.result, self._targets.all_names
         self.counts["frames"] += 1
 
         self._steer(header.stamp)

@@ -21,7 +21,7 @@ from stereo_motion.io.messages.standard import (
     make_image,
     make_odometry,
 )
-from stereo_motion.report.track_overlay import STATE_COLOURS, draw_tracks
+from stereo_motion.report.track_overlay import STATE_COLOURS, Overlay
 from stereo_motion.ros.base import BaseNode, wanted
 from stereo_motion.ros.conversion import new
 
@@ -40,21 +40,25 @@ class TrackerOutput:
         self._particles = node.output(PointCloud2, "particles")
         self._markers = node.output(MarkerArray, "markers")
         self._debug = node.output(Image, "debug_image")
+        self._overlay = Overlay()
 
     def in_image(
         self, header: Any, result: TrackResult, names: Mapping[int, str], image: Array
     ) -> None:
         """Publish what needs no calibration."""
-        detections = [_detection(header, track, names[track.id]) for track in result.tracks]
+        tracks = result.tracks + result.vehicles
+        detections = [_detection(header, track, names[track.id]) for track in tracks]
         self._tracks.publish(Detection2DArray(header=header, detections=detections))
+        self._overlay.add(result)
         if wanted(self._debug):
-            self._debug.publish(make_image(new, header, draw_tracks(image, result)))
+            self._debug.publish(make_image(new, header, self._overlay.draw(image, names)))
 
     def on_ground(
         self, header: Any, result: TrackResult, names: Mapping[int, str], view: GroundView
     ) -> None:
         """Publish the vehicles that are not lost, in the world frame of `header`."""
-        located = [(track, view.locate(track)) for track in result.tracks if track.state != "lost"]
+        tracks = result.tracks + result.vehicles
+        located = [(track, view.locate(track)) for track in tracks if track.state != "lost"]
         vehicles = [(track, vehicle) for track, vehicle in located if vehicle is not None]
         for track, vehicle in vehicles:
             self._odometry.publish(_odometry(header, vehicle, f"vehicle_{names[track.id]}"))

@@ -1,6 +1,7 @@
 """The node's targets by name, across restarts of the tracker."""
 
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class NamedTargets:
         self._images: deque[tuple[float, Array]] = deque(maxlen=_KEPT_IMAGES)
         self._waiting: dict[str, Array] = {}
         self._unnamed = 0
+        self._earlier_ids = self._highest_id = 0  # so that no vehicle's name comes twice
 
     @property
     def size(self) -> tuple[int, ...] | None:
@@ -35,6 +37,22 @@ class NamedTargets:
     def followed(self) -> Track | None:
         """The target that was given last."""
         return self.result.tracks[-1] if self.result.tracks else None
+
+    @property
+    def all_names(self) -> dict[int, str]:
+        """Those of the targets and of the other vehicles."""
+        return self.names | {each.id: self._vehicle_name(each) for each in self.result.vehicles}
+
+    def pick(self, name: str) -> None:
+        """Make a target of one of the other vehicles. It keeps its name."""
+        vehicle = next((v for v in self.result.vehicles if self._vehicle_name(v) == name), None)
+        if vehicle is None:
+            raise InputError(
+                f"the box has no size, and no target or vehicle in view has the id '{name}'"
+            )
+        if vehicle.state != "visible":
+            raise InputError(f"{name} is {vehicle.state}; ask for it again when it is visible")
+        self.give(vehicle.box, name, self.result.stamp)
 
     def give(self, box: Array, name: str = "", stamp: float | None = None) -> None:
         """Add a target, or move the one of that name. Without a name, one under the box moves."""
@@ -67,7 +85,10 @@ class NamedTargets:
             except InputError as error:
                 refusals.append(str(error))
         self._waiting.clear()
-        self.result = self.tracker.update(image, stamp, background)
+        result, taken = self.tracker.update(image, stamp, background), set(self.names.values())
+        others = tuple(each for each in result.vehicles if self._vehicle_name(each) not in taken)
+        self.result = replace(result, vehicles=others)
+        self._highest_id = max([self._highest_id, *(each.id for each in result.vehicles)])
         self._images.append((stamp, image))
         return refusals
 
@@ -75,10 +96,14 @@ class NamedTargets:
         """A new tracker that takes over the targets which are in plain view."""
         successor = NamedTargets(config)
         successor._images, successor._waiting = self._images, self._waiting
+        successor._earlier_ids = self._earlier_ids + self._highest_id
         for track in self.result.tracks:
             if track.state == "visible" and track.id in self.names and _fits(track.box, self.size):
                 successor.give(track.box, self.names[track.id], self.result.stamp)
         return successor
+
+    def _vehicle_name(self, vehicle: Track) -> str:
+        return f"v{self._earlier_ids + vehicle.id}"
 
     def _name_under(self, box: Array) -> str:
         for track in self.result.tracks:

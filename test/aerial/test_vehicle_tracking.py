@@ -160,7 +160,8 @@ def test_memory_stays_flat():
         gc.collect()
         sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
-    assert sizes[2] < sizes[0] + images[0].nbytes
+    doubt = 1.2e6  # bytes: a lap may end while the appearance before a recovery is kept
+    assert sizes[2] < sizes[0] + images[0].nbytes + doubt
 
 
 @pytest.mark.parametrize("seed", [1, 2])

@@ -2,12 +2,14 @@
 
 import csv
 import json
+import re
 import runpy
 
 import cv2
 import numpy as np
 import pytest
 from support.aerial_flights import SCENE, flight
+from support.aerial_street import BLUE, WEST, Car, Street, steady
 from support.public_data import TOOLS
 
 pytest.importorskip("rosbags")  # the estimators' own environment has none of the command's needs
@@ -94,6 +96,43 @@ def test_video_file_with_two_targets(images, tmp_path):
     assert [(row["frame"], row["id"]) for row in last] == [("4", "1"), ("4", "2")]
     boxes = np.array([[float(row[name]) for name in "xywh"] for row in last])
     assert boxes == pytest.approx(flight()[4].boxes[:2], abs=3)
+
+
+def test_all_needs_no_box_and_shows_every_path_and_speed(tmp_path, capsys):
+    street, out = Street((Car(steady(60, 60)), Car(steady(340, -40), WEST, BLUE))), tmp_path / "out"
+    (tmp_path / "street").mkdir()
+    for number, (_, image, _) in enumerate(street.film(2.0)):
+        cv2.imwrite(str(tmp_path / f"street/{number:02}.bmp"), image)
+    assert track(tmp_path / "street", out, "--all", "--video", boxes=[]) == 0
+    last = sorted(rows(out)[-2:], key=lambda row: float(row["x"]))
+    figures = np.array([[float(row[name]) for name in (*"xywh", "speed")] for row in last])
+    assert figures == pytest.approx(np.c_[street.boxes(1.9), [60, 40]], abs=4)
+    assert summary(out)["targets"] == {} and summary(out)["vehicles"].keys() == {"1", "2"}
+    assert re.search(r"Vehicles\W+2\n", capsys.readouterr().out)
+    means = re.findall(r"<td>(\d+)</td><td>\d+</td></tr>", (out / "report.html").read_text())
+    assert sorted(map(int, means)) == pytest.approx([40, 60], abs=3)
+    video = cv2.VideoCapture(str(out / "video.mp4"))
+    *_, picture = (video.read()[1] for _ in range(20))
+    assert picture.shape == (240, 400, 3)
+    assert picture[134:141, 120:150, 1].max(0).min() > 150  # its path, on a road of 96
+
+
+def test_all_where_nothing_drives_says_so(tmp_path):
+    (tmp_path / "street").mkdir()
+    for number, (_, image, _) in enumerate(Street((Car(steady(60, 0)),)).film(0.4)):
+        cv2.imwrite(str(tmp_path / f"street/{number}.bmp"), image)
+    assert track(tmp_path / "street", tmp_path / "out", "--all", boxes=[]) == 0
+    assert not rows(tmp_path / "out")
+    assert "No vehicle was seen to drive" in (tmp_path / "out/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [(("--model", "ellipse"), "leave out --model"), (("--truth", "truth.txt"), "give its --box")],
+)
+def test_all_refuses_what_needs_a_box(images, tmp_path, capsys, flags, cause):
+    assert track(images, tmp_path / "out", "--all", *flags, boxes=[]) == 2
+    assert cause in capsys.readouterr().err and not (tmp_path / "out").exists()
 
 
 def test_the_nodes_own_file_gives_settings_and_the_box(images, tmp_path):

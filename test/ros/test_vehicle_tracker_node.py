@@ -217,6 +217,34 @@ def test_targets_by_topic_bad_messages_and_jumps(ros):
     ros.wait_for_status("image size changed")
 
 
+def test_all_vehicles_are_listed_and_one_is_picked_by_its_id(ros):
+    uav = Uav(ros, {"all_vehicles": True, "follow_timeout": 600.0}, placed=True)
+    for frame in map(flown, range(10)):
+        listed = uav.show(frame)
+    red, blue = (
+        min(listed, key=lambda d: np.abs(box_of(d) - box).sum()) for box in frame.boxes[:2]
+    )
+    assert box_of(red) == pytest.approx(frame.boxes[0], abs=5) and state_of(red) == "visible"
+    assert box_of(blue) == pytest.approx(frame.boxes[1], abs=5)
+    assert not uav.command().any() and ros.wait_for_status("watching the traffic")["level"] == 0
+    ros.wait(lambda: f"vehicle_{blue.id}" in {each.child_frame_id for each in uav.vehicles})
+
+    uav.aim(np.zeros(4), "v99")
+    ros.wait_for_status("no target or vehicle in view has the id 'v99'")
+    uav.aim(np.zeros(4), blue.id)
+    for frame in map(flown, range(10, 20)):
+        target, *others = uav.show(frame)
+    assert target.id == blue.id and box_of(target) == pytest.approx(frame.boxes[1], abs=5)
+    assert red.id in [each.id for each in others] and len(others) == len(listed) - 1
+    behind = np.linalg.norm(uav.command()) / np.linalg.norm(frame.velocity)
+    assert 0 < behind < 0.7  # the blue car is 16 m behind the red one, which is in the middle
+
+    assert ros.set_parameter(NODE, "particles", 300).successful
+    for frame in map(flown, range(20, 30)):
+        target, *others = uav.show(frame)
+    assert target.id == blue.id and others and not {d.id for d in others} & {d.id for d in listed}
+
+
 def test_compressed_best_effort_images(ros):
     parameters = {"box": text(flown(0).box)}
     uav = Uav(ros, parameters, kind=CompressedImage, topic="image/compressed", reliable=False)

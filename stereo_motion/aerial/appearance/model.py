@@ -19,6 +19,12 @@ _ALIGNED_FROM, _ALIGNED_FULLY = 0.55, 0.9  # matches
 _DULL, _VIVID = 0.5, 0.7  # colour contrasts between which a silhouette earns trust
 _OUTLINE_GAIN = 0.7
 _SUDDEN_LOSS = 0.22  # of a side
+_SUDDEN_GAIN = 0.08  # of a side, at one end: more than a silhouette flickers
+_WARY_VIEWS = 15  # for which an end does not grow after something stuck out there
+_ALONGSIDE = 0.4  # of a side: more than a shadow adds, as a rule
+_ALONG = 0.6  # the cosine to its way within which a turning vehicle grows
+_CREEPING = 0.15  # lengths a second: a slower vehicle does not turn
+_SIDE_VIEW = 2.6  # the most that a turn makes it longer than it is wide
 _DIRECTIONS = np.exp(1j * np.radians([0, 90, 45, 135]))
 _DIRECTION_WEIGHTS = np.array([1, 1, 0.4, 0.4])
 _SETTLING_VIEWS = 10
@@ -50,6 +56,8 @@ class Appearance:
         self.usual_contrast = self.palette.contrast(frame, pose)
         self._views = 1
         self._margins: list[float] = []
+        self._since_foreign = np.full((2, len(_DIRECTIONS)), _WARY_VIEWS)
+        self._fullest = pose.widths(_DIRECTIONS)  # of late: a part that was hidden may come back
         self.fit_outline(frame, pose)
 
     def respond(self, frame: Frame, pose: Pose, cells: int = WINDOW) -> Response:
@@ -70,17 +78,20 @@ class Appearance:
                 break
         return pose
 
-    def fit_outline(self, frame: Frame, pose: Pose) -> tuple[Pose, float]:
+    def fit_outline(
+        self, frame: Frame, pose: Pose, velocity: complex | None = None
+    ) -> tuple[Pose, float]:
         """The pose drawn towards the silhouette, and how far that can be trusted, 0 to 1.
 
         The template only follows changes, so its errors add up. The silhouette has no memory,
-        but needs a vehicle whose colours stand out.
+        but needs a vehicle whose colours stand out. With its `velocity`, neighbours are left out.
         """
         hull, clean, contrast = self.palette.silhouette(frame, pose)
         trust = clean * float(np.clip((contrast - _DULL) / (_VIVID - _DULL), 0, 1))
         if not clean:
             return pose, 0.0
         reach = (as_complex(hull)[:, None] * _DIRECTIONS.conj()).real
+        reach = reach if velocity is None else self._without_neighbours(reach, pose, velocity)
         excess = np.log((np.ptp(reach, axis=0) + 1) / pose.widths(_DIRECTIONS))
         if self._views < _SETTLING_VIEWS and trust > _MARGIN_TRUST:
             self._margins.append(float(np.clip(-excess[:2].mean(), 0, _MOST_MARGIN)))
@@ -93,6 +104,28 @@ class Appearance:
         middle = complex(*(reach.min(0) + reach.max(0))[:2] / 2)
         moved = pose.at(pose.centre + gain * (middle - pose.centre))
         return moved.changed(gain * step[0], *np.exp(gain * step[1:])), trust
+
+    def _without_neighbours(self, reach: Array, pose: Pose, velocity: complex) -> Array:
+        """A hull's two ends in each of _DIRECTIONS, but the pose's own where it sticks out too far.
+
+        A vehicle that comes nearer grows on all sides, and one that turns shows more of its length
+        along its way. What sticks out otherwise is a neighbour or a shadow.
+        """
+        middle, widths = (pose.centre * _DIRECTIONS.conj()).real, pose.widths(_DIRECTIONS)
+        ends, outwards = np.array([reach.min(0), reach.max(0)]), np.array([[-1], [1]])
+        beyond = (ends - middle) * outwards / widths - 0.5
+        room = np.maximum(self._fullest / widths - 1, max(0.0, beyond.mean(0)[:2].min()))
+        along = np.abs((velocity * _DIRECTIONS.conj()).real)
+        turning = along > max(_ALONG * abs(velocity), _CREEPING * pose.length)
+        turning &= widths < _SIDE_VIEW * pose.widths(1j * _DIRECTIONS)
+        # A neighbour alongside also sticks out ahead or behind.
+        turning &= not (beyond[:, :2][:, ~turning[:2]] > _ALONGSIDE).any()
+        own = middle + outwards * widths * np.exp(-self._margin) / 2
+        foreign = (beyond > room + _SUDDEN_GAIN) & ~turning
+        # What has joined it flickers, and the box would creep out to it in small steps.
+        self._since_foreign = np.where(foreign, 0, self._since_foreign + 1)
+        crowded = (self._since_foreign < _WARY_VIEWS) & ~turning
+        return np.where(crowded & ((ends - own) * outwards > 0), own, ends)
 
     def outlined(self, frame: Frame, pose: Pose) -> list[Pose]:
         """The two poses, nose first and tail first, of a clean silhouette near this one."""
@@ -116,6 +149,8 @@ class Appearance:
     def learn(self, frame: Frame, pose: Pose, rate: float, match: float) -> None:
         """Blend in this view, in which the filter's response was `match`."""
         self._views += 1
+        widths = pose.widths(_DIRECTIONS)
+        self._fullest = np.maximum(widths, self._fullest + rate * (widths - self._fullest))
         self.histogram.learn(frame, pose, rate)
         contrast = self.palette.learn(frame, pose, min(1.0, _PALETTE_PACE * rate))
         features = describe(frame, pose, (WINDOW, WINDOW), self.palette)

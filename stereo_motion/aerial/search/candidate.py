@@ -19,7 +19,7 @@ _SIGHTINGS_A_SECOND = 10  # more than these bring no more evidence
 _WHOLE = 0.97  # the share of its box in the image from which a sighting's place gives a velocity
 
 # A cue's log odds are gain * (cue - neutral): at its neutral value it says nothing.
-_MATCH_GAIN, _NEUTRAL_MATCH, _MOST_NEUTRAL_MATCH = 9, 0.3, 0.6  # clutter raises the neutral match
+MATCH_GAIN, _NEUTRAL_MATCH, _MOST_NEUTRAL_MATCH = 9, 0.3, 0.6  # clutter raises the neutral match
 _NEUTRAL_COLOUR, _NEUTRAL_MOVING = 0.5, 0.4  # with a gain of 1
 _HISTOGRAM_GAIN, _NEUTRAL_HISTOGRAM = 12, 0.65  # counts only against
 _WEAK_MATCH_GAIN, _NEUTRAL_WEAK_MATCH = 2, 0.2  # of a mover; counts only in favour
@@ -32,6 +32,12 @@ _KNOWN_LENGTHS, _KNOWN_SPEEDS = 0.45, 0.5  # likewise: a tolerance below this te
 _UNMISTAKABLE_MATCH, _UNMISTAKABLE_MOVER = 0.65, 0.85  # a match; the histogram and motion cues
 _PREDICTED_ODDS, _ASTRAY_ODDS, _LEAST_ODDS = 6, 0.3, 1e-4  # on the cloud; off it; whatever else
 _PARKED_COST, _ONCOMING_COST = 3, 4  # log odds, at most
+
+
+def resemblance(match: float, histogram: float) -> float:
+    """The match, less what wrong colours take from its evidence."""
+    wrong_colours = _HISTOGRAM_GAIN * min(0.0, histogram - _NEUTRAL_HISTOGRAM)
+    return min(match, 1.0) + wrong_colours / MATCH_GAIN
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,7 @@ class Sighting:
         """
         match, colour, moving = np.minimum([self.match, self.colour, self.moving], 1.0)
         neutral = min(_MOST_NEUTRAL_MATCH, _NEUTRAL_MATCH + clutter / 2)
-        by_appearance = _MATCH_GAIN * (match - neutral) + (colour - _NEUTRAL_COLOUR)
+        by_appearance = MATCH_GAIN * (match - neutral) + (colour - _NEUTRAL_COLOUR)
         by_appearance += driving * (moving - _NEUTRAL_MOVING)
         by_motion = _MOVER_GAIN * driving * min(moving, _MOVING_A_COLOUR * colour) - _MOVER_COST
         by_motion += _WEAK_MATCH_GAIN * max(0.0, match - _NEUTRAL_WEAK_MATCH)
@@ -76,6 +82,11 @@ class Candidate:
     ages: Array
     evidence: float
     """The log odds from its appearance."""
+
+    @property
+    def resemblance(self) -> float:
+        """That of its latest sighting."""
+        return resemblance(self.sighting.match, self.sighting.histogram)
 
     def add(self, sighting: Sighting, evidence: float, dt: float) -> None:
         """Take the next sighting."""
@@ -115,8 +126,7 @@ class Candidate:
         """
         sighting, velocity = self.sighting, self.velocity()[0]
         tolerance = self._velocity_tolerance(cloud)
-        sigma = _PLACE_LENGTHS * sighting.pose.length + _PLACE_SPREADS * cloud.spread
-        plausible = cloud.plausibility(sighting.pose.centre, velocity, sigma, tolerance)
+        plausible = self.plausibility(cloud)
         mover = min(sighting.histogram, sighting.moving)
         unmistakable = sighting.match > _UNMISTAKABLE_MATCH or mover > _UNMISTAKABLE_MOVER
         # Turning round takes longer than straying, and oncoming traffic is common.
@@ -127,6 +137,17 @@ class Candidate:
         parked = np.clip(stopped, 0, _PARKED_COST) * (abs(velocity) < tolerance)
         odds = _PREDICTED_ODDS * plausible + _ASTRAY_ODDS * astray * unmistakable + _LEAST_ODDS
         return float(np.log(odds) - max(parked, _ONCOMING_COST * (oncoming * (1 - astray))))
+
+    def kernel(self, cloud: Cloud) -> float:
+        """How far its place may be from a particle's that is right."""
+        return _PLACE_LENGTHS * self.sighting.pose.length + _PLACE_SPREADS * cloud.spread
+
+    def plausibility(self, cloud: Cloud, shift: complex = 0j) -> float:
+        """The weight of the particles near its place, moved by `shift`, and its velocity."""
+        place, velocity = self.sighting.pose.centre + shift, self.velocity()[0]
+        return cloud.plausibility(
+            place, velocity, self.kernel(cloud), self._velocity_tolerance(cloud)
+        )
 
     def has_velocity(self, cloud: Cloud) -> bool:
         """Whether it has been followed long enough to tell which way it goes."""

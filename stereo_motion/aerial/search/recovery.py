@@ -1,5 +1,6 @@
 """Find an unseen vehicle again, by following each sighting until one has proved itself."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.aerial.search.candidate import Candidate, Sighting
 from stereo_motion.aerial.search.movers import History
 from stereo_motion.aerial.search.sightings import Detector
+from stereo_motion.aerial.search.strangers import Strangers
 from stereo_motion.arrays import Array
 
 _MOST_CANDIDATES = 3
@@ -22,19 +24,25 @@ _DRIVING = 0.3  # lengths a second from which the vehicle is fully expected to m
 _HOPELESS, _PROOF, _MARGIN, _FAVOURITE_SLACK = -0.5, 3.3, 1.5, 2.3
 # The proof needed rises by the first times -log(chance of being in view + the second).
 _PATIENCE, _LEAST_IN_VIEW = 2.5, 0.1
+_SURE, _LIKELY = 0.8, 0.5  # chances of being no look-alike: to be taken; to be the favourite
 _FAVOURITE_SIGHTINGS, _FAVOURITE_IN_VIEW = 2, 0.5  # it needs more than these; a count, a chance
 
 
 class _Scored(NamedTuple):
     odds: float  # logarithmic: by appearance and motion together
+    chance: float  # of being no look-alike
     candidate: Candidate
+
+    @property
+    def rank(self) -> float:
+        return self.odds + math.log(self.chance + 1e-9)
 
 
 class Search:
     """Candidates are kept apart from the particles, so a look-alike cannot capture the cloud."""
 
-    def __init__(self, detector: Detector, cloud: Cloud) -> None:
-        self._detector, self._cloud = detector, cloud
+    def __init__(self, detector: Detector, cloud: Cloud, strangers: Strangers) -> None:
+        self._detector, self._cloud, self._strangers = detector, cloud, strangers
         self._candidates: list[Candidate] = []
         self._twin_about = False
         self.favourite: Pose | None = None
@@ -63,29 +71,37 @@ class Search:
     ) -> Candidate | None:
         """Look once more, except at the `taken` places. Returns the vehicle if it is found."""
         cloud = self._cloud
+
+        def free(point: complex) -> bool:
+            apart = (np.abs(taken - point) > expected.length / 2).all()
+            return bool(apart) and not self._strangers.at(point)
+
         followed = [each.expected(cloud.velocity) for each in self._candidates]
         sightings = self._detector.sightings(
-            frame, history, expected, followed, unseen, astray > _EVERYWHERE
+            frame, history, expected, followed, unseen, astray > _EVERYWHERE, free
         )
         driving = min(1.0, abs(cloud.velocity) / (_DRIVING * expected.length))
         candidates = [
-            self._continued(each, each.evidence(driving, unseen, clutter), dt)
-            for each in sightings
-            if (np.abs(taken - each.pose.centre) > expected.length / 2).all()
+            self._continued(each, each.evidence(driving, unseen, clutter), dt) for each in sightings
         ]
-        ranking = self._rank(candidates, astray)
+        ranking = self._rank(frame, candidates, astray)
         self._candidates = [each.candidate for each in ranking[:_MOST_CANDIDATES]]
         self.favourite = None
         return self._decide(frame, expected, ranking, astray) if ranking else None
 
-    def _rank(self, candidates: list[Candidate], astray: float) -> list[_Scored]:
+    def _rank(self, frame: Frame, candidates: list[Candidate], astray: float) -> list[_Scored]:
         """Those that are not hopeless, the likeliest first."""
+        hopeful = [each for each in candidates if each.evidence > _HOPELESS]
+        places = np.array([each.sighting.pose.centre for each in hopeful])
         scored = [
-            _Scored(each.evidence + each.motion_odds(self._cloud, astray), each)
-            for each in candidates
-            if each.evidence > _HOPELESS
+            _Scored(
+                each.evidence + each.motion_odds(self._cloud, astray),
+                self._strangers.chance(frame, each, places, astray),
+                each,
+            )
+            for each in hopeful
         ]
-        return sorted(scored, key=lambda each: -each.odds)
+        return sorted(scored, key=lambda each: -each.rank)
 
     def _decide(
         self, frame: Frame, expected: Pose, ranking: list[_Scored], astray: float
@@ -95,17 +111,18 @@ class Search:
         # While the vehicle is probably outside the frame, it costs little to wait for it.
         in_view = cloud.weights @ frame.share_inside(cloud.points, expected.extent)
         needed = _PROOF - _PATIENCE * np.log(min(1.0, in_view + astray + _LEAST_IN_VIEW))
-        odds, best = ranking[0]
-        rival = ranking[1].odds if len(ranking) > 1 else -np.inf
-        self._twin_about |= any(each.evidence > _PROOF and total < 0 for total, each in ranking)
+        odds, chance, best = ranking[0]
+        lead = ranking[0].rank - ranking[1].rank if len(ranking) > 1 else np.inf
+        self._twin_about |= any(each.evidence > _PROOF and total < 0 for total, _, each in ranking)
         # Place alone will do only while the cloud is tight and no look-alike has been met.
         obvious = cloud.spread < _TIGHT * expected.length and not self._twin_about
-        if (obvious or best.has_velocity(cloud)) and odds > max(needed, rival + _MARGIN):
+        proved = (obvious or best.has_velocity(cloud)) and odds > needed and lead > _MARGIN
+        if proved and chance > _SURE:
             self._candidates, self._twin_about = [], False
             return best
         followed = len(best.ages) > _FAVOURITE_SIGHTINGS
         foreseen = in_view > _FAVOURITE_IN_VIEW and odds - best.evidence > -_FAVOURITE_SLACK
-        if followed and foreseen and odds > needed - _FAVOURITE_SLACK:
+        if followed and foreseen and odds > needed - _FAVOURITE_SLACK and chance > _LIKELY:
             self.favourite = best.sighting.pose
         return None
 

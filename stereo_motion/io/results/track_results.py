@@ -16,12 +16,12 @@ TRUE_BOXES, TRUE_IN_VIEW = "groundtruth.txt", "in_view.txt"
 
 
 def track_rows(frame: int, result: TrackResult) -> str:
-    """A line of track.csv for each target."""
+    """A line of track.csv for each target, and then for each other vehicle."""
     return "".join(
         f"{frame},{result.stamp:.6f},{track.id},{track.state},"
         + ",".join(f"{value:.2f}" for value in track.box)
         + f",{track.heading:.4f},{track.speed:.2f},{track.sigma[0]:.2f},{track.sigma[1]:.2f}\n"
-        for track in result.tracks
+        for track in result.tracks + result.vehicles
     )
 
 

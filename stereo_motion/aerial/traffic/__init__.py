@@ -1,0 +1,1 @@
+"""Everything that drives: corners that move over the ground, grouped into vehicles."""
