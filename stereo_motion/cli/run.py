@@ -73,6 +73,7 @@ def add_run_options(parser: argparse.ArgumentParser, single: bool) -> None:
         )
     add("--video", action="store_true", help="write video.mp4, annotated")
     add("--bag", action="store_true", help="write bag/, with the node's topics")
+    add("--sqlite", action="store_true", help="like --bag, in SQLite, which stock Humble plays")
     add("--kitti", action="store_true", help="write trajectory.kitti, in KITTI's pose format")
     add("--tracks", action="store_true", help="write tracks.csv, the features, for 'smooth'")
 

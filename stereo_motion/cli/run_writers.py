@@ -29,9 +29,12 @@ class ResultWriters:
     ) -> None:
         self._args, self._rate = args, recording.rate if args.video else 0
         self._bag = None
-        if args.bag:
+        if args.bag or args.sqlite:
             from stereo_motion.io.results.bag import ResultBag
+            from stereo_motion.io.results.bag_writer import refuse_for_sqlite
 
+            if args.sqlite:
+                refuse_for_sqlite(args.output)
             self._bag = ResultBag(recording, names)
         self._frame = 0
 
@@ -43,7 +46,7 @@ class ResultWriters:
         self._kitti = out.rows(_KITTI) if args.kitti else None
         self._tracks = keep(TrackWriter(out.path / _TRACKS)) if args.tracks else None
         if self._bag:
-            keep(self._bag.open(out.path / _BAG))
+            keep(self._bag.open(out.path / _BAG, args.sqlite))
         self._video = (
             keep(closing(VideoWriter(out.path / _VIDEO, self._rate))) if args.video else None
         )

@@ -24,23 +24,32 @@ def add_parser(commands: Any) -> None:
         "--seed", type=whole_number(0), default=0, help="another texture and layout"
     )
     parser.add_argument("--frames", type=whole_number(1), metavar="N", help="stop after N frames")
+    parser.add_argument("--sqlite", action="store_true", help="not MCAP: stock Humble plays this")
     parser.set_defaults(handler=run)
 
 
 def run(args: argparse.Namespace) -> None:
     """Render, and print where the bag and its truth are."""
-    show(write_scene(args.scene, args.output, args.force, args.seed, args.frames))
+    show(write_scene(args.scene, args.output, args.force, args.seed, args.frames, args.sqlite))
 
 
 def write_scene(
-    name: str, bag: Path, force: bool, seed: int = 0, frames: int | None = None
+    name: str,
+    bag: Path,
+    force: bool,
+    seed: int = 0,
+    frames: int | None = None,
+    sqlite: bool = False,
 ) -> dict[str, str]:
     """Write a built-in scene, and return what `run` or `track` needs to know of it."""
+    from stereo_motion.io.results.bag_writer import refuse_for_sqlite
     from stereo_motion.io.results.output import TRUTH_FOLDER, refuse_overwrite, remove
     from stereo_motion.simulate import AerialScene, room, street
     from stereo_motion.simulate.aerial_bag import write_aerial_bag
     from stereo_motion.simulate.bag import write_stereo_bag
 
+    if sqlite:
+        refuse_for_sqlite(bag)
     refuse_overwrite([bag], force)
     remove(bag)
     makers: dict[str, Any] = {"street": street, "room": room, "aerial": AerialScene}
@@ -50,7 +59,7 @@ def write_scene(
     facts = {"Bag": str(bag), "Truth": str(bag / TRUTH_FOLDER)}
     rendered = progress(scene, scene.frames, "rendering")
     if name == "aerial":
-        write_aerial_bag(bag, scene, rendered)
+        write_aerial_bag(bag, scene, rendered, sqlite)
         return {**facts, "Box": ",".join(f"{value:.1f}" for value in scene.first_box)}
-    write_stereo_bag(bag, scene, rendered)
+    write_stereo_bag(bag, scene, rendered, sqlite)
     return facts

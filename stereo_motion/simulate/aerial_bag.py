@@ -15,10 +15,12 @@ from stereo_motion.simulate.aerial import AerialFrame, AerialScene
 _CAMERA, _WORLD = "camera_optical", "world"
 
 
-def write_aerial_bag(path: Path, scene: AerialScene, frames: Iterable[AerialFrame]) -> None:
+def write_aerial_bag(
+    path: Path, scene: AerialScene, frames: Iterable[AerialFrame], sqlite: bool = False
+) -> None:
     """Write `frames` of the scene on the topics that `vehicle_tracker_node` subscribes to."""
     exact = np.zeros((6, 6))
-    with BagWriter(path) as bag:
+    with BagWriter(path, sqlite) as bag:
         info, truth = info_from_lens(bag.new, scene.lens), path / TRUTH_FOLDER
         truth.mkdir(exist_ok=True)
         with open(truth / TRUE_BOXES, "w") as boxes, open(truth / TRUE_IN_VIEW, "w") as in_view:

@@ -19,11 +19,13 @@ from stereo_motion.simulate.scene import Scene, SceneFrame
 _FAIR_SHARE, _FAIR_FRAMES = 0.003, 4
 
 
-def write_stereo_bag(path: Path, scene: Scene, frames: Iterable[SceneFrame]) -> None:
+def write_stereo_bag(
+    path: Path, scene: Scene, frames: Iterable[SceneFrame], sqlite: bool = False
+) -> None:
     """Write `frames` of a scene on the topics that `stereo_motion_node` subscribes to."""
     seen_for = np.zeros(len(scene.moving) + 1, int)
     with (
-        BagWriter(path) as bag,
+        BagWriter(path, sqlite) as bag,
         _truth_file(path, motion_files.TRAJECTORY) as trajectory,
         _truth_file(path, motion_files.OBJECTS) as objects,
     ):

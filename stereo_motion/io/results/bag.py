@@ -38,9 +38,9 @@ class ResultBag:
         self._note = recording.note
         self._links = [(child_frame(names), self._frame, base_from_camera)]
 
-    def open(self, path: Path) -> BagWriter:
+    def open(self, path: Path, sqlite: bool) -> BagWriter:
         """The context within which `write` works."""
-        self._bag = BagWriter(path)
+        self._bag = BagWriter(path, sqlite)
         return self._bag
 
     def write(self, result: MotionResult, picture: Array) -> None:

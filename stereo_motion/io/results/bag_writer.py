@@ -1,6 +1,8 @@
-"""Write a ROS 2 bag (MCAP) without ROS."""
+"""Write a ROS 2 bag (MCAP or SQLite) without ROS."""
 
-from contextlib import suppress
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +10,7 @@ from rosbags import interfaces
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from stereo_motion.errors import InputError
 from stereo_motion.io.messages.blank import blank_factory
 
 # The fields of vision_msgs 4 (Humble and later), which `rosbags` does not carry.
@@ -37,21 +40,30 @@ _LATCHED = interfaces.Qos(
 )
 
 
+def refuse_for_sqlite(path: Path) -> None:
+    """`rosbags` opens the path as a URI, so with these signs it would write somewhere else."""
+    if signs := sorted(set("?#%") & set(str(path))):
+        raise InputError(f"{path}: an SQLite bag's path cannot hold {signs[0]}; choose another")
+
+
 class BagWriter:
     """A context that writes messages, made by `new`, to a new folder."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, sqlite: bool = False) -> None:
+        self._path = path
         self._store = get_typestore(Stores.ROS2_JAZZY)
         for name, fields in _VISION_MSGS.items():
             definition = fields.replace("; ", "\n")
             self._store.register(get_types_from_msg(definition, f"vision_msgs/msg/{name}"))
         self.new = blank_factory(self._store)
         # Version 8 of the metadata is the newest that Humble plays.
-        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
+        storage = StoragePlugin.SQLITE3 if sqlite else StoragePlugin.MCAP
+        self._writer = Writer(path, version=8, storage_plugin=storage)
         self._connections: dict[str, interfaces.Connection] = {}
 
     def __enter__(self) -> "BagWriter":
-        self._writer.open()
+        with self._storing():
+            self._writer.open()
         return self
 
     def write(self, topic: str, stamp: float, message: Any) -> None:
@@ -65,13 +77,23 @@ class BagWriter:
                 offered_qos_profiles=[_LATCHED] if topic == "/tf_static" else [],
             )
         data = self._store.serialize_cdr(message, kind)
-        self._writer.write(self._connections[topic], max(round(stamp * 1e9), 0), data)
+        with self._storing():
+            self._writer.write(self._connections[topic], max(round(stamp * 1e9), 0), data)
 
     def __exit__(self, *_: object) -> None:
         # The index is written after an error too, so that what was recorded plays.
         try:
-            self._writer.close()
+            with self._storing():
+                self._writer.close()
         except OSError:
-            with suppress(OSError):
+            with suppress(OSError, sqlite3.Error):
                 self._writer.abort()
             raise
+
+    @contextmanager
+    def _storing(self) -> Iterator[None]:
+        """A full disk is an OSError with either storage."""
+        try:
+            yield
+        except sqlite3.Error as error:
+            raise OSError(None, str(error), str(self._path)) from None

@@ -40,8 +40,8 @@ def remove(path: Path) -> None:
     if not path.is_dir() or path.is_symlink():
         path.unlink(missing_ok=True)
         return
-    storage = path / f"{path.name}.mcap"
-    ours = (storage.name, "metadata.yaml", TRUTH_FOLDER) if storage.exists() else ()
+    stored = [name for name in (f"{path.name}.mcap", f"{path.name}.db3") if (path / name).exists()]
+    ours = (*stored, "metadata.yaml", TRUTH_FOLDER) if stored else ()
     for entry in path.iterdir():
         if entry.name not in ours:
             raise InputError(
