@@ -13,7 +13,7 @@ NODES = ["stereo_motion", "feature", "motion", "player", "vehicle_tracker"]
 def shared(*folders):
     """The files under these folders, as `data_files` for share/stereo_motion."""
     files = sorted(path for folder in folders for path in Path(folder).rglob("*.*"))
-    return [(f"share/{NAME}/{p.parent}", [str(p)]) for p in files if ".py" not in p.suffix]
+    return [(f"share/{NAME}/{p.parent}", [str(p)]) for p in files if p.suffix != ".pyc"]
 
 
 setup(
@@ -27,7 +27,7 @@ setup(
     package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
-        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}", ["package.xml", "resource/path.dsv"]),
         *shared("launch", "config", "worlds"),
     ],
     python_requires=">=3.10",

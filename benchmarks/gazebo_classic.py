@@ -65,7 +65,7 @@ def convert(tree, out):
         world.remove(plugin)
     for sensor in tree.iter("sensor"):
         camera = sensor.find("camera")
-        camera.remove(camera.find("optical_frame_id"))
+        sensor.remove(sensor.find("gz_frame_id"))
         save = f'<save enabled="true"><path>{out}/frames/{sensor.get("name")}</path></save>'
         camera.append(ElementTree.fromstring(save))
         shutil.rmtree(out / "frames" / sensor.get("name"), ignore_errors=True)

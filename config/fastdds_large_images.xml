@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!--
+  For Fast DDS 2 (Humble, Jazzy). Fast DDS 3 rejects this file: see fastdds3_large_images.xml.
   Fast DDS's own shared-memory segment (512 KiB) and socket buffers are smaller than a stereo pair,
   so pieces get lost. A best-effort image is then gone; a reliable one holds up those behind it until
   the next heartbeat, which by default comes every 3 s. Set this for the camera's driver and for the nodes:

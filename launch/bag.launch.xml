@@ -7,6 +7,8 @@
   <arg name="tracker" default="false" description="Run the vehicle tracker, not the stereo job"/>
   <arg name="speed" default="1.0"/>
 
+  <include file="$(dirname)/end_together.launch.py"/>
+
   <group>
     <!-- A recording can wait, so ride out a slow moment and drop nothing. -->
     <set_parameter name="queue_size" value="30"/>
@@ -16,6 +18,6 @@
   </group>
 
   <!-- The delay lets the node start and subscribe before the first frame. -->
-  <executable cmd="ros2 bag play $(var bag) --clock 100 --rate $(var speed) --delay 4 --disable-keyboard-controls"
-              output="screen"/>
+  <executable name="bag_player" output="screen"
+              cmd="ros2 bag play $(var bag) --clock 100 --rate $(var speed) --delay 4 --disable-keyboard-controls"/>
 </launch>

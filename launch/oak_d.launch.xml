@@ -1,13 +1,14 @@
 <!--
-  An OAK-D under depthai_ros_driver 2. In its parameters, set stereo.i_publish_synced_rect_pair and
-  stereo.i_reverse_stereo_socket_order true, and camera.i_enable_ir false.
+  An OAK-D under depthai_ros_driver. Start that with params_file:= and this package's
+  config/depthai2_driver.yaml or config/depthai3_driver.yaml, by its version.
   Its versions 2.10.0 to 2.10.3 publish the rectified pair under another name: add image:=image_raw
   Takes the other arguments of stereo.launch.xml too.
 -->
 <launch>
+  <let name="typed_base_frame" value="$(var base_frame '')"/>
   <arg name="camera" default="/oak" description="The driver's node"/>
   <arg name="image" default="image_rect" description="The rectified pair's name"/>
-  <arg name="base_frame" default="oak-d-base-frame"/>
+  <arg name="base_frame" default="oak" description="Both versions have this frame; their roots differ"/>
 
   <group>
     <set_parameter name="images" value="rectified"/>

@@ -10,6 +10,8 @@
   <arg name="loop" default="false"/>
   <arg name="namespace" default=""/>
 
+  <include file="$(dirname)/end_together.launch.py"/>
+
   <group>
     <!-- A recording can wait, so ride out a slow moment and drop nothing. -->
     <set_parameter name="queue_size" value="30"/>

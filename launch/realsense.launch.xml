@@ -1,9 +1,10 @@
 <!--
-  A RealSense D400's infrared pair. Start its driver with enable_infra1:=true enable_infra2:=true,
-  and turn the projector off (depth_module.emitter_enabled 0): its dots move with the camera.
+  A RealSense D400's infrared pair. Start its driver with config_file:= and this package's
+  config/realsense_driver.yaml, which turns the projector off: its dots move with the camera.
   Takes the other arguments of stereo.launch.xml too.
 -->
 <launch>
+  <let name="typed_base_frame" value="$(var base_frame '')"/>
   <arg name="camera" default="/camera/camera" description="The driver's node"/>
   <arg name="base_frame" default="camera_link"/>
 

@@ -1,5 +1,11 @@
 <!-- The same job on two computers: motion:=false by the camera, features:=false on the other. -->
 <launch>
+  <!-- Before the defaults are filled in, so that the node can warn if params_file overrides one. -->
+  <let name="typed_base_frame" value="$(var base_frame '')"/>
+  <let name="typed_odom_frame" value="$(var odom_frame '')"/>
+  <let name="typed_publish_tf" value="$(var publish_tf '')"/>
+  <let name="typed_planar" value="$(var planar '')"/>
+
   <arg name="features" default="true" description="Start feature_node here"/>
   <arg name="motion" default="true" description="Start motion_node here"/>
   <arg name="namespace" default=""/>
@@ -8,10 +14,17 @@
   <arg name="left_info" default="left/camera_info"/>
   <arg name="right_info" default="right/camera_info"/>
   <arg name="base_frame" default="" description="Frame that the odometry describes; empty for the camera"/>
+  <arg name="odom_frame" default="odom" description="Fixed frame of the odometry and the objects"/>
+  <arg name="publish_tf" default="true" description="False if another node owns the robot's transform"/>
+  <arg name="planar" default="false" description="For a wheeled robot: x, y and yaw only"/>
+  <arg name="odom" default="odom" description="The odometry's topic; move it if the wheels have that name"/>
   <arg name="params_file" default="$(find-pkg-share stereo_motion)/config/stereo_motion.yaml"
-       description="What it sets goes before base_frame here"/>
+       description="Any other setting. It goes before the arguments above"/>
   <arg name="use_sim_time" default="false"/>
   <arg name="rviz" default="false"/>
+
+  <!-- A package that is missed after a node has started would leave that node running. -->
+  <let if="$(var rviz)" name="found" value="$(find-pkg-prefix rviz2)"/>
 
   <node if="$(var features)" pkg="stereo_motion" exec="feature_node" namespace="$(var namespace)"
         output="screen">
@@ -25,13 +38,24 @@
 
   <node if="$(var motion)" pkg="stereo_motion" exec="motion_node" namespace="$(var namespace)"
         output="screen">
+    <remap from="odom" to="$(var odom)"/>
     <param name="base_frame" value="$(var base_frame)" type="str"/>
+    <param name="odom_frame" value="$(var odom_frame)" type="str"/>
+    <param name="publish_tf" value="$(var publish_tf)"/>
+    <param name="planar" value="$(var planar)"/>
+    <param name="launch_argument">
+      <param name="base_frame" value="$(var typed_base_frame)" type="str"/>
+      <param name="odom_frame" value="$(var typed_odom_frame)" type="str"/>
+      <param name="publish_tf" value="$(var typed_publish_tf)" type="str"/>
+      <param name="planar" value="$(var typed_planar)" type="str"/>
+    </param>
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>
 
   <node if="$(var rviz)" pkg="rviz2" exec="rviz2" namespace="$(var namespace)"
-        args="-d $(find-pkg-share stereo_motion)/config/stereo_motion.rviz">
+        args="-d $(find-pkg-share stereo_motion)/config/stereo_motion.rviz -f $(var odom_frame)">
+    <remap from="odom" to="$(var odom)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>
 </launch>

@@ -1,5 +1,9 @@
 <!-- Follow vehicles in the images of a UAV's camera that is already running. -->
 <launch>
+  <!-- Before the defaults are filled in, so that the node can warn if params_file overrides one. -->
+  <let name="typed_box" value="$(var typed_box $(var box ''))"/>
+  <let name="typed_all_vehicles" value="$(var all_vehicles '')"/>
+
   <arg name="namespace" default=""/>
   <arg name="image" default="image" description="Raw, rectified or compressed"/>
   <arg name="camera_info" default="camera_info"/>
@@ -11,12 +15,17 @@
   <arg name="use_sim_time" default="false"/>
   <arg name="rviz" default="false"/>
 
+  <!-- A package that is missed after a node has started would leave that node running. -->
+  <let if="$(var rviz)" name="found" value="$(find-pkg-prefix rviz2)"/>
+
   <node pkg="stereo_motion" exec="vehicle_tracker_node" namespace="$(var namespace)" output="screen">
     <remap from="image" to="$(var image)"/>
     <remap from="camera_info" to="$(var camera_info)"/>
     <remap from="camera_odom" to="$(var camera_odom)"/>
     <param name="box" value="$(var box)" type="str"/>
     <param name="all_vehicles" value="$(var all_vehicles)"/>
+    <param name="launch_argument.box" value="$(var typed_box)" type="str"/>
+    <param name="launch_argument.all_vehicles" value="$(var typed_all_vehicles)" type="str"/>
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>

@@ -5,6 +5,7 @@
   Takes the other arguments of stereo.launch.xml too.
 -->
 <launch>
+  <let name="typed_base_frame" value="$(var base_frame '')"/>
   <arg name="camera" default="/zed/zed_node" description="The driver's node"/>
   <arg name="image" default="/gray/rect/image" description="What follows left and right"/>
   <arg name="info" default="/gray/rect/camera_info" description="What follows left and right"/>

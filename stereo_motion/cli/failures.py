@@ -2,11 +2,9 @@
 
 import os
 
-from stereo_motion.errors import InputError
+from stereo_motion.errors import InputError, advice_for_bags
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-
-_NOT_IN_ROSDEP = ("rosbags", "lz4", "backports")
 
 
 def quieten_opencv() -> None:
@@ -21,6 +19,6 @@ def explained(error: Exception) -> tuple[int, str] | None:
         return BAD_INPUT, str(error)
     if isinstance(error, OSError):
         return FAILED, f"{f'{error.filename}: ' if error.filename else ''}{error.strerror or error}"
-    if isinstance(error, ModuleNotFoundError) and error.name in _NOT_IN_ROSDEP:
-        return FAILED, "bags need the Python package rosbags: pip install rosbags"
+    if advice := advice_for_bags(error):
+        return FAILED, advice
     return None

@@ -14,6 +14,8 @@ from rclpy.qos_overriding_options import QoSOverridingOptions
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from stereo_motion.errors import InputError
+from stereo_motion.io.messages.packets import PACKET_TYPE
+from stereo_motion.ros.conversion import image_classes
 from stereo_motion.ros.events import NO_PUBLISHER_EVENTS
 from stereo_motion.ros.inputs import Input, type_name
 from stereo_motion.ros.parameters import Parameters
@@ -24,7 +26,7 @@ OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.E
 Status = tuple[bytes, str, Mapping[str, Any]]  # level, summary, values
 
 # All in seconds of the wall clock, which runs when simulated time does not.
-_EAGER_TICK, _CALM_TICK = 0.1, 0.5  # while an input is missing, and once all have been heard
+_EAGER_TICK, _CALM_TICK = 0.1, 0.5  # while the inputs are first looked for, and from then on
 _REPORT_EVERY = 0.95
 _SILENCE = 3.0
 _PROBLEM_LASTS = 2.0
@@ -176,7 +178,8 @@ class BaseNode(Node):
         for source in self._inputs:
             source.match()
         heard = all(source.received for source in self._inputs if source.required)
-        self._ticker.timer_period_ns = int(1e9 * (_CALM_TICK if heard else _EAGER_TICK))
+        calm = heard or now - self._first_tick > _SILENCE
+        self._ticker.timer_period_ns = int(1e9 * (_CALM_TICK if calm else _EAGER_TICK))
         silent = [
             source
             for source in self._inputs
@@ -192,16 +195,20 @@ class BaseNode(Node):
     def _describe_silence(self, silent: list[Input]) -> str:
         kinds = {type_name(source.kind) for source in silent}
         if "sensor_msgs/msg/Image" in kinds:
-            kinds.add("sensor_msgs/msg/CompressedImage")
-        existing = sorted(
-            topic
-            for topic, types in self.get_topic_names_and_types()
+            kinds |= {"sensor_msgs/msg/CompressedImage", PACKET_TYPE}
+        existing = {
+            topic: types
+            for topic, types in sorted(self.get_topic_names_and_types())
             if kinds.intersection(types) and self._others_publish(topic)
-        )
+        }
         text = f"nothing arrives on {', '.join(source.topic for source in silent)}. "
         if not existing:
             return text + "No topic of that type is published: check the driver and ROS_DOMAIN_ID"
         text += f"Published topics of that type: {', '.join(existing)}. "
+        if [PACKET_TYPE] in existing.values() and PACKET_TYPE not in map(
+            type_name, image_classes()
+        ):
+            text += "FFMPEGPacket needs the ROS package ffmpeg_image_transport_msgs. "
         if all(source.topic in existing for source in silent):
             return text + "Its publisher is paused, or its QoS or the network lets nothing through"
         return text + "Remap the inputs to the right ones"

@@ -6,7 +6,7 @@ import signal
 import sys
 from functools import partial
 
-from stereo_motion.errors import InputError
+from stereo_motion.errors import InputError, advice_for_bags
 
 _LONGEST_WAIT = 0.25  # seconds until a signal is noticed
 
@@ -44,8 +44,8 @@ def run(module: str, kind: str) -> int:
         while not (signals or node.finished):
             executor.spin_once(_LONGEST_WAIT)
         node.destroy_node()
-    except InputError as error:
-        print(f"{module}: {error}", file=sys.stderr)
+    except (InputError, OSError, ModuleNotFoundError) as error:
+        print(f"{module}: {advice_for_bags(error) or error}", file=sys.stderr)
         return 2
     finally:
         rclpy.try_shutdown()

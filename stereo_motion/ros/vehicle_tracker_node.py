@@ -51,7 +51,7 @@ class VehicleTrackerNode(BaseNode):
         self._in_use = self._present_settings()
         self._start_over(with_boxes=True)
         self.create_service(Trigger, "~/reset", self._on_reset)
-        self.every(_WATCH_EVERY, self._stop_if_blind)
+        self._watch = self.every(_WATCH_EVERY, self._stop_if_blind)
 
     def status(self) -> Status:
         """Each target's state."""
@@ -167,11 +167,14 @@ class VehicleTrackerNode(BaseNode):
             velocity = self._view.follow(track, settings.follow_gain, settings.follow_max_speed)
         self._output.command(stamp, self._camera.world, velocity)
         self._steered_at = time.monotonic() if velocity.any() else None
+        self._watch.reset()
 
     def _stop_if_blind(self) -> None:
         """An autopilot may hold the last command, so take it back when the images stop."""
         timeout = self.settings[GroundSettings].follow_timeout
-        if self._steered_at is not None and time.monotonic() - self._steered_at > timeout:
+        if self._steered_at is None:
+            self._watch.cancel()  # an idle node should sleep
+        elif time.monotonic() - self._steered_at > timeout:
             self._steered_at = None
             now = self.get_clock().now().to_msg()
             self._output.command(now, self._camera.world or "", np.zeros(3))

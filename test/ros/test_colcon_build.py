@@ -55,15 +55,24 @@ def test_what_a_launch_file_names_exists(prefix, name):
     root = ElementTree.fromstring(text)
     for path in re.findall(OUR_FILE, text):
         assert (share / path).is_file(), path
-    assert set(re.findall(r"\$\(var (\w+)\)", text)) <= {a.get("name") for a in root.findall("arg")}
+    for path in re.findall(r"\$\(dirname\)/([\w.]+)", text):
+        assert (share / "launch" / path).is_file(), path
+    declared = {each.get("name") for each in root if each.tag in ("arg", "let")}
+    assert set(re.findall(r"\$\(var (\w+)\)", text)) <= declared
     for include in root.iter("include"):
         for path in re.findall(OUR_FILE, include.get("file")):
             assert {each.get("name") for each in include} <= arguments(share, path)
     for node in root.iterfind(".//node[@pkg='stereo_motion']"):
         assert os.access(prefix / "lib/stereo_motion" / node.get("exec"), os.X_OK)
-        given = {each.get("name") for each in node.iterfind("param[@name]")}
-        assert given <= documented(node.get("exec")) | {"use_sim_time"}
+        given = {each.get("name").split(".")[0] for each in node.iterfind("param[@name]")}
+        assert given <= documented(node.get("exec")) | {"use_sim_time", "launch_argument"}
     assert {each.get("name") for each in root.iter("set_parameter")} <= documented(NODES[0])
+
+
+def test_the_command_is_found_once_the_workspace_is_sourced(prefix):
+    script = f"source {prefix.parent}/setup.bash && command -v stereo-motion && stereo-motion -h"
+    found = subprocess.run(["bash", "-c", script], capture_output=True, text=True, check=True)
+    assert found.stdout.startswith(f"{prefix}/") and "simulate" in found.stdout
 
 
 def test_the_installed_nodes_have_the_documented_parameters_and_remapped_topics(
@@ -93,7 +102,8 @@ def test_the_installed_nodes_have_the_documented_parameters_and_remapped_topics(
         ours = {name for name in names if "." not in name}
         assert ours - {"use_sim_time", "start_type_description_service"} == documented(node)
         for topic in (topic for owner, topic in remaps if owner == node):
-            assert f"qos_overrides.{ros.namespace}/{topic}.subscription.depth" in names
+            role = "publisher" if topic == "odom" else "subscription"
+            assert f"qos_overrides.{ros.namespace}/{topic}.{role}.depth" in names
     assert not any("unknown setting" in each.log for each in ros.processes)
 
 
@@ -114,4 +124,5 @@ def test_the_manifest_names_every_ros_package_that_the_nodes_use():
     declared = {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
     source = "".join(path.read_text() for path in ROOT.glob("stereo_motion/**/*.py"))
     used = set(re.findall(r"\b(\w+)(?:\.msg import|\.srv import|/msg/[A-Z])", source))
-    assert "nav_msgs" in used and used <= declared
+    used.remove("ffmpeg_image_transport_msgs")  # optional; a node says when it is wanted
+    assert "nav_msgs" in used and used | {"python3-rosbags-pip"} <= declared

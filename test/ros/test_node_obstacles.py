@@ -1,9 +1,11 @@
-"""A simulated robot drives among walkers, and brakes for `obstacles` as Nav2's monitor does."""
+"""A simulated robot drives among walkers, and stops for `obstacles` within Nav2's look-ahead."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from sensor_msgs.msg import PointCloud2
 from std_srvs.srv import Trigger
 from stereo_rig import FORWARD_FROM_OPTICAL, SCENE, Rig
@@ -13,7 +15,11 @@ from stereo_motion.geometry import se3
 from stereo_motion.io.messages.standard import read_cloud
 from stereo_motion.simulate import Box, steady
 
-SPEED, RADIUS, LOOK_AHEAD = 1.0, 0.3, 2.0  # m/s, m, s
+NAV2 = yaml.safe_load((Path(__file__).parents[2] / "config/nav2_obstacles.yaml").read_text())
+MONITOR = NAV2["collision_monitor"]["ros__parameters"]
+LOOK_AHEAD = MONITOR["FootprintApproach"]["time_before_collision"]
+LOWEST, HIGHEST = MONITOR["moving"]["min_height"], MONITOR["moving"]["max_height"]
+SPEED, RADIUS = 1.0, 0.3
 EYE_HEIGHT, WALKER = 0.6, np.array([0.5, 0.5, 1.7])
 HALL = Box((12, 3, 16), steady((0, EYE_HEIGHT - 1.5, 5)), texel=0.02)
 FIELDS = np.dtype([(name, "<f4") for name in "xyz"])
@@ -45,7 +51,7 @@ class Robot:
             scene = replace(SCENE, camera_path=steady(optical(x, 0)), fixed=[HALL], moving=[walker])
             points = self.see(scene.frame(number), starting=number == 0)
             to_path = np.hypot(points["x"] - points["x"].clip(0, SPEED * LOOK_AHEAD), points["y"])
-            on_path = np.sum((to_path < RADIUS) & (points["z"] > -0.5) & (points["z"] < 2))
+            on_path = np.sum((to_path < RADIUS) & (points["z"] > LOWEST) & (points["z"] < HIGHEST))
             t = number / SCENE.rate
             apart = np.abs(np.add(start, t * np.array(velocity)) - (x, 0)) - WALKER[:2] / 2
             rows.append((t, np.linalg.norm(apart.clip(0)) - RADIUS, len(points), on_path))

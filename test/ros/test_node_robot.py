@@ -2,12 +2,14 @@
 
 import itertools
 import re
+import subprocess
 import time
 from pathlib import Path
 
 import numpy as np
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
+from ros_harness import program
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image
 from std_srvs.srv import Trigger
@@ -15,8 +17,9 @@ from stereo_rig import FORWARD_FROM_OPTICAL, Rig, assert_moved_truly, in_odom, m
 from tf2_msgs.msg import TFMessage
 
 from stereo_motion.geometry import se3
+from stereo_motion.io.messages.packets import PACKET_TYPE
 from stereo_motion.io.messages.standard import make_header, make_transforms, read_pose, seconds
-from stereo_motion.ros.conversion import new
+from stereo_motion.ros.conversion import message_class, new
 
 NODE = "stereo_motion_node"
 LIFT = se3.rigid(np.eye(3), np.array([0, 0, 0.1]))
@@ -136,3 +139,27 @@ def test_an_idle_node_sleeps_through_a_fast_clock_and_lists_a_topic_remapped_awa
     assert awakenings() - before < 100 * (time.monotonic() - start)
     ros.wait(lambda: seconds(ros.diagnostics[-1].header.stamp) == 1.5, "the simulated time")
     ros.wait_for_status(f"Published topics of that type: {ros.namespace}/left/image_rect.")
+
+
+def lacking(package, folder):
+    """The start of a command whose Python cannot import the package."""
+    (folder / "sitecustomize.py").write_text(f"import sys; sys.modules[{package!r}] = None")
+    return ["env", f"PYTHONPATH={folder}:{Path(__file__).parents[2]}"]
+
+
+def test_a_node_names_the_package_that_a_video_topic_needs(ros):
+    ros.publisher(message_class(PACKET_TYPE), "left/image_rect/ffmpeg")
+    ros.start(NODE, prefix=lacking("ffmpeg_image_transport_msgs", ros.folder))
+    status = ros.wait_for_status("needs the ROS package ffmpeg_image_transport_msgs")
+    assert f"type: {ros.namespace}/left/image_rect/ffmpeg" in status["message"]
+
+
+def test_the_player_and_the_command_say_how_to_get_rosbags(ros):
+    (ros.folder / "drive.mcap").touch()
+    without, bag = lacking("rosbags", ros.folder), f"{ros.folder}/drive.mcap"
+    player = ros.start("player_node", {"input": bag}, prefix=without)
+    command = [*without, program("stereo-motion"), "run", bag, "-o", ros.folder / "out"]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert (player.process.wait(60), run.returncode) == (2, 1)
+    for said in (player.log, run.stderr):
+        assert "PIP_BREAK_SYSTEM_PACKAGES=1 rosdep install" in said and "Traceback" not in said
