@@ -107,6 +107,8 @@ def listed_paths(text: str) -> list[Path]:
 
 
 def _unknown(path: Path, faults: Sequence[InputError]) -> InputError:
+    if path.is_file() and not path.stat().st_size:
+        return InputError(f"{path}: is empty; save or copy it again")
     known = ", ".join(kind.NAME for kind in FORMATS)
     text = "; ".join(map(str, faults[:3]))
     return InputError(text or f"{path}: holds no calibration in a known format ({known})")

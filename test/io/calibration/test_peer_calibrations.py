@@ -291,6 +291,11 @@ def test_a_fault_is_named_whether_the_file_or_its_folder_is_given(files, images,
         assert str(tmp_path) in str(error.value)
 
 
+def test_an_empty_file_is_named_as_such(tmp_path):
+    with pytest.raises(InputError, match=r"SN1\.conf: is empty"):
+        load_calibration(save(tmp_path, {"SN1.conf": ""}), RAW)
+
+
 @pytest.mark.parametrize("tool", [*peers.TEXT_FORMATS, peers.middlebury])
 def test_the_size_limit_holds_for_every_file(tool, tmp_path):
     files = tool()
