@@ -10,6 +10,7 @@ from stereo_motion.cli.simulate import write_scene
 
 _PARTS = (
     ("street", run_command, "A stereo camera drives down a street, among three moving bodies."),
+    ("yard", run_command, "A robot rolls past a picket fence, and meets three people."),
     ("aerial", track_command, "A UAV follows a car, which leaves the frame and comes back."),
 )
 

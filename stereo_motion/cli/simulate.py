@@ -15,9 +15,9 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser("simulate", help=about, description=about + ".")
     parser.add_argument(
         "scene",
-        choices=("street", "room", "aerial"),
+        choices=("street", "room", "yard", "aerial"),
         metavar="SCENE",
-        help="street or room (stereo, for 'run'), or aerial (for 'track')",
+        help="street, room or yard (stereo, for 'run'), or aerial (for 'track')",
     )
     add_output(parser, "BAG", "folder for the bag; the truth goes into BAG/truth")
     parser.add_argument(
@@ -47,12 +47,13 @@ def write_scene(
     from stereo_motion.simulate import AerialScene, room, street
     from stereo_motion.simulate.aerial_bag import write_aerial_bag
     from stereo_motion.simulate.bag import write_stereo_bag
+    from stereo_motion.simulate.scenes import yard
 
     if sqlite:
         refuse_for_sqlite(bag)
     refuse_overwrite([bag], force)
     remove(bag)
-    makers: dict[str, Any] = {"street": street, "room": room, "aerial": AerialScene}
+    makers: dict[str, Any] = {"street": street, "room": room, "yard": yard, "aerial": AerialScene}
     scene = makers[name](seed)
     # A scene is laid out for its own length; beyond it the camera would pass through walls.
     scene = replace(scene, frames=min(frames or scene.frames, scene.frames))

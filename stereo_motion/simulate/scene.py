@@ -35,13 +35,17 @@ def steady(
 
 @dataclass(frozen=True)
 class Box:
-    """A rigid box about its centre. A camera inside one sees its walls: that makes a room."""
+    """A rigid box about its centre. A camera inside one sees its walls: that makes a room.
+
+    One with `parts` is drawn as those, and is itself only their true outline and motion.
+    """
 
     size: Sequence[float]
     path: Path
     texel: float = 0.02  # m; the texture is richest where a texel covers 0.3 to 1 px
     grey: float = 125.0
     contrast: float = 42.0
+    parts: Sequence["Box"] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +114,8 @@ class Scene:
 
     def _view(self, pose: Array, t: float, rng: np.random.Generator) -> tuple[Array, Array]:
         """The image from a pose, and the pixels that each box covers."""
-        boxes, from_scene = [*self.fixed, *self.moving], se3.invert(pose)
+        wholes, from_scene = [*self.fixed, *self.moving], se3.invert(pose)
+        boxes = [part for box in wholes for part in box.parts or [box]]
         first_texels = np.random.default_rng(self.seed).uniform(0, TILE, (len(boxes), 6, 2))
         faces = [
             _faces(box, from_scene @ box.path(t), first)
@@ -121,8 +126,9 @@ class Scene:
         flat = [face for of_box in faces for face in of_box]
         image, areas = render(flat, matrix, self.size, texture_atlas(self.seed))
         image += self.noise * rng.standard_normal(image.shape, dtype=np.float32) + 0.5
-        owners = np.repeat(np.arange(len(boxes)), [len(of_box) for of_box in faces])
-        return image.clip(0, 255).astype(np.uint8), np.bincount(owners, areas, len(boxes))
+        owners = np.repeat(np.arange(len(wholes)), [len(box.parts) or 1 for box in wholes])
+        owners = np.repeat(owners, [len(of_box) for of_box in faces])
+        return image.clip(0, 255).astype(np.uint8), np.bincount(owners, areas, len(wholes))
 
 
 def _faces(box: Box, pose: Array, first_texels: Array) -> list[Face]:

@@ -1,9 +1,12 @@
 """The built-in stereo scenes. Change one with `dataclasses.replace`."""
 
+from typing import Any
+
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
+from stereo_motion.simulate.props import fence, walker, walking
 from stereo_motion.simulate.scene import Box, Scene, steady
 
 _ROAD = 1.5  # m below the camera
@@ -15,7 +18,7 @@ def _on_road(
     x: float,
     z: float,
     velocity: tuple[float, float, float] = (0, 0, 0),
-    **surface: float,
+    **surface: Any,
 ) -> Box:
     return Box(size, steady((x, _ROAD - size[1] / 2, z), velocity), **surface)
 
@@ -66,3 +69,24 @@ def room(seed: int = 0) -> Scene:
         Box((0.6, 0.6, 0.6), steady((1, -0.4, 2.6), (-0.3, 0, 0.45), (0.2, 0.5, 0)), texel=0.004),
     ]
     return Scene(walking, fixed, moving, (640, 400), baseline=0.15, frames=80, rate=20, seed=seed)
+
+
+def yard(seed: int = 0) -> Scene:
+    """A robot rolls past a picket fence; a person crosses, and two come towards it side by side."""
+    rng, ground = np.random.default_rng(seed), 0.9
+
+    def rolling(t: float) -> Array:
+        turn = np.array([0.003 * np.sin(9 * t), 0.1 * np.sin(0.8 * t), 0])
+        return se3.rigid(se3.rotation_matrix(turn), np.array([0.1 * np.sin(0.8 * t), 0, 0.5 * t]))
+
+    fixed = [
+        Box((14, 7, 20), steady((0, ground - 3.5, 4)), texel=0.02, grey=135, contrast=24),
+        *fence((-3.4, ground, 3.5), (-1.4, ground, 6.5), pitch=rng.uniform(0.11, 0.14)),
+    ]
+    pace = rng.uniform(1.0, 1.3)
+    moving = [
+        walker(walking((-1.2, ground, 3.4), (pace, 0, 0.2)), grey=50),
+        walker(walking((0.5, ground, 8), (0, 0, -pace)), grey=75),
+        walker(walking((1.25, ground, 8.1), (0, 0, -pace)), grey=190),
+    ]
+    return Scene(rolling, fixed, moving, (640, 400), baseline=0.12, frames=45, rate=15, seed=seed)

@@ -37,12 +37,13 @@ def test_the_demo_prints_its_errors_and_can_be_run_again(command, tmp_path, caps
     for frames in (2, 10):
         monkeypatch.setattr(demo, "write_scene", partial(write_scene, frames=frames))
         assert command("demo") == 0
-    stereo, aerial = (
+    stereo, yard, aerial = (
         json.loads((tmp_path / "out/demo" / name / "summary.json").read_text())
-        for name in ("street", "aerial")
+        for name in ("street", "yard", "aerial")
     )
     assert (stereo["frames"], aerial["frames"]) == (10, 10)
     assert stereo["error"]["drift_percent"] < 0.5
+    assert yard["error"]["object_precision"] == 1
     assert aerial["error"]["success_auc"] > 0.5
     printed = capsys.readouterr().out
     for words in (f"{stereo['error']['drift_percent']:.2f}%", "street/report", "aerial/report"):
