@@ -57,7 +57,7 @@
     # significance: 0.01  # 0 to 0.2
 
     ## Motion vectors, over two frames or more, before a body is reported
-    # confirmation: 18  # 10 to 1000
+    # confirmation: 10  # 10 to 1000
 
     ## Slowest motion that is reported; more is needed at range and from a fast camera
     # min_speed: 0.08  # 0 to 10 m/s

@@ -1,12 +1,12 @@
-"""The half that sits by the camera: stereo images in, a few kilobytes of features out."""
+"""The half that sits by the camera: stereo images in, features and a coarse depth map out."""
 
 from typing import Any
 
-from sensor_msgs.msg import CameraInfo, PointCloud2
+from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
 from stereo_motion.io.formats.images import image_size
 from stereo_motion.io.messages.camera_info import infos_from_stereo
-from stereo_motion.io.messages.standard import make_cloud, read_cloud, seconds
+from stereo_motion.io.messages.standard import make_cloud, make_image, read_cloud, seconds
 from stereo_motion.io.settings.stereo_nodes import CameraSettings
 from stereo_motion.ros.base import OK, WARN, Status
 from stereo_motion.ros.calibration_input import Camera
@@ -14,7 +14,8 @@ from stereo_motion.ros.camera_input import CameraInput, Pair
 from stereo_motion.ros.conversion import new
 from stereo_motion.ros.inputs import catch_up
 from stereo_motion.ros.stereo_node import StereoNode
-from stereo_motion.stereo import GUIDANCE_DTYPE, FeatureTracker, Guidance
+from stereo_motion.stereo import GUIDANCE_DTYPE, FeatureTracker, Guidance, depth_map
+from stereo_motion.stereo.features import OPTIONAL_GUIDANCE_FIELDS
 
 
 class FeatureNode(StereoNode):
@@ -23,6 +24,7 @@ class FeatureNode(StereoNode):
     def __init__(self) -> None:
         super().__init__("feature_node", FeatureTracker, CameraSettings)
         self._features = self.output(PointCloud2, "features")
+        self._depth_map = self.output(Image, "features/depth_map")
         # The calibration as settled here, so that the other computer needs no camera topic.
         self._infos = [
             self.output(CameraInfo, f"features/{side}/camera_info", latched=True)
@@ -42,7 +44,9 @@ class FeatureNode(StereoNode):
         return (OK, "tracking", values) if self._seen else (WARN, "no features", values)
 
     def _keep_guidance(self, cloud: Any) -> None:
-        self._guidance = Guidance(seconds(cloud.header.stamp), read_cloud(cloud, GUIDANCE_DTYPE))
+        self._guidance = Guidance(
+            seconds(cloud.header.stamp), read_cloud(cloud, GUIDANCE_DTYPE, OPTIONAL_GUIDANCE_FIELDS)
+        )
 
     def _process(self, tracker: FeatureTracker, pair: Pair) -> None:
         stamp = pair.stamp
@@ -56,6 +60,10 @@ class FeatureNode(StereoNode):
         # Guidance for an earlier tracker speaks of other points under the same ids.
         ours = self._guidance and self._first_stamp <= self._guidance.stamp < stamp
         features = tracker.update(pair.left, pair.right, stamp, self._guidance if ours else None)
+        if features.depth_map.size:  # first, so that it is there when the features arrive
+            self._depth_map.publish(
+                make_image(new, pair.header, depth_map.as_image(features.depth_map))
+            )
         self._features.publish(make_cloud(new, pair.header, features.points))
         self._seen = int(features.points["seen"].sum())
         self.report()

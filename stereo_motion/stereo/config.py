@@ -25,7 +25,7 @@ class StereoConfig(Settings):
         0.01, "Level of the two-sided t-tests; 0 turns them off", within=(0, 0.2)
     )
     confirmation: int = setting(
-        18,
+        10,
         "Motion vectors, over two frames or more, before a body is reported",
         within=(10, 1000),
     )

@@ -9,7 +9,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.filters import TrackFilter
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.stereo import guidance, reporting
+from stereo_motion.stereo import depth_map, guidance, reporting
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.features import (
     GUIDANCE_DTYPE,
@@ -46,11 +46,8 @@ class MotionEstimator:
     def update(self, features: Features) -> MotionResult:
         """Take the next frame's features. Frames may be missing, but not out of order."""
         stamp = check_stamp(features.stamp, self._newest_stamp)
-        rows, known, dt = (
-            self._filtered(usable(features.points)),
-            self._filter,
-            stamp - self._filter_stamp,
-        )
+        rows, disparity = usable(features.points), depth_map.usable(features.depth_map)
+        rows, known, dt = self._filtered(rows), self._filter, stamp - self._filter_stamp
         if not len(rows) and len(known.points) and dt <= LONGEST_BRIDGE_S:
             # A blank frame is answered from a copy, so that the next is matched across it.
             known = copy.deepcopy(known)
@@ -60,9 +57,9 @@ class MotionEstimator:
         if dt > _LONGEST_STEP_S:
             known.interrupt()
         if dt == math.inf:
-            known.start(rows)
+            known.start(rows, disparity)
         else:
-            known.step(rows, min(dt, _LONGEST_STEP_S))
+            known.step(rows, disparity, min(dt, _LONGEST_STEP_S))
         self.guidance = Guidance(stamp, guidance.advise(self._filter))
         return reporting.result(stamp, known, rows, self.rectifier.rotation)
 

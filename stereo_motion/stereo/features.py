@@ -1,13 +1,14 @@
 """What passes between the feature tracker and the motion estimator."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.stereo import table
+from stereo_motion.stereo.depth_map import NO_DEPTH_MAP
 
 TWIST_FIELDS = ("vx", "vy", "vz", "wx", "wy", "wz")
 PIXEL_FIELDS = ("u", "v", "disparity")
@@ -21,14 +22,24 @@ FEATURE_DTYPE = np.dtype(
         ("seen", "<u4"),  # 0 while hidden: the position is then a prediction
         *((name, "<f4") for name in PIXEL_FIELDS),  # px, rectified
         *((name, "<f4") for name in ("var_u", "var_v", "cov_uv", "var_disparity")),  # px^2
+        ("contested", "<u4"),  # 1 if it seems to move, but may be a false match of a static point
     ]
 )
 
-# `spacing` is how many pixels apart features are wanted around a point: 0 for as usual, or DROP.
 DROP = -1
 GUIDANCE_DTYPE = np.dtype(
-    [("id", "<u4"), ("spacing", "<f4"), *((name, "<f4") for name in TWIST_FIELDS)]
+    [
+        ("id", "<u4"),
+        ("spacing", "<f4"),  # px between the features wanted around it: 0 for as usual, or DROP
+        *((name, "<f4") for name in TWIST_FIELDS),
+        ("static", "<u4"),
+        # A row with a width is no point, but a region in which points are wanted. px.
+        *((name, "<f4") for name in (*PIXEL_FIELDS, "width", "height")),
+    ]
 )
+# Rows that were made without these are read as if they were 0.
+OPTIONAL_FEATURE_FIELDS = ("contested",)
+OPTIONAL_GUIDANCE_FIELDS = ("static", *PIXEL_FIELDS, "width", "height")
 
 # Fewer points than this cannot give a motion that tests could check.
 FEWEST_POINTS = 6
@@ -41,10 +52,14 @@ FARTHEST_DISPARITY = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """Every live feature of one frame, as rows of FEATURE_DTYPE."""
+    """Every live feature of one frame, as rows of FEATURE_DTYPE.
+
+    `depth_map` is optional. Without it, objects are only what their points show.
+    """
 
     stamp: float
     points: Array
+    depth_map: Array = field(default_factory=NO_DEPTH_MAP.copy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +104,32 @@ def check_stamp(stamp: float, newest: float) -> float:
     return float(stamp)
 
 
+def _completed(rows: Array, dtype: np.dtype, optional: tuple[str, ...], name: str) -> Array:
+    """The rows as `dtype`, of which they may lack the `optional` fields."""
+    given = set(rows.dtype.names or ())
+    if given | set(optional) != set(dtype.names or ()) or rows.ndim != 1:
+        raise InputError(f"expected a flat array of {name}, not {rows.dtype}")
+    if rows.dtype == dtype:
+        return rows
+    whole = np.zeros(len(rows), dtype)
+    for each in given:
+        whole[each] = rows[each]
+    return whole
+
+
 def usable(points: Array) -> Array:
     """The rows of FEATURE_DTYPE that hold sane numbers; they may have come over a network."""
-    if points.dtype != FEATURE_DTYPE or points.ndim != 1:
-        raise InputError(f"features must be a flat array of FEATURE_DTYPE, not {points.dtype}")
+    points = _completed(points, FEATURE_DTYPE, OPTIONAL_FEATURE_FIELDS, "FEATURE_DTYPE")
     values = columns(points, (*PIXEL_FIELDS, "cov_uv", "var_u", "var_v", "var_disparity")).T
     with np.errstate(invalid="ignore"):
         sane = (np.abs(values) < 1e5).all(axis=0) & (values[4:] >= 0).all(axis=0)
         sane &= values[3] ** 2 <= values[4] * values[5]
     return points if sane.all() else table.keep(points, sane)
+
+
+def usable_guidance(guidance: Guidance | None) -> Guidance:
+    """The guidance with every field, or an empty one."""
+    if guidance is None or not len(guidance.points):
+        return Guidance(0.0, np.zeros(0, GUIDANCE_DTYPE))
+    rows = _completed(guidance.points, GUIDANCE_DTYPE, OPTIONAL_GUIDANCE_FIELDS, "GUIDANCE_DTYPE")
+    return Guidance(guidance.stamp, rows)

@@ -4,12 +4,19 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.stereo import table
-from stereo_motion.stereo.features import DROP, GUIDANCE_DTYPE, TWIST_FIELDS, set_columns
+from stereo_motion.stereo.features import (
+    DROP,
+    GUIDANCE_DTYPE,
+    PIXEL_FIELDS,
+    TWIST_FIELDS,
+    set_columns,
+)
+from stereo_motion.stereo.filtering.fusion import CLOSE_FIT
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.result import STATIC, UNDECIDED
 
-_POINTS_ON_BODY, _POINTS_ON_WORLD = 24, 60
+_POINTS_ON_BODY, _POINTS_ON_WORLD, _POINTS_ON_HEAP = 24, 60, 2
 _FINEST = 1.0  # px: as close as the tracker will go
 _MOST_MISFITS = 4
 _LONG_SHOTS = 6  # lone odd vectors that get a closer look in one frame
@@ -18,43 +25,92 @@ _AGREEING = 0.5  # distance in place and flow, in the units of `Places`
 
 
 def advise(known: MotionFilter) -> Array:
-    """Rows of GUIDANCE_DTYPE for the filter's points."""
+    """Rows of GUIDANCE_DTYPE: one for each of the filter's points, then the regions."""
+    points = known.points
+    advice = np.zeros(len(points), GUIDANCE_DTYPE)
+    advice["id"], advice["static"] = points["id"], (points["label"] == STATIC) & points["seen"]
+    if advice["static"].sum() < _POINTS_ON_WORLD:
+        advice["spacing"][advice["static"] > 0] = _FINEST
+    twist = _follow_bodies(known, advice["spacing"])
+    twist[_look_at_misfits(known, advice["spacing"])] = np.nan
+    set_columns(advice, TWIST_FIELDS, twist)
+    heaps = _unexplored(known, advice["static"] > 0)
+    advice["spacing"][
+        np.append(heaps, False)[known.surfaces.heap_of] & (advice["spacing"] == 0)
+    ] = _FINEST
+    return table.join(advice, _regions(known, known.surfaces.heaps[heaps]))
+
+
+def _follow_bodies(known: MotionFilter, spacing: Array) -> Array:
+    """Set the `spacing` that gives each body enough points, and return every point's twist."""
     points, places, bodies = known.points, known.places, known.bodies.rows
     body = table.find(bodies["key"], points["label"])
     members = np.flatnonzero(body >= 0)
-    spacing = np.zeros(len(points))
-    static = (points["label"] == STATIC) & points["seen"]
-    if static.sum() < _POINTS_ON_WORLD:
-        spacing[static] = _FINEST
     if len(members):
         owner = body[members]
         area = _areas(owner, points["pixel"][members, :2])
         spacing[members] = np.maximum(np.sqrt(area / _POINTS_ON_BODY), _FINEST)[owner]
         # A point with no vector yet most likely moves with the body that it touches.
-        new = np.flatnonzero((points["label"] == UNDECIDED) & (points["misfits"] == 0))
+        new = np.flatnonzero(_is_new(points))
         body[new] = np.append(body, -1)[
             places.touching(members, new, _SURELY_TOUCHING * places.reach)
         ]
-    twist = known.ego.twist + np.vstack([bodies["twist"], np.zeros(6)])[body]
+    return known.ego.twist + np.vstack([bodies["twist"], np.zeros(6)])[body]
 
-    # Most odd vectors are false matches, but one may be all that a small body has shown so far.
-    # Look closer at the likeliest: those that repeat themselves, or have a neighbour that agrees.
+
+def _look_at_misfits(known: MotionFilter, spacing: Array) -> Array:
+    """Set the `spacing` around vectors that nothing explains; return the rows of unknown twist.
+
+    Most are false matches, but one may be all that a small body has shown so far. The likeliest
+    are those that repeat themselves, or have a neighbour that agrees.
+    """
+    points, places = known.points, known.places
     odd = np.flatnonzero((points["misfits"] > 0) & points["seen"])
-    twist[odd] = np.nan
-    promise = points["persists"][odd] + 1 / (2 + np.hypot(*points["own_flow"][odd].T) / 10)
+    likely = points["persists"][odd]
     if len(odd) > 1:
         near = places.with_flow(points["own_flow"])[odd]
         apart = near - near[nearest(near, near, 2)[:, 1]]
-        promise += np.einsum("ni,ni->n", apart, apart) < _AGREEING**2
-    lone = np.flatnonzero(promise < 1)
-    spacing[odd[promise >= 1]] = _FINEST
-    spacing[odd[lone[np.argsort(-promise[lone])[:_LONG_SHOTS]]]] = _FINEST
+        likely |= np.einsum("ni,ni->n", apart, apart) < _AGREEING**2
+    lone = odd[~likely]
+    slowest = lone[np.argsort(np.hypot(*points["own_flow"][lone].T))[:_LONG_SHOTS]]
+    spacing[odd[likely]] = spacing[slowest] = _FINEST
     spacing[points["misfits"] >= _MOST_MISFITS] = DROP
+    if not likely.any():
+        return odd
+    new = np.flatnonzero(_is_new(points))
+    return np.r_[odd, new[places.touching(odd[likely], new) >= 0]]
 
-    advice = np.zeros(len(points), GUIDANCE_DTYPE)
-    advice["id"], advice["spacing"] = points["id"], spacing
-    set_columns(advice, TWIST_FIELDS, twist)
-    return advice
+
+def _unexplored(known: MotionFilter, static: Array) -> Array:
+    """The heaps that are not yet known either to stand still or to move."""
+    heap_of, bodies = known.surfaces.heap_of, known.bodies.rows
+    count = len(known.surfaces.heaps)
+    decided = (static | (known.points["label"] > 0)) & (heap_of >= 0)
+    unexplored = np.bincount(heap_of[decided], minlength=count) < _POINTS_ON_HEAP
+    watched = (bodies["figure"] >= 0) & (bodies["frames"] == 0)
+    unexplored[bodies["figure"][watched & (bodies["significance"] > CLOSE_FIT)]] = True
+    return unexplored
+
+
+def _regions(known: MotionFilter, heaps: Array) -> Array:
+    """Rows for these heaps, and for the moving bodies that are short of points or hidden."""
+    camera, bodies = known.surfaces.camera, known.bodies.rows
+    wanting = (
+        (bodies["frames"] > 0) & (bodies["still_s"] == 0) & (bodies["points"] < _POINTS_ON_BODY)
+    )
+    bodies = table.keep(bodies, wanting & (bodies["centre"][:, 2] > bodies["size"].max(axis=1)))
+    centres = np.vstack([heaps["centre"], bodies["centre"]])
+    twists = np.vstack([np.zeros((len(heaps), 6)), bodies["twist"]])
+    regions, scale = np.zeros(len(centres), GUIDANCE_DTYPE), camera.fx / centres[:, 2]
+    regions["width"] = scale * np.r_[heaps["width"], bodies["size"][:, ::2].max(axis=1)]
+    regions["height"] = scale * np.r_[heaps["height"], bodies["size"][:, 1]]
+    set_columns(regions, PIXEL_FIELDS, camera.project(centres))
+    set_columns(regions, TWIST_FIELDS, known.ego.twist + twists)
+    return table.keep(regions, regions["width"] > 0)
+
+
+def _is_new(points: Array) -> Array:
+    return (points["label"] == UNDECIDED) & (points["misfits"] == 0)
 
 
 def _areas(owner: Array, centres: Array) -> Array:

@@ -7,7 +7,9 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.depth_map import NO_DEPTH_MAP, bears_out
 from stereo_motion.stereo.ego import landmarks, static_world
+from stereo_motion.stereo.ego.ground import Ground
 from stereo_motion.stereo.ego.pose import Ego
 from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.ego.systematic_error import SystematicError
@@ -26,10 +28,14 @@ from stereo_motion.stereo.filtering.points import (
 from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
 from stereo_motion.stereo.filtering.vectors import measure
 from stereo_motion.stereo.neighbours import Places
-from stereo_motion.stereo.objects import membership
+from stereo_motion.stereo.objects import body_fit, membership
 from stereo_motion.stereo.objects.bodies import Bodies
+from stereo_motion.stereo.objects.surfaces import Surfaces
 from stereo_motion.stereo.result import STATIC, UNDECIDED, State
 from stereo_motion.stereo.rig.offset import DisparityOffset
+
+# Real bodies are not rigid: a point's velocity is off by this share of its own sideways speed.
+_PLIANCY = 0.08
 
 
 class MotionFilter:
@@ -46,28 +52,32 @@ class MotionFilter:
         self.filters = LocalFilters(config.group_size, config.multiplicity)
         self.bodies = Bodies(config)
         self.ego, self.noise, self.offset = Ego(), NoiseModel(), DisparityOffset()
+        self.ground = Ground(camera)
+        self.surfaces = Surfaces(camera, NO_DEPTH_MAP, self.ground, np.zeros((0, 3)))
         self.state: State = "starting"
         self.dt = 0.0
         self.verdict = consistency.NO_VERDICT
         self._backdrop = static_world.Backdrop()
 
-    def start(self, features: Array) -> None:
+    def start(self, features: Array, depth_map: Array) -> None:
         """Take in the first frame."""
-        self._observe(features, self.ego.predict(0.0))
+        frame = self._observe(features, self.ego.predict(0.0))
         restart_landmarks(self.points)
+        self._survey(frame, depth_map, self.points["seen"])
 
     def interrupt(self) -> None:
         """Pair no point of the next frame with one of the last."""
         self.points["seen"] = False
 
-    def step(self, features: Array, dt: float) -> None:
+    def step(self, features: Array, depth_map: Array, dt: float) -> None:
         """Take in the features of a frame `dt` after the last."""
         frame = self._observe(features, self.ego.predict(dt))
         self._run_local_filters(frame)
         world, fit = self._fuse(frame)
         membership.relabel(frame, world, self.verdict, self.bodies.rows["key"], fit.costs)
         world = self._move_camera(frame, world)
-        self._follow_bodies(frame, world, fit)
+        self._survey(frame, depth_map, frame.vectors.valid & (frame.labels == STATIC))
+        self.bodies.update(frame, world, self.surfaces, self.filters.members[self.verdict.passed])
         self._conclude(frame, world)
 
     def _observe(self, features: Array, prediction: Prediction) -> Observation:
@@ -89,7 +99,12 @@ class MotionFilter:
     def _run_local_filters(self, frame: Observation) -> None:
         """Every local filter estimates its own twist, and is tested against its own points."""
         filters, vectors = self.filters, frame.vectors
-        alike = frame.places.with_flow(vectors.flow_beyond(np.zeros(6)))
+        own_flow = vectors.flow_beyond(np.zeros(6))
+        alike = frame.places.with_flow(own_flow)
+        if self.state == "tracking":
+            rows = np.flatnonzero(vectors.valid & (frame.labels != STATIC))
+            metres = np.hypot(*own_flow[rows].T) * vectors.points[rows, 2] / self._camera.fx
+            vectors = vectors.with_velocity_noise(rows, _PLIANCY * metres / frame.dt)
         filters.regroup(vectors.valid, frame.labels != STATIC, alike)
         filters.predict(vectors.points, frame.prediction)
         filters.update(vectors)
@@ -103,16 +118,12 @@ class MotionFilter:
         bodies.predict(frame.prediction)
         known = (self.verdict.vouched & (frame.labels == STATIC))[None]
         static = fuse(vectors, known, known, (np.zeros(6), uncertainty))
-        found: Array | None
-        if static_world.continues(static.costs[0], known[0]):
-            found = static.twist[0]
-            fit = bodies.fit(frame, Gaussian(static.twist[0], np.zeros((6, 6))))
-        else:
-            fit = bodies.fit(frame, Gaussian(np.zeros(6), uncertainty))
-            found = self._rediscover_world(frame, fit)
-        prior = static_world.from_bodies(
-            vectors, bodies.rows, bodies.members(frame.labels), fit, uncertainty
-        )
+        continues = static_world.continues(static.costs[0], known[0])
+        ego = Gaussian(static.twist[0] * continues, uncertainty * (not continues))
+        members = bodies.members(frame.labels)
+        fit = body_fit.fit(bodies.rows, vectors, members, ego, frame.dt)
+        found = ego.mean if continues else self._rediscover_world(frame, fit)
+        prior = static_world.from_bodies(vectors, bodies.rows, members, fit, uncertainty)
         twist = prior.mean if found is None else found
         error = SystematicError(
             self._camera, frame.prediction.twist + twist, self._config.min_speed
@@ -146,14 +157,15 @@ class MotionFilter:
         self.ego.advance(Gaussian(whole, covariance), dt, measured)
         return replace(world, innovation=Gaussian(twist + step, covariance), measured=measured)
 
-    def _follow_bodies(self, frame: Observation, world: World, fit: Fit) -> None:
-        """Filters that passed and fit nothing start new bodies; then all bodies move on."""
-        bodies = self.bodies
-        bodies.split(frame)
-        if world.measured or len(bodies.rows):
-            groups = membership.new_groups(frame, world, self.filters.members, self.verdict)
-            fit = bodies.start(frame, world, groups, fit)
-        bodies.update(frame, world, bodies.merge(frame, world, fit))
+    def _survey(self, frame: Observation, depth_map: Array, static: Array) -> None:
+        """The `static` points show the ground, and the depth map what stands on it."""
+        camera, points = self._camera, frame.vectors.points
+        frame.points["borne_out"] = bears_out(camera, depth_map, frame.points["pixel"]) | (
+            not depth_map.size
+        )
+        self.ground.update(se3.exp(self.ego.twist * frame.dt), points[static], frame.dt)
+        corrected = depth_map - np.float32(self.offset.value) * (depth_map > 0)
+        self.surfaces = Surfaces(camera, corrected, self.ground, points)
 
     def _conclude(self, frame: Observation, world: World) -> None:
         """Learn from the frame, and make sure that the world was the world."""

@@ -8,10 +8,8 @@ from stereo_motion.geometry import se3
 from stereo_motion.stereo import table
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.motion_filter import MotionFilter
+from stereo_motion.stereo.objects import life
 from stereo_motion.stereo.result import POINT_DTYPE, STATIC, UNDECIDED, MotionResult, MovingObject
-
-# A body that pauses is reported this long; its id is kept for longer.
-_REPORT_STILL_S = 0.25
 
 
 def result(
@@ -39,7 +37,7 @@ def result(
 
 
 def _objects(bodies: Array, world_from_camera: Array, dt: float) -> tuple[MovingObject, ...]:
-    bodies = table.keep(bodies, (bodies["id"] > 0) & (bodies["still_s"] <= _REPORT_STILL_S))
+    bodies = table.keep(bodies, life.is_reported(bodies))
     if not len(bodies):
         return ()
     turn = world_from_camera[:3, :3]

@@ -37,7 +37,7 @@ class MovingObject:
     id: int
     state: Literal["tracked", "coasting"]
     points: int
-    pose: Array  # 4x4, world from body: at the middle of the points seen, turning with the body
+    pose: Array  # 4x4, world from body: the middle of its box, upright unless the body tumbles
     pose_covariance: Array
     size: Array  # along the body's axes
     velocity: Array  # of the pose's origin, over the ground

@@ -12,14 +12,17 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import Image, PointCloud2
 from stereo_rig import SCENE, Rig, assert_moved_truly, in_odom, matrix
 
-from stereo_motion.io.messages.standard import make_cloud, make_header, seconds
+from stereo_motion.io.messages.image import decode_message
+from stereo_motion.io.messages.standard import make_cloud, make_header, read_cloud, seconds
 from stereo_motion.ros.conversion import new
 from stereo_motion.simulate.bag import write_stereo_bag
 from stereo_motion.stereo import FEATURE_DTYPE
+from stereo_motion.stereo.result import POINT_DTYPE
 
 
 def test_the_halves_equal_the_whole_and_outlive_each_other(ros, frames, offline):
     rig, labelled = Rig(ros), ros.collect(PointCloud2, "labelled_features")
+    maps = ros.collect(Image, "features/depth_map")
     stray = ros.publisher(PointCloud2, "features")
 
     stamps = itertools.count(1.0, 1 / SCENE.rate)
@@ -45,6 +48,11 @@ def test_the_halves_equal_the_whole_and_outlive_each_other(ros, frames, offline)
     odometry = play(frames[:6])
     np.testing.assert_allclose(matrix(odometry[-1]), in_odom(offline[5].pose), atol=2e-3)
     ros.wait(lambda: labelled and labelled[-1].header.stamp == odometry[-1].header.stamp)
+    ros.wait(lambda: maps and maps[-1].header.stamp == odometry[-1].header.stamp)
+    points = read_cloud(labelled[-1], POINT_DTYPE)
+    shown = decode_message(maps[-1])[(points["v"] // 4).astype(int), (points["u"] // 4).astype(int)]
+    disparity = SCENE.camera.fx * SCENE.camera.baseline / points["z"]
+    assert np.median(np.abs(shown / 32 - disparity)) < 0.4
 
     assert features.stop() == 0
     ros.start("feature_node")

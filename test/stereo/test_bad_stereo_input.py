@@ -117,6 +117,29 @@ def test_corrupt_features_do_not_stop_the_estimator(seed):
     assert estimator.update(Features(9.0, np.zeros(0, FEATURE_DTYPE))).state == "lost"
 
 
+@pytest.mark.parametrize("shape", [(1, 1), (3, 500), (120, 160), (400, 7)])
+def test_a_corrupt_depth_map_does_not_stop_the_estimator(shape):
+    rng, estimator = np.random.default_rng(0), MotionEstimator(POINT_CAMERA)
+    points = world_points(rng)
+    for frame in range(6):
+        depths = rng.choice([np.nan, np.inf, -3, 0, 1e-9, 20, 21, 2000, 1e30], shape)
+        result = estimator.update(Features(frame / 10, features(frame, points, rng).points, depths))
+        assert_sane(result)
+    assert (result.state, result.objects) == ("tracking", ())
+    with pytest.raises(InputError, match="depth map"):
+        estimator.update(Features(9.0, np.zeros(0, FEATURE_DTYPE), np.zeros(3)))
+
+
+def test_rows_without_the_optional_fields_are_taken(frames):
+    tracker, estimator = FeatureTracker(SCENE.camera), MotionEstimator(SCENE.camera)
+    for frame in frames:
+        advice = estimator.guidance.points[list(GUIDANCE_DTYPE.names[:8])]
+        guidance = Guidance(estimator.guidance.stamp, advice)
+        rows = tracker.update(frame.left, frame.right, frame.stamp, guidance).points
+        result = estimator.update(Features(frame.stamp, rows[list(FEATURE_DTYPE.names[:16])]))
+    np.testing.assert_allclose(result.pose, frame.pose, atol=0.01)
+
+
 def test_corrupt_guidance_does_not_stop_the_tracker(frames):
     rng, tracker = np.random.default_rng(0), FeatureTracker(SCENE.camera)
     for frame in frames:

@@ -114,9 +114,11 @@ def make_cloud(new: Factory, header: Any, points: Array) -> Any:
     return message
 
 
-def read_cloud(message: Any, dtype: np.dtype) -> Array:
-    """The fields of a PointCloud2 that `dtype` names, as a new array of that type."""
+def read_cloud(message: Any, dtype: np.dtype, optional: tuple[str, ...] = ()) -> Array:
+    """The fields of a PointCloud2 that `dtype` names, less the `optional` ones that it lacks."""
     fields = {field.name: field for field in message.fields}
+    names = (name for name in dtype.names or () if name in fields or name not in optional)
+    dtype = np.dtype([(name, dtype[name]) for name in names])
     if missing := [name for name in dtype.names or () if name not in fields]:
         raise InputError(f"the point cloud has no field {', '.join(missing)}")
     wanted = [fields[name] for name in dtype.names or ()]

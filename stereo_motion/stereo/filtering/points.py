@@ -20,6 +20,8 @@ POINT = np.dtype(
         ("landmark", "f8", (3,)),  # all its sightings as a static point, summed up
         ("landmark_covariance", "f8", (3, 3)),
         ("own_flow", "f8", (2,)),  # px a frame, beyond what a static point would show
+        ("contested", "?"),  # by a static rival, in the tracker
+        ("borne_out", "?"),  # by the depth map, or there is none
         ("seen", "?"),
         ("valid", "?"),  # seen in this frame and the last: it has a motion vector
         ("persists", "?"),  # unexplained twice in the same way
@@ -42,6 +44,7 @@ def carried_over(old: Array, features: Array) -> tuple[Array, Array]:
     points["valid"] = seen & points["seen"]
     points["before"] = np.where(points["valid"][:, None], points["pixel"], pixels)
     points["id"], points["pixel"], points["seen"] = features["id"], pixels, seen
+    points["contested"] = features["contested"] > 0
     return points, new_rows
 
 

@@ -1,6 +1,6 @@
 """3D motion vectors with their covariance, as measurements of a rigid motion (equation 5)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,6 +34,22 @@ class MotionVectors:
         outer = (twists[:, :, None] * twists[:, None]).reshape(-1, 36)
         terms = np.concatenate([outer, -2 * twists, np.ones((len(twists), 1))], axis=1)
         return np.maximum(terms @ self.normal.T, 0)
+
+    def with_velocity_noise(self, rows: Array, deviation: Array) -> "MotionVectors":
+        """A copy in which these rows are less sure, by so many m/s in every direction."""
+        if not len(rows):
+            return self
+        system = np.concatenate([self.model[rows], self.observed[rows, :, None]], axis=2)
+        added = system[:, :, :3] * deviation[:, None, None]
+        system = whitener(added @ transposed(added) + np.eye(3)) @ system
+        observed, model, normal = self.observed.copy(), self.model.copy(), self.normal.copy()
+        observed[rows], model[rows], normal[rows] = system[..., 6], system[..., :6], _normal(system)
+        return replace(self, observed=observed, model=model, normal=normal)
+
+
+def _normal(system: Array) -> Array:
+    square = transposed(system) @ system
+    return np.concatenate([square[:, :6, :6].reshape(-1, 36), square[:, 6]], axis=1)
 
 
 def split_normal(normal: Array) -> tuple[Array, Array]:
@@ -99,8 +115,6 @@ def measure(
     system[:, :, 6] = points - start
     flow = to_pixels[:, :2] @ system
     system = white @ system
-    square = transposed(system) @ system
-    normal = np.concatenate([square[:, :6, :6].reshape(-1, 36), square[:, 6]], axis=1)
     return MotionVectors(
-        valid, points, system[:, :, 6].copy(), system[:, :, :6].copy(), normal, flow
+        valid, points, system[:, :, 6].copy(), system[:, :, :6].copy(), _normal(system), flow
     )

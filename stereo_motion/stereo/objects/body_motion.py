@@ -11,6 +11,7 @@ from stereo_motion.filters import kalman
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.fusion import seen_through
 from stereo_motion.stereo.filtering.vectors import split_normal
+from stereo_motion.stereo.objects.body_table import walks
 
 # One model a row: acceleration (m/s^2), angular acceleration (rad/s^2), usual spin (rad/s).
 _ACCELERATION, _ANGULAR_ACCELERATION, _SPIN = np.array(
@@ -20,18 +21,10 @@ _ACCELERATION, _ANGULAR_ACCELERATION, _SPIN = np.array(
         for angular in ((0.05, 0.03), (0.3, 1.5), (3.0, 1.5))
     ]
 ).T
-MODELS = len(_SPIN)
 _SPEED = 30.0  # m/s, before the first measurement
+_WATCHED_AGILITY = 0.4  # for a figure that has yet to move, so that a slow approach adds up
 _FORGETTING = 0.85
 _ANGULAR = np.diag([0.0, 0, 0, 1, 1, 1])
-
-FIELDS = [
-    ("means", "f8", (MODELS, 6)),
-    ("covariances", "f8", (MODELS, 6, 6)),
-    ("scores", "f8", (MODELS,)),  # log weights
-    ("twist", "f8", (6,)),  # over the ground, in the camera's frame: the models' mixture
-    ("covariance", "f8", (6, 6)),
-]
 
 
 def start(bodies: Array) -> None:
@@ -42,8 +35,9 @@ def start(bodies: Array) -> None:
 
 def predict(bodies: Array, transition: Array, dt: float) -> None:
     """Carry the twists into the next frame's coordinates."""
+    agility = np.where(walks(bodies) & (bodies["frames"] == 0), _WATCHED_AGILITY, 1)[:, None]
     noise = twists.about_centre(
-        bodies["centre"][:, None], _ACCELERATION * dt, _ANGULAR_ACCELERATION * dt
+        bodies["centre"][:, None], agility * _ACCELERATION * dt, _turning(bodies) * dt
     )
     bodies["means"], bodies["covariances"] = kalman.predict(
         bodies["means"], bodies["covariances"], transition, noise
@@ -54,7 +48,7 @@ def predict(bodies: Array, transition: Array, dt: float) -> None:
 def widest(bodies: Array, dt: float) -> Array:
     """A covariance that allows for the most sudden change of any model."""
     return bodies["covariance"] + twists.about_centre(
-        bodies["centre"], _ACCELERATION.max() * dt, _ANGULAR_ACCELERATION.max() * dt
+        bodies["centre"], _ACCELERATION.max() * dt, _turning(bodies).max(axis=1) * dt
     )
 
 
@@ -85,7 +79,13 @@ def update(bodies: Array, normal: Array, ego: Array, ego_covariance: Array, dt: 
 
 
 def _spin(bodies: Array) -> Array:
-    return np.minimum(_SPIN, twists.usual_spin(bodies["centre"])[:, None])
+    usual = np.where(walks(bodies), _SPIN.min(), twists.usual_spin(bodies["centre"]))
+    return np.minimum(_SPIN, usual[:, None])
+
+
+def _turning(bodies: Array) -> Array:
+    """A walker's limbs would pass for spin, so every model of one is that of a straight run."""
+    return np.where(walks(bodies)[:, None], _ANGULAR_ACCELERATION.min(), _ANGULAR_ACCELERATION)
 
 
 def _mix(bodies: Array) -> None:

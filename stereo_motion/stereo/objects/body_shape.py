@@ -1,4 +1,4 @@
-"""Where a body is and how large, from its points."""
+"""A body's box from frame to frame: upright, along its path, and drawn to what is seen of it."""
 
 import numpy as np
 
@@ -6,14 +6,19 @@ from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import se3
 from stereo_motion.stereo.filtering import twists
+from stereo_motion.stereo.filtering.fusion import GATE
+from stereo_motion.stereo.objects import body_table, extent
+from stereo_motion.stereo.objects.surfaces import Surfaces
 
-FIELDS = [
-    ("centre", "f8", (3,)),
-    ("centre_covariance", "f8", (3, 3)),
-    ("axes", "f8", (3, 3)),  # camera from body
-    ("size", "f8", (3,)),
-]
-_DISPARITY_NOISE = 0.2  # px
+_SHOULDERS = 0.5  # m: a walker is at least this wide and deep, seen from any side
+_HEADING_SPEED, _TURN_S = 0.4, 0.3  # m/s from which a box turns to its heading, and how quickly
+_ROCKING, _TUMBLING_S = 0.08, 2.0  # rad/s that is no tumbling, and how long tumbling is remembered
+# Gains a frame. What was seen of a body stays part of it, so it shrinks slower than it grows.
+_MOVING, _GROWING, _SHRINKING = 0.5, 0.4, 0.1
+_YOUNG_FRAMES = 3
+_CENTRE_ERROR = 0.1  # share of the size
+_PROBES = np.mgrid[-0.4:0.4:4j, -0.35:0.1:4j, -0.4:0.4:4j].reshape(3, -1).T  # over its upper part
+_SEEN_THROUGH, _ENOUGH_PROBES = 0.9, 0.5  # of the probes with a depth, and of all
 
 
 def carry(bodies: Array, motion: Array) -> None:
@@ -27,38 +32,72 @@ def advance(bodies: Array, innovation: Array, dt: float) -> None:
     steps = np.stack([bodies["twist"], bodies["twist"]]) * dt
     # A spin that is mostly noise would set a distant body's box tumbling.
     spin = bodies["twist"][:, 3:] ** 2
-    steps[1, :, 3:] *= spin / (spin + np.einsum("bii->bi", bodies["covariance"])[:, 3:])
+    steps[1, :, 3:] *= spin / (spin + np.einsum("bii->bi", bodies["covariance"])[:, 3:] + 1e-12)
     moves, turns = se3.exp(steps + innovation * dt)
     bodies["centre"] = kalman.times(moves[:, :3, :3], bodies["centre"]) + moves[:, :3, 3]
     bodies["axes"] = turns[:, :3, :3] @ bodies["axes"]
 
 
-def measure(bodies: Array, members: Array, points: Array, disparity: Array, dt: float) -> None:
-    """Draw centres and extents to those of the `members` (B, N). Bodies with none coast."""
-    count = members.sum(axis=1)
-    weights = members / np.maximum(count, 1)[:, None]
-    centre = weights @ points
-    scatter = (weights[:, None] * points.T) @ points - centre[:, :, None] * centre[:, None]
-    variance = np.abs(((scatter @ bodies["axes"]) * bodies["axes"]).sum(axis=1))
-    # Depth noise smears a far body along the line of sight.
-    smear = centre * (_DISPARITY_NOISE / np.maximum(weights @ disparity, 1))[:, None]
-    variance = np.maximum(variance - (smear[:, None] @ bodies["axes"])[:, 0] ** 2, variance / 10)
-    size = np.sqrt(12 * variance)  # of an even spread with that variance
-    owner, rows = np.nonzero(members)
-    if len(rows):
-        along = np.einsum("ni,nij->nj", points[rows], bodies["axes"][owner])
-        first = np.searchsorted(owner, np.flatnonzero(count))
-        span = np.maximum.reduceat(along, first) - np.minimum.reduceat(along, first)
-        size[count > 0] = np.minimum(size[count > 0], span)
-    seen, young = (count > 0)[:, None], (bodies["frames"] < 2)[:, None]
-    unsure = young | (bodies["unseen_s"] > 0)[:, None]
-    bodies["centre"] += seen * np.where(unsure, 1, 0.5) * (centre - bodies["centre"])
-    # What was seen of a body stays part of it, so the extent shrinks slower than it grows.
-    rate = np.where(young, 1, np.where(size > bodies["size"], 0.25, 0.05))
-    bodies["size"] += seen * rate * (size - bodies["size"])
-    covariance = scatter / np.maximum(count, 1)[:, None, None]
-    if not seen.all():
-        speed = twists.at_points(bodies["covariance"], bodies["centre"])[:, :3, :3]
-        drift = speed * (dt * (dt + 2 * bodies["unseen_s"]))[:, None, None]
-        covariance = np.where(seen[:, None], covariance, bodies["centre_covariance"] + drift)
-    bodies["centre_covariance"] = covariance
+def update(
+    bodies: Array, seen: Array, members: Array, points: Array, surfaces: Surfaces, dt: float
+) -> None:
+    """Draw the boxes of the bodies that are `seen` to their `members` (B, N). The others coast."""
+    moved, on_figure = bodies["frames"] > 0, bodies["figure"] >= 0
+    watched = on_figure & ~moved
+    bodies["centre"][watched] = surfaces.heaps["centre"][bodies["figure"][watched]]
+    if not moved.any():
+        return
+    _orient(bodies, surfaces.level, dt)
+    _coast(bodies, ~seen, dt)
+    for row in np.flatnonzero(moved & (seen | on_figure)):
+        _measure(bodies[row], points[members[row]], surfaces)
+    bodies["missing"] *= ~seen
+    for row in np.flatnonzero(~seen & (bodies["id"] > 0)):
+        bodies["missing"][row] += _seen_through(bodies[row], surfaces)
+
+
+def _orient(bodies: Array, level: Array, dt: float) -> None:
+    """Stand the boxes upright and turn them along their paths, unless they tumble."""
+    spread = np.einsum("bii->bi", level @ bodies["covariance"][:, 3:, 3:] @ level.T)
+    pitches, spins, rolls = ((bodies["twist"][:, 3:] @ level.T) ** 2 / (spread + _ROCKING**2)).T
+    tumbles = pitches + rolls > GATE
+    bodies["tumbling_s"] = np.where(tumbles, _TUMBLING_S, bodies["tumbling_s"] - dt)
+    ahead, velocity = bodies["axes"][:, :, 2] @ level.T, body_table.velocity(bodies) @ level.T
+    yaw, heading = (np.arctan2(each[:, 0], each[:, 2]) for each in (ahead, velocity))
+    # A box is the same box after a quarter turn.
+    off = (heading - yaw + np.pi / 4) % (np.pi / 2) - np.pi / 4
+    rate = np.where(bodies["id"] > 0, min(dt / _TURN_S, 1), 1)
+    yaw += off * rate * (np.hypot(velocity[:, 0], velocity[:, 2]) > _HEADING_SPEED) * (spins < GATE)
+    upright = level.T @ se3.rotation_matrix(yaw[:, None] * (0, 1, 0))
+    bodies["axes"] = np.where(bodies["tumbling_s"][:, None, None] > 0, bodies["axes"], upright)
+
+
+def _measure(body: Array, own: Array, surfaces: Surfaces) -> None:
+    """Draw the box to the body's extent in this frame."""
+    axes, (low, high) = body["axes"], extent.of_body(body, own, surfaces)
+    size, centre = high - low, axes @ (low + high) / 2
+    if body_table.walks(body):
+        size[::2] = np.maximum(size[::2], _SHOULDERS)
+    young = body["frames"] < _YOUNG_FRAMES
+    rate = 1 if young else np.where(size > body["size"], _GROWING, _SHRINKING)
+    body["size"] += rate * (size - body["size"])
+    body["centre"] += (1 if young or body["unseen_s"] else _MOVING) * (centre - body["centre"])
+    smear = centre / np.linalg.norm(centre) * surfaces.depth_noise(centre)
+    body["centre_covariance"] = (axes * (_CENTRE_ERROR * size) ** 2) @ axes.T + np.outer(
+        smear, smear
+    )
+
+
+def _coast(bodies: Array, unseen: Array, dt: float) -> None:
+    """Let the centres of the `unseen` bodies grow less sure."""
+    speed = twists.at_points(bodies["covariance"], bodies["centre"])[:, :3, :3]
+    bodies["centre_covariance"] += (
+        speed * (unseen * dt * (dt + 2 * bodies["unseen_s"]))[:, None, None]
+    )
+
+
+def _seen_through(body: Array, surfaces: Surfaces) -> bool:
+    """Whether the depth map shows what lies behind the middle of the box."""
+    probes = body["centre"] + (_PROBES * body["size"]) @ body["axes"].T
+    known, past = surfaces.sees_past(probes, body["size"][::2].max())
+    return bool(past.sum() > _SEEN_THROUGH * known.sum() and past.mean() > _ENOUGH_PROBES)

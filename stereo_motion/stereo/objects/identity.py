@@ -5,12 +5,19 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.filtering import twists
-from stereo_motion.stereo.neighbours import Places
-from stereo_motion.stereo.objects import lookalikes
+from stereo_motion.stereo.filtering.observation import Observation
+from stereo_motion.stereo.objects import body_table
+from stereo_motion.stereo.objects.body_table import velocity
 from stereo_motion.stereo.result import STATIC
 
-# Confirmation takes _SUPPORT / disparity^2 points, within these bounds: far ones say less.
-_SUPPORT, _FEWEST, _MOST = 800.0, 5, 14
+# Far points say less. Confirmation takes a number over disparity^2 of them, but at least so many.
+_OF_POINTS_ALONE, _OF_A_FIGURE, _MOST = (800.0, 5), (150.0, 3), 14
+_TALL = 0.05  # rad: a smaller figure is too blurred to count
+# A hidden body may be off by half its size, or a walker by a step; by this share of its range;
+# and by this share of the way that it has gone since.
+_STEP, _RANGE_SHARE, _WAY_SHARE = 0.4, 0.06, 0.3
+_SPEED_SHARE = 0.7  # by which its velocity may have changed
+_LIMB = 0.3  # m outside a box
 
 
 def former_self(body: Array, bodies: Array) -> int | None:
@@ -19,38 +26,45 @@ def former_self(body: Array, bodies: Array) -> int | None:
     if not len(lost):
         return None
     rows = bodies.take(lost)
-    velocity = _velocity(rows)
-    speed = np.linalg.norm(velocity, axis=1)
-    reach = np.linalg.norm(rows["size"], axis=1) + 0.08 * np.linalg.norm(body["centre"])
-    reach += 0.5 * speed * rows["unseen_s"]
+    speed = np.linalg.norm(velocity(rows), axis=1)
+    reach = np.where(body_table.walks(rows), _STEP, np.linalg.norm(rows["size"], axis=1) / 2)
+    reach += _RANGE_SHARE * np.linalg.norm(body["centre"]) + _WAY_SHARE * speed * rows["unseen_s"]
     apart = np.linalg.norm(rows["centre"] - body["centre"], axis=1) / reach
-    change = np.linalg.norm(velocity - _velocity(body), axis=1)
+    change = np.linalg.norm(velocity(rows) - velocity(body), axis=1)
     spread = twists.at_points(rows["covariance"], rows["centre"])
     spread += twists.at_points(body["covariance"], body["centre"])
-    apart[change > 0.7 * speed + 3 * np.sqrt(np.einsum("bii->b", spread[:, :3, :3]))] = np.inf
+    allowed = _SPEED_SHARE * speed + 3 * np.sqrt(np.einsum("bii->b", spread[:, :3, :3]))
+    apart[change > allowed] = np.inf
     return int(lost[apart.argmin()]) if apart.min() < 1 else None
 
 
-def is_object(body: Array, own: Array, bodies: Array, points: Array, places: Places) -> bool:
+def is_object(body: Array, own: Array, frame: Observation) -> bool:
     """Whether the body, whose points are the rows `own`, is an object in its own right."""
-    pixels = points["pixel"][own]
-    static = points["pixel"][(points["label"] == STATIC) & points["seen"]]
-    return bool(
-        len(own) >= np.clip(_SUPPORT / max(pixels[:, 2].mean(), 1) ** 2, _FEWEST, _MOST)
-        and len(static) >= FEWEST_POINTS  # or it might be the world itself
-        and not lookalikes.slides_along_a_line(pixels, points["own_flow"][own])
-        and not _is_limb(body, own, bodies, points["label"], places)
-        and not lookalikes.is_flush(pixels, static)
+    pixels = frame.points["pixel"]
+    static = (frame.labels == STATIC) & frame.points["seen"]
+    return (
+        len(own) > 0
+        and static.sum() >= FEWEST_POINTS  # or it might be the world itself
+        and _has_enough_points(body, pixels[own])
     )
 
 
-def _is_limb(body: Array, own: Array, bodies: Array, labels: Array, places: Places) -> bool:
-    """Whether it touches a larger object that goes the same way, as a leg or a wheel does."""
-    larger = (bodies["id"] > 0) & (bodies["points"] > body["points"])
-    hosts = bodies["key"][larger & (_velocity(bodies) @ _velocity(body) > 0)]
-    anchors = np.flatnonzero((labels == hosts[:, None]).any(axis=0))
-    return bool(len(anchors) and (places.touching(anchors, own) >= 0).any())
+def _has_enough_points(body: Array, pixels: Array) -> bool:
+    tall = body["figure"] >= 0 and body["size"][1] > _TALL * body["centre"][2]
+    support, fewest = _OF_A_FIGURE if tall else _OF_POINTS_ALONE
+    return bool(len(pixels) >= np.clip(support / max(pixels[:, 2].mean(), 1) ** 2, fewest, _MOST))
 
 
-def _velocity(bodies: Array) -> Array:
-    return twists.velocity_at(bodies["twist"], bodies["centre"])
+def is_limb(body: Array, own: Array, bodies: Array, frame: Observation) -> bool:
+    """Whether it is in an object's box, or touches a larger one that goes the same way."""
+    objects = (bodies["id"] > 0) & (bodies["unseen_s"] == 0)
+    local = np.einsum("bi,bij->bj", body["centre"] - bodies["centre"], bodies["axes"])
+    margin = _LIMB if body["figure"] < 0 else 0
+    if (objects & (np.abs(local) < bodies["size"] / 2 + margin).all(axis=1)).any():
+        return True
+    larger = np.where(
+        body_table.walks(bodies), body["figure"] < 0, bodies["points"] > body["points"]
+    )
+    hosts = objects & larger & (velocity(bodies) @ velocity(body) > 0)
+    anchors = np.flatnonzero(body_table.members(bodies, frame.labels)[hosts].any(axis=0))
+    return bool(len(anchors) and (frame.places.touching(anchors, own) >= 0).any())

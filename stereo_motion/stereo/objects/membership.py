@@ -60,11 +60,11 @@ def relabel(
     points["label"] = np.where(valid, new, label)
 
 
-def new_groups(frame: Observation, world: World, members: Array, verdict: Verdict) -> list[Array]:
-    """The points of new bodies: filters that passed, are not static, and share points."""
-    free = frame.vectors.valid & (frame.labels == UNDECIDED)
+def new_groups(frame: Observation, world: World, members: Array, free: Array) -> list[Array]:
+    """The points of new bodies: of filters (`members`) that are not static, and share points."""
+    free = free & frame.vectors.valid & (frame.labels == UNDECIDED)
     movers = free[members] & (world.tolerant_cost[members] > GATE / 2)
-    chosen = verdict.passed & (movers.sum(axis=1) >= _FEWEST_FOR_BODY)
+    chosen = movers.sum(axis=1) >= _FEWEST_FOR_BODY
     if not chosen.any():
         return []
     members, movers = members[chosen], movers[chosen]

@@ -64,6 +64,14 @@ class Grid:
             wanted[self._fine_cells(centres[density == level])] = level
         return cv2.dilate(wanted, np.ones((5, 5), np.uint8))
 
+    def densest_on(self, cells: Array, cell: int) -> Array:
+        """A density map that is highest on a mask of cells of that many px."""
+        scale = cell / self._fine
+        warp = np.array([[scale, 0, (scale - 1) / 2], [0, scale, (scale - 1) / 2]])
+        return DENSEST * cv2.warpAffine(
+            cells.view(np.uint8), warp, self._shape[::-1], flags=cv2.INTER_NEAREST
+        )
+
     def crowding(self, centres: Array, wanted: Array) -> Array:
         """For each point, how many earlier ones share its cell."""
         density = wanted[self._fine_cells(centres)].astype(int)

@@ -30,6 +30,7 @@ class Disparities:
     value: Array
     slant: Array
     variance: Array
+    correlation: Array
     good: Array
 
 
@@ -100,7 +101,7 @@ class RowMatcher:
             & (u < right.shape[1] - 1 - patches.RADIUS)
         )
         self._rows.learn(pixels[:, :2], row_error, good)
-        return Disparities(value, slant, match.covariance[:, 0, 0], good)
+        return Disparities(value, slant, match.covariance[:, 0, 0], match.correlation, good)
 
 
 def _correlations(

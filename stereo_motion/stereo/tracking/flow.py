@@ -72,12 +72,14 @@ def locate(tracks: Array, before: Array, last_half: Array, frame: Frame, retry: 
     if len(visible):
         earlier = _exposed_like(last_half, frame.half, before[visible], predicted[visible])
         near = _flow(earlier, frame.half, before[visible], predicted[visible], window=8, levels=2)
-        _try(tracks, visible, near, frame)
+        align(tracks, visible, near, frame.smooth)
         if tracks["located"].sum() < _USUAL_SHARE_FOUND * len(visible):
             # A jolt, or a start at speed: look much further, and trust no prediction.
             rest = visible[~tracks["located"][visible]]
             guess = before[rest] + _image_shift(earlier, frame.half)
-            _try(tracks, rest, _flow(earlier, frame.half, before[rest], guess, 12, 3), frame)
+            align(
+                tracks, rest, _flow(earlier, frame.half, before[rest], guess, 12, 3), frame.smooth
+            )
 
     if not retry and tracks["located"].sum() > CALM_SHARE_FOUND * len(visible):
         return
@@ -85,7 +87,7 @@ def locate(tracks: Array, before: Array, last_half: Array, frame: Frame, retry: 
     # start from their own prediction corrected as the others' were, or move like a neighbour.
     found, missed = np.flatnonzero(tracks["located"]), np.flatnonzero(~tracks["located"])
     if not len(found):
-        _try(tracks, missed, predicted, frame)
+        align(tracks, missed, predicted, frame.smooth)
         return
     now = tracks["pixel"][found, :2]
     neighbour = nearest(before[found], before[missed])[:, 0]
@@ -94,20 +96,31 @@ def locate(tracks: Array, before: Array, last_half: Array, frame: Frame, retry: 
         before[missed] + (now - before[found])[neighbour],
     )
     differ = np.abs(guesses[0] - guesses[1]).max(axis=1, initial=0) > 1
-    _try(tracks, np.r_[missed, missed[differ]], np.r_[guesses[0], guesses[1][differ]], frame)
+    align(
+        tracks, np.r_[missed, missed[differ]], np.r_[guesses[0], guesses[1][differ]], frame.smooth
+    )
 
 
-def _try(tracks: Array, rows: Array, centres: Array, frame: Frame) -> None:
-    within = inside(centres, frame.smooth)
+def follow_closely(tracks: Array, before: Array, last_half: Array, frame: Frame) -> None:
+    """Align `tracks` whose prediction is within a few px, whatever surrounds them."""
+    predicted, rows = tracks["pixel"][:, :2].copy(), np.arange(len(tracks))
+    tracks["located"] = False
+    near = _flow(last_half, frame.half, before, predicted, window=8, levels=0)
+    align(tracks, np.r_[rows, rows], np.r_[near, predicted], frame.smooth)
+
+
+def align(tracks: Array, rows: Array, centres: Array, left: Array) -> None:
+    """Look for these tracks' templates near `centres`; those that are found become `located`."""
+    within = inside(centres, left)
     rows, centres = rows[within], centres[within]
     start = np.concatenate([centres[:, :, None], tracks["warp"][rows]], axis=2).astype(np.float32)
-    match = patches.align(tracks["template"][rows].T.copy(), frame.smooth, start, _LEEWAY)
+    match = patches.align(tracks["template"][rows].T.copy(), left, start, _LEEWAY)
     centres, warp = match.placement[:, :, 0], match.placement[:, :, 1:]
     good = np.flatnonzero(
         (match.correlation > _MATCH_CORRELATION)
         & (match.last_step < _UNSETTLED)
         & (patches.strain(warp, start[:, :, 1:]) < _TORN)
-        & inside(centres, frame.smooth)
+        & inside(centres, left)
     )
     good = good[np.argsort(match.correlation[good])]  # of two tries for one row, the better is last
     rows = rows[good]

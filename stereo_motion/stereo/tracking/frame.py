@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 
 import cv2
 import numpy as np
@@ -11,7 +11,9 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.tracking import corners
+from stereo_motion.stereo.tracking.dense import BlockMatcher
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
 _LARGE_BLOCK = 16 << 20
@@ -20,21 +22,28 @@ _SMOOTHING = np.array([0.21, 0.58, 0.21], np.float32)
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """A rectified pair. The float images are overwritten by the next frame."""
+    """A rectified pair."""
 
     half: Array  # the left image at half size
     smooth: Array  # the left image, smoothed
     right: Callable[[], Array]  # gives the right image, smoothed
     corners: Callable[[], Array]  # gives the left image's corners
+    depth_map: Callable[[], Array]
+    widest: float  # px of disparity that the depth map covers
+
+    def far_from_left(self, pixels: Array) -> Array:
+        """Nearer the left rim a true match may be out of sight, and the map show its look-alike."""
+        return pixels[:, 0] > self.widest
 
 
 class FrameMaker:
     """Makes frames. What is not needed at once is made on a helper thread meanwhile."""
 
-    def __init__(self, rectifier: Rectifier, threads: int) -> None:
+    def __init__(self, rectifier: Rectifier, config: StereoConfig) -> None:
+        threads, self._max_disparity = config.threads, config.max_disparity
         self._rectifier = rectifier
+        self._blocks = BlockMatcher(rectifier.camera)
         self._size: str | None = None
-        self._buffers: list[Array | None] = [None, None]
         self._helper = None if threads == 1 else ThreadPoolExecutor(1, "stereo_motion")
         # glibc hands freed memory back to the kernel, and faults it in again every frame, until
         # it has seen one block larger than the frame's temporaries come and go.
@@ -42,10 +51,10 @@ class FrameMaker:
         if threads:
             cv2.setNumThreads(threads)
 
-    def make(self, left: Array, right: Array, refill: bool) -> Frame:
+    def make(self, left: Array, right: Array, refill: bool, widest: float) -> Frame:
         """The frame of a pair, or an InputError that says what is wrong with it.
 
-        `refill` says that its corners will be asked for.
+        `refill` says that its corners will be asked for. `widest` is the depth map's range in px.
         """
         left, right = grey_pair(left, right)
         if self._size not in (None, size_text(left)):
@@ -56,21 +65,27 @@ class FrameMaker:
         self._rectifier.check(left, right)
         self._size = size_text(left)
         left = self._rectifier.one(left, 0)
-        half = cv2.pyrDown(left)
-        smooth_right = self._soon(lambda: self._smoothed(self._rectifier.one(right, 1), 1))
+        half, widest = cv2.pyrDown(left), min(widest, self._max_disparity * left.shape[1])
+        rectified_right = cache(partial(self._rectifier.one, right, 1))
+        smooth_right = self._soon(lambda: _smoothed(rectified_right()))
+        depth_map = self._soon(lambda: self._blocks.match(left, rectified_right(), widest))
         detect = partial(corners.detect, half)
         return Frame(
-            half, self._smoothed(left, 0), smooth_right, self._soon(detect) if refill else detect
+            half,
+            _smoothed(left),
+            smooth_right,
+            self._soon(detect) if refill else detect,
+            depth_map,
+            widest,
         )
 
     def _soon(self, job: Callable[[], Array]) -> Callable[[], Array]:
-        return self._helper.submit(job).result if self._helper else job
+        return self._helper.submit(job).result if self._helper else cache(job)
 
-    def _smoothed(self, grey: Array, side: int) -> Array:
-        """A float image without the finest detail, which interpolation would shift."""
-        smooth = cv2.sepFilter2D(grey, cv2.CV_32F, _SMOOTHING, _SMOOTHING, dst=self._buffers[side])
-        self._buffers[side] = smooth
-        return smooth
+
+def _smoothed(grey: Array) -> Array:
+    """A float image without the finest detail, which interpolation would shift."""
+    return cv2.sepFilter2D(grey, cv2.CV_32F, _SMOOTHING, _SMOOTHING)
 
 
 def grey_pair(left: Array, right: Array) -> tuple[Array, Array]:

@@ -7,47 +7,36 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.stereo import table
+from stereo_motion.stereo import depth_map, table
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.features import (
     DROP,
     FEATURE_DTYPE,
     FEWEST_POINTS,
     LONGEST_BRIDGE_S,
-    PIXEL_FIELDS,
     TWIST_FIELDS,
     Features,
     Guidance,
     check_stamp,
     columns,
     in_front,
-    set_columns,
+    usable_guidance,
 )
 from stereo_motion.stereo.neighbours import nearest
-from stereo_motion.stereo.tracking import continuity, corners, flow, patches
+from stereo_motion.stereo.tracking import (
+    attention,
+    continuity,
+    corners,
+    flow,
+    leaps,
+    patches,
+    rivals,
+    world_flow,
+)
 from stereo_motion.stereo.tracking.disparity import RowMatcher
 from stereo_motion.stereo.tracking.frame import Frame, FrameMaker
+from stereo_motion.stereo.tracking.track_table import TRACK, as_features
 
-_TRACK = np.dtype(
-    [
-        ("id", "u4"),
-        ("continuity", "f4"),
-        ("density", "i4"),
-        ("pixel", "f4", 3),
-        ("point", "f4", 3),
-        ("motion", "f4", 3),  # the change of `point` in the last frame
-        ("twist", "f4", 6),  # apparent; NaN until known
-        ("slant", "f4", 2),
-        ("template", "f4", patches.PATCH_PIXELS),  # the patch that the point is known by
-        ("warp", "f4", (2, 2)),  # from that patch to the image
-        ("covariance", "f4", (2, 2)),
-        ("correlation", "f4"),
-        ("disparity_variance", "f4"),
-        ("located", "?"),  # in the left image
-        ("seen", "?"),  # in both
-    ],
-    align=True,
-)
 # A point takes a new template once the old one is this warped, or matches no better than this.
 _STALE_WARP, _STALE_CORRELATION = 0.15, 0.95
 _LONGEST_PREDICTION_S = 1.0
@@ -56,6 +45,8 @@ _TAKE_TURNS_BELOW_S, _START_FRAMES = 0.07, 4
 _MOST_TRACKS = 1.6
 # A hidden point's disparity is foreseen to within this many px, and this share of it.
 _SAME_DEPTH_PX, _SAME_DEPTH_SHARE = 2, 0.15
+# The depth map reaches this many times the disparity that this share of the points are under.
+_MAP_MARGIN, _MAP_SHARE = 1.2, 0.97
 
 
 class FeatureTracker:
@@ -65,51 +56,90 @@ class FeatureTracker:
         self.config = config or StereoConfig()
         self.rectifier = Rectifier(camera)
         self._camera = self.rectifier.camera
-        self._tracks = np.zeros(0, _TRACK)
-        self._last_half: Array | None = None
+        self._tracks = np.zeros(0, TRACK)
+        self._last: Frame | None = None
         self._last_stamp = self._newest_stamp = -math.inf
         self._next_id = self._frame_count = 0
-        self._frames = FrameMaker(self.rectifier, self.config.threads)
+        self._frames = FrameMaker(self.rectifier, self.config)
 
     def update(
         self, left: Array, right: Array, stamp: float, guidance: Guidance | None = None
     ) -> Features:
         """Track into a new pair. `guidance` helps, but may be old or absent."""
         stamp = check_stamp(stamp, self._newest_stamp)
+        dt = stamp - self._last_stamp
+        guidance = usable_guidance(guidance)
         # At high frame rates little changes from one frame to the next, so looking for lost
         # points and for new ones take turns.
-        fast = stamp - self._last_stamp < _TAKE_TURNS_BELOW_S and self._frame_count > _START_FRAMES
+        fast = dt < _TAKE_TURNS_BELOW_S and self._frame_count > _START_FRAMES
         refill = not fast or self._frame_count % 2 == 0
-        frame = self._frames.make(left, right, refill)
-        self._frame_count += 1
-        if self._last_half is None:
+        frame = self._frames.make(left, right, refill, self._widest_seen())
+        self._frame_count, self._newest_stamp = self._frame_count + 1, stamp
+        if self._last is None:
             self._prepare(frame.smooth.shape[::-1])
-        self._newest_stamp, dt = stamp, stamp - self._last_stamp
+
         old = self._advised(guidance)
         tracks = table.copy(old)
         flow.predict(self._camera, tracks, min(dt, _LONGEST_PREDICTION_S))
         predicted = tracks["pixel"].copy()
-        if self._last_half is not None:
-            flow.locate(
-                tracks, old["pixel"][:, :2], self._last_half, frame, retry=not (fast and refill)
-            )
+        step = self._follow(tracks, old, frame, dt, retry=not (fast and refill))
         if refill or tracks["located"].sum() <= flow.CALM_SHARE_FOUND * old["located"].sum():
-            tracks = table.join(tracks, self._newborn(tracks, frame.corners()))
-        right = frame.right()
-        self._match_across(tracks, frame, right)
+            regions = attention.Regions(self._camera, guidance, stamp, frame.depth_map())
+            tracks = table.join(tracks, self._newborn(tracks, frame, regions))
+        self._match_across(tracks, frame)
         self._score(tracks, old, predicted, dt)
+        if step is not None and self._last is not None:
+            rivals.Rivals(self._camera, self._matcher, self._last, frame, step).challenge(
+                tracks, old, dt
+            )
 
         if tracks["seen"].sum() < FEWEST_POINTS:
             if dt <= LONGEST_BRIDGE_S:
                 return Features(stamp, np.zeros(0, FEATURE_DTYPE))
             tracks = tracks[:0]
-        alive = (tracks["seen"] | (tracks["continuity"] > 0)) & flow.inside(tracks["pixel"], right)
-        born = np.flatnonzero(alive[len(old) :]) + len(old)
-        tracks["id"][born] = (self._next_id + np.arange(len(born))) % 2**32
-        self._next_id += len(born)
-        self._tracks = table.keep(tracks, alive)
-        self._last_half, self._last_stamp = frame.half, stamp
-        return Features(stamp, _as_features(self._tracks, self.rectifier.rotation))
+        self._last, self._last_stamp = frame, stamp
+        return Features(stamp, self._keep(tracks, len(old), frame), frame.depth_map())
+
+    def _follow(
+        self, tracks: Array, old: Array, frame: Frame, dt: float, retry: bool
+    ) -> Array | None:
+        """Locate the predicted `tracks`. Returns the static world's step, if it shows."""
+        if self._last is None:
+            return None
+        flow.locate(tracks, old["pixel"][:, :2], self._last.half, frame, retry)
+        step = world_flow.fit(self._camera, tracks, old, min(dt, _LONGEST_PREDICTION_S))
+        if step is not None:
+            leaps.recover(self._camera, tracks, old, step, (self._last, frame), dt)
+            tracks["density"][attention.new_movers(self._camera, tracks, old, step)] = (
+                corners.DENSEST
+            )
+        return step
+
+    def _keep(self, tracks: Array, older: int, frame: Frame) -> Array:
+        """The features of the live tracks, of which all but the first `older` are new."""
+        alive = tracks["seen"] | (tracks["continuity"] > 0)
+        alive &= flow.inside(tracks["pixel"], frame.smooth)
+        self._number(tracks, np.flatnonzero(alive[older:]) + older)
+        tracks = table.keep(tracks, alive)
+        features = as_features(tracks, self.rectifier.rotation)
+        # The estimator has now seen the false matches. Repaired, they go on as new points.
+        beaten = np.flatnonzero(tracks["beaten"])
+        tracks["pixel"][beaten, 2], tracks["slant"][beaten] = tracks["repaired"][beaten], 0
+        self._number(tracks, beaten)
+        tracks["contested"] = tracks["beaten"] = False
+        self._tracks = tracks
+        return features
+
+    def _number(self, tracks: Array, rows: Array) -> None:
+        tracks["id"][rows] = (self._next_id + np.arange(len(rows))) % 2**32
+        self._next_id += len(rows)
+
+    def _widest_seen(self) -> float:
+        disparity = self._tracks["pixel"][:, 2]
+        disparity = disparity[disparity > 0]
+        return (
+            _MAP_MARGIN * float(table.middle(disparity, _MAP_SHARE)) if len(disparity) else np.inf
+        )
 
     def _prepare(self, size: tuple[int, ...]) -> None:
         width, height = size
@@ -117,17 +147,19 @@ class FeatureTracker:
         widest = int(self.config.max_disparity * width)
         self._matcher = RowMatcher((width, height), self._camera.cx_offset, widest)
 
-    def _advised(self, guidance: Guidance | None) -> Array:
+    def _advised(self, guidance: Guidance) -> Array:
         """The tracks worth following, each with a twist."""
-        tracks = self._tracks
-        if guidance is not None and len(guidance.points):
-            rows = table.find(guidance.points["id"], tracks["id"])
-            twist = columns(guidance.points, TWIST_FIELDS)[rows]
+        tracks, wanted = self._tracks, np.isfinite(self._tracks["pixel"][:, 2])
+        if len(advice := table.keep(guidance.points, guidance.points["width"] == 0)):
+            rows = table.find(advice["id"], tracks["id"])
+            twist = columns(advice, TWIST_FIELDS)[rows]
             advised = (rows >= 0) & (np.abs(twist) @ np.ones(6) < 1e6)
             tracks["twist"][advised] = twist[advised]
-            spacing = np.where(rows >= 0, guidance.points["spacing"][rows], 0)
+            spacing = np.where(rows >= 0, advice["spacing"][rows], 0)
             tracks["density"] = self._grid.density(spacing)
-            tracks = table.keep(tracks, spacing != DROP) if (spacing == DROP).any() else tracks
+            tracks["static"] = advised & (advice["static"][rows] > 0)
+            wanted &= spacing != DROP
+        tracks = tracks if wanted.all() else table.keep(tracks, wanted)
         unknown = np.isnan(tracks["twist"][:, 0])
         if unknown.all():
             tracks["twist"] = 0
@@ -138,29 +170,33 @@ class FeatureTracker:
         crowding = self._grid.crowding(centres, self._grid.density_map(centres, tracks["density"]))
         return table.keep(tracks, (crowding < 2) | (tracks["continuity"] == 0))
 
-    def _newborn(self, tracks: Array, candidates: Array) -> Array:
-        located = tracks["located"]
+    def _newborn(self, tracks: Array, frame: Frame, regions: attention.Regions) -> Array:
+        located, most = tracks["located"], self.config.features
         centres = tracks["pixel"][located, :2]
         lasting = tracks["continuity"] == continuity.CEILING
         self._grid.adapt(int(np.count_nonzero(lasting & located)))
         wanted = self._grid.density_map(centres, tracks["density"][located])
-        extra = max(
-            int(_MOST_TRACKS * self.config.features) - len(centres), self.config.features // 10
-        )
-        chosen = self._grid.fill(candidates, centres, wanted, min(extra, self.config.features // 3))
-        born = np.zeros(len(chosen), _TRACK)
-        born["pixel"][:, :2] = chosen
-        born["pixel"][:, 2] = born["twist"] = np.nan
-        born["located"] = True
+        candidates = frame.corners()
+        if regions.cells.any():
+            cell = depth_map.cell_size(self._camera)
+            wanted = np.maximum(wanted, self._grid.densest_on(regions.cells > 0, cell))
+            candidates = candidates[np.argsort(regions.at(candidates) == 0, kind="stable")]
+        extra = np.clip(int(_MOST_TRACKS * most) - len(centres), most // 10, most // 3)
+        chosen = self._grid.fill(candidates, centres, wanted, extra)
+        born = np.zeros(len(chosen), TRACK)
+        born["pixel"][:, :2], born["pixel"][:, 2] = chosen, np.nan
+        born["twist"], born["located"] = regions.twists(chosen), True
         return born
 
-    def _match_across(self, tracks: Array, frame: Frame, right: Array) -> None:
+    def _match_across(self, tracks: Array, frame: Frame) -> None:
         """Sets `seen` and the disparity, and renews stale templates."""
-        rows = np.flatnonzero(tracks["located"])
+        rows, right = np.flatnonzero(tracks["located"]), frame.right()
         pixels, slant = tracks["pixel"][rows], tracks["slant"][rows]
         templates = patches.cut(frame.smooth, pixels[:, :2])
         unknown = ~tracks["seen"][rows]
-        searched = self._matcher.search(frame.smooth, right, pixels[unknown, :2])
+        searched = depth_map.at(self._camera, frame.depth_map(), pixels[unknown, :2])
+        blank = (searched == 0) | ~frame.far_from_left(pixels[unknown])
+        searched[blank] = self._matcher.search(frame.smooth, right, pixels[unknown, :2][blank])
         # What turns up at another depth is not the hidden point, but whatever hides it.
         tolerance = _SAME_DEPTH_PX + _SAME_DEPTH_SHARE * np.abs(searched)
         searched[np.abs(searched - pixels[unknown, 2]) > tolerance] = np.nan
@@ -174,6 +210,7 @@ class FeatureTracker:
         tracks["seen"][matched] = True
         tracks["pixel"][matched, 2] = found.value[found.good]
         tracks["slant"][matched] = found.slant[found.good]
+        tracks["stereo_correlation"][matched] = found.correlation[found.good]
         tracks["disparity_variance"][matched] = found.variance[found.good]
 
         warped = patches.strain(tracks["warp"][rows], np.eye(2)) > _STALE_WARP
@@ -196,16 +233,3 @@ class FeatureTracker:
         tracks["twist"][moved, :3] = tracks["motion"][moved] / dt
         tracks["twist"][moved, 3:] = 0
         tracks["density"] = np.where(tracks["seen"], tracks["density"], 0)
-
-
-def _as_features(tracks: Array, rectification: Array) -> Array:
-    points = np.zeros(len(tracks), FEATURE_DTYPE)
-    for name in ("id", "continuity", "seen"):
-        points[name] = tracks[name]
-    set_columns(points, PIXEL_FIELDS, tracks["pixel"])
-    set_columns(points, ("x", "y", "z"), tracks["point"] @ rectification)
-    set_columns(points, ("dx", "dy", "dz"), tracks["motion"] @ rectification)
-    covariance = tracks["covariance"]
-    points["var_u"], points["var_v"] = covariance[:, 0, 0], covariance[:, 1, 1]
-    points["cov_uv"], points["var_disparity"] = covariance[:, 0, 1], tracks["disparity_variance"]
-    return points

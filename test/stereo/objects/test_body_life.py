@@ -146,14 +146,22 @@ def test_bodies_that_move_alike_at_range_stay_apart_over_the_gap_between_lanes()
     assert [each.points for each in results[-1].objects] == [40, 40]
 
 
-def test_points_that_slide_along_their_own_line_are_no_object():
+def contested_from(first):
+    """A box that seems to move, and whose points the tracker contests from that frame on."""
     rng, estimator = np.random.default_rng(0), MotionEstimator(CAMERA)
-    world, rail = world_points(rng), box_of_points(rng, 20, (0, 0, 3), (0.6, 0, 0))
+    world, box = world_points(rng), box_of_points(rng, 30, (-0.5, 0, 3), SIZE)
     for frame in range(16):
-        moved = (0.03 * frame, 0.03 * max(frame - 10, 0), 0)
-        result = estimator.update(features(frame, np.vstack([world, rail + moved]), rng))
-        assert frame > 10 or not result.objects
-    assert ids(result) == [1]  # once they move across it
+        given = features(frame, np.vstack([world, box + np.array([0.05 * frame, 0, 0])]), rng)
+        given.points["contested"][-30:] = frame >= first
+        yield estimator.update(given)
+
+
+def test_a_body_that_does_not_beat_its_rivals_is_never_reported():
+    assert not any(result.objects for result in contested_from(0))
+
+
+def test_a_body_that_proves_false_is_withdrawn_and_does_not_coast():
+    assert [len(result.objects) for result in contested_from(3)] == [0, 0, 1, 1, 1] + [0] * 11
 
 
 def test_a_swinging_limb_is_not_a_second_object():

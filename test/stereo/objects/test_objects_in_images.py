@@ -34,6 +34,14 @@ def test_a_small_and_a_turning_box_get_enough_points_and_their_true_motion():
     assert 0.2 < np.mean(squared) < 3
 
 
+def test_a_body_that_enters_close_by_at_100_px_a_frame_is_found():
+    speed = 100 * 5 / CAMERA.fx * 10
+    van = Box((6, 1.6, 1.5), steady((-6.2, 0.5, 5.75), (speed, 0, 0)), texel=0.03)
+    hangar = Box((30, 6, 24), steady((0, -1.6, 0)), texel=0.04)
+    (found,) = run(CAMERA, hall(moving=[van], fixed=[hangar], frames=5))[-1].objects
+    assert found.velocity == pytest.approx((speed, 0, 0), abs=0.05 * speed)
+
+
 def flat_wall(texture, number, shadow=None):
     """A wall at a disparity of 24 px that passes at 5 px a frame."""
     if shadow is not None:
@@ -62,7 +70,7 @@ def test_a_moving_shadow_is_not_an_object(monkeypatch):
     leaves[60:170, 100:220] = blotches(1, 3)[60:170, 100:220] > 0
     wall, shadow = 150 + 6 * blotches(0, 1.5), cv2.GaussianBlur(1 - 0.6 * leaves, (0, 0), 0.8)
     assert not any(result.objects for result in on_wall(wall, shadow))
-    monkeypatch.setattr("stereo_motion.stereo.objects.lookalikes.is_flush", lambda *_: False)
+    monkeypatch.setattr("stereo_motion.stereo.objects.shadows.flush", lambda *_: False)
     assert any(result.objects for result in on_wall(wall, shadow)), "the scene must be a temptation"
 
 

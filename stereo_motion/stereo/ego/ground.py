@@ -1,0 +1,86 @@
+"""The ground: the plane under the camera on which many static points lie, and almost none below.
+
+A plane is linear in disparity: d = p . (x / z, y / z, 1), where p = fx baseline down / height.
+"""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.geometry import StereoCamera
+from stereo_motion.stereo.table import middle
+
+_TRIALS = 60
+_STEEPEST = np.cos(np.radians(40))  # from the camera's own idea of down
+_ROUGHNESS_PX, _ROUGHNESS_SHARE = 0.2, 0.015  # of disparity
+_FARTHEST = 8 * _ROUGHNESS_PX  # px: what is beyond lies within the noise of every plane
+_FEWEST = 15  # points on it, less twice those beneath it
+_MEMORY_S = 0.5  # of the plane's mean, and between looks for another
+_LOYALTY = 1.2  # by which another plane must be better
+_UNEVEN = 0.5  # m by which kerbs and slopes may depart from the plane
+_LOCAL_POINTS, _LOCAL_REACH = 5, 0.25  # the nearest points on it, within this share of the depth
+
+
+class Ground:
+    """`down` is a unit vector in the camera. `height` is the camera's, or inf if none is known."""
+
+    def __init__(self, camera: StereoCamera) -> None:
+        self._scale = camera.fx * camera.baseline
+        self._rng = np.random.default_rng(0)
+        self._unchallenged_s, self._static = 0.0, np.zeros((0, 3))
+        self.down, self.height = np.array([0.0, 1, 0]), np.inf
+
+    @property
+    def level_from_camera(self) -> Array:
+        """The smallest turn that makes y point down."""
+        x, y, z = self.down
+        k = 1 / (1 + max(y, -0.99))
+        return np.array(
+            [[1 - k * x * x, -x, -k * x * z], [x, y, z], [-k * x * z, -z, 1 - k * z * z]]
+        )
+
+    def update(self, motion: Array, static: Array, dt: float) -> None:
+        """Follow the world's `motion` past the camera, and take in its points (N, 3)."""
+        self._static, self._unchallenged_s = static, self._unchallenged_s + dt
+        self.down = motion[:3, :3] @ self.down
+        self.height += float(self.down @ motion[:3, 3])
+        if self.down[1] < _STEEPEST or self.height <= 0:
+            self.down, self.height = np.array([0.0, 1, 0]), np.inf
+        if len(static) < _FEWEST:
+            return
+        known, planes = np.isfinite(self.height), self._scale / self.height * self.down[None]
+        if self._unchallenged_s > _MEMORY_S or not known:
+            planes, self._unchallenged_s = np.vstack([planes, self._trials(static)]), 0.0
+        rays, disparity = static / static[:, 2:], self._scale / static[:, 2]
+        tolerance = _ROUGHNESS_PX + _ROUGHNESS_SHARE * disparity
+        above = (disparity - planes @ rays.T) / tolerance
+        on = (np.abs(above) < 1) & (disparity > _FARTHEST)
+        support = on.sum(axis=1) - 2.0 * (above < -3).sum(axis=1)
+        support[0] *= _LOYALTY * known
+        best = support.argmax()
+        if support[best] >= _FEWEST:
+            weighted = rays.T * (on[best] / tolerance**2)
+            plane = np.linalg.solve(weighted @ rays + 1e-6 * np.eye(3), weighted @ disparity)
+            plane = planes[0] + (plane - planes[0]) * (min(dt / _MEMORY_S, 1) if known else 1)
+            length = float(np.linalg.norm(plane))
+            self.down, self.height = plane / length, self._scale / length
+        elif support[0] < -4 * _FEWEST:  # the robot has left a platform, or taken off
+            self.height = np.inf
+
+    def under(self, point: Array) -> float:
+        """How far below the camera the ground is at a point, by the static points around it."""
+        level = self.level_from_camera
+        low = self._static[np.abs(self._static @ self.down - self.height) < _UNEVEN] @ level.T
+        distance = np.hypot(*(low - level @ point).T[::2])
+        near = np.argsort(distance)[:_LOCAL_POINTS]
+        near = near[distance[near] < _LOCAL_REACH * point[2]]
+        return float(middle(low[near, 1], 0.6)) if 2 * len(near) > _LOCAL_POINTS else self.height
+
+    def _trials(self, points: Array) -> Array:
+        """Planes through three of the points that look lowest."""
+        slope = points @ self.down / points[:, 2]
+        low = np.argsort(-slope)[: len(points) // 3]
+        a, b, c = points[self._rng.choice(low, (3, _TRIALS))]
+        normal = np.cross(b - a, c - a)
+        height = np.einsum("ni,ni->n", normal, a)
+        flat = normal[:, 1] * np.sign(height) > _STEEPEST * np.linalg.norm(normal, axis=1)
+        return self._scale * normal[flat] / height[flat, None]

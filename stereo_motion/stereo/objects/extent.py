@@ -1,0 +1,91 @@
+"""How far a body reaches in one frame: its points, the surface that they lie on, and the ground.
+
+An extent is (2, 3): the lowest and the highest corner along the body's axes, of which y is down.
+"""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.stereo.objects import body_table
+from stereo_motion.stereo.objects.surfaces import Surfaces
+
+_MARGIN = 0.35  # m beyond its points, within which a surface may be the body's
+_TRIMMED = 0.03  # share of the surface left out at either side
+_LAYER, _EMPTY = 0.08, 0.15  # m; a layer with under this share of the usual surface ends the body
+_FEWEST_CELLS = 8
+_SHADOW = 0.25  # m: what is lower may be its shadow, or the ground that it stands on
+_HOVERING = 0.4  # a gap under a body counts from this share of its height
+_LEGS = 1.5  # m: a walker has them, seen or not
+_SURE_HEIGHT = 0.85  # share of a figure's; its surface says where head and feet end
+_SIDES = np.array([[-0.5], [0.5]])
+
+
+def of_body(body: Array, own: Array, surfaces: Surfaces) -> Array:
+    """The extent of a body whose points are `own` (N, 3), or that has a figure."""
+    axes, walks = body["axes"], body_table.walks(body)
+    floor = surfaces.ground.under(body["centre"])
+    if body["figure"] >= 0 and (walks or not len(own)):
+        figure = surfaces.heaps[body["figure"]]
+        size = figure["width"], _SURE_HEIGHT * figure["height"], figure["width"]
+        extent = figure["centre"] @ axes + _SIDES * size
+        extent[:, 1] = _with_surface(extent, axes, surfaces, floor, 0.0)[:, 1]
+    elif walks:
+        # It touches something, whose surface must not become part of it.
+        extent = body["centre"] @ axes + _SIDES * body["size"]
+    else:
+        clear = own @ surfaces.ground.down < floor - _SHADOW
+        extent = _of_points(own[clear] if clear.sum() > 1 else own, axes, surfaces)
+        extent = _with_surface(extent, axes, surfaces, floor, _MARGIN)
+    top, bottom = extent[:, 1]
+    stands = top < floor < bottom + (_LEGS if walks else _HOVERING * (bottom - top))
+    if stands and body["tumbling_s"] <= 0:
+        extent[1, 1] = floor
+    return extent
+
+
+def _smear(centre: Array, axes: Array, surfaces: Surfaces) -> Array:
+    """Depth noise draws a far body out along the line of sight: by this much along its axes."""
+    return np.abs(centre / centre[2] * surfaces.depth_noise(centre) @ axes)
+
+
+def _of_points(points: Array, axes: Array, surfaces: Surfaces) -> Array:
+    """That of an even spread with the points' variance, so that a stray one counts for little."""
+    centre, local = points.mean(axis=0), points @ axes
+    variance = local.var(axis=0)
+    size = np.sqrt(12 * np.maximum(variance - _smear(centre, axes, surfaces) ** 2, variance / 10))
+    return np.clip(centre @ axes + _SIDES * size, local.min(axis=0), local.max(axis=0))
+
+
+def _with_surface(
+    extent: Array, axes: Array, surfaces: Surfaces, floor: float, margin: float
+) -> Array:
+    """The extent, grown over the surface within `margin`, and down for as far as that goes."""
+    centre = axes @ extent.mean(axis=0)
+    if centre[2] <= 0:
+        return extent
+    smear, cell = _smear(centre, axes, surfaces), centre[2] * surfaces.cell_angle
+    low, high = extent + 2 * _SIDES * (margin + smear)
+    x, y, z = local = axes.T.astype(np.float32) @ surfaces.points
+    near = (
+        (x > low[0]) & (x < high[0]) & (z > low[2]) & (z < high[2]) & (y > extent[0, 1] - _MARGIN)
+    )
+    local = local.compress(near, axis=1)
+    local = local[:, _unbroken(local[1], extent[:, 1], max(2 * cell, _LAYER))]
+    if local.shape[1] < _FEWEST_CELLS:
+        return extent
+    sides = np.sort(local[:, local[1] <= max(floor - _SHADOW, np.median(local[1]))], axis=1)
+    trimmed = int(_TRIMMED * sides.shape[1])
+    # Noise carries the trimmed sides out by two deviations, and block matching by a cell.
+    blur = 2 * smear + cell * np.abs(axes[0])
+    low, high = sides[:, trimmed] + blur, sides[:, -1 - trimmed] - blur
+    low[1], high[1] = local[1].min() - cell / 2, local[1].max()
+    return np.array([np.minimum(extent[0], low), np.maximum(extent[1], high)])
+
+
+def _unbroken(down: Array, span: Array, step: float) -> Array:
+    """Which heights are joined to the `span` with no empty layer between."""
+    start = min(down.min(initial=np.inf), span[0])
+    layer, (first, last) = (((each - start) / step).astype(int) for each in (down, span))
+    counts = np.append(np.bincount(layer, minlength=last + 1), 0)
+    empty = np.flatnonzero(counts <= _EMPTY * counts[first : last + 1].mean())
+    return (layer > empty[empty < first].max(initial=-1)) & (layer < empty[empty > last].min())

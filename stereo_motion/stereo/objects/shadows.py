@@ -1,0 +1,38 @@
+"""The rival of a body that has no thickness: something that only passes over a static surface.
+
+Shadows and patches of light do, and so do the corners that a rail makes with the wall behind it.
+"""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.stereo.table import middle
+
+_AROUND, _IN_PLANE = 24, 0.4  # static points, and the share of them that must be in one plane
+_FLUSH = (0.15, 0.005)  # px of disparity, and a share of it
+
+
+def flush(own: Array, static: Array) -> Array:
+    """Which rows of POINT lie in the plane of the `static` pixels (N, 3) around them.
+
+    A plane is linear in (u, v, disparity).
+    """
+    if len(static) < _IN_PLANE * _AROUND:
+        return np.zeros(len(own), bool)
+    centre = middle(own["pixel"])
+    pixels, around = own["pixel"] - centre, static - centre
+    distance = (np.abs(around[:, :2]) - np.ptp(pixels[:, :2], axis=0) / 2).max(axis=1)
+    around = around[np.argsort(distance)[:_AROUND]]
+    terms, disparity = _terms(around), around[:, 2]
+    tolerance, off = _FLUSH[0] + _FLUSH[1] * abs(centre[2]), np.abs(disparity)
+    for _ in range(3):
+        weighted = terms.T / (tolerance + off) ** 2
+        plane = np.linalg.solve(weighted @ terms + 1e-9 * np.eye(3), weighted @ disparity)
+        off = np.abs(terms @ plane - disparity)
+    noise = 2 * np.sqrt(own["covariance"][:, 2, 2])
+    within = np.abs(_terms(pixels) @ plane - pixels[:, 2]) < tolerance + noise
+    return within & (middle(off, _IN_PLANE) < tolerance)
+
+
+def _terms(pixels: Array) -> Array:
+    return np.column_stack([pixels[:, :2], np.ones(len(pixels))])

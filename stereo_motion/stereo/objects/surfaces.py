@@ -1,0 +1,106 @@
+"""The depth map in space: what stands on the ground, and which of it stands free.
+
+A *heap* is a pile in the plan that is no larger than a car. A *figure* is a slender heap: most
+often a person.
+"""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.geometry import StereoCamera
+from stereo_motion.stereo import depth_map
+from stereo_motion.stereo.ego.ground import Ground
+from stereo_motion.stereo.objects.plan import Plan
+
+_DISPARITY_NOISE = 0.2  # px
+_FARTHEST = 2.5  # px of disparity; beyond that, a metre is within the noise
+_CLEARANCE = 0.12  # m: anything lower may be the ground itself
+# A pile with this share of its surface between these heights (m) is a wall, a post or a tree.
+_OVERHEAD_SHARE, _TALLEST, _CEILING = 0.07, 2.3, 2.7
+_SHORTEST, _WIDEST_HEAP, _WIDEST_FIGURE = 0.7, 2.5, 1.0  # m
+_SLENDER = 1.4  # height over width
+_LEAST_AREA, _FEWEST_ROWS = 0.12, 7  # m^2 and cells: any less is within the matcher's blur
+_WAIST = 0.1  # of the height, either side of the middle; an even spread has twice that share there
+_THICKNESS = 0.3  # m
+
+HEAP = np.dtype([("centre", "f8", (3,)), ("width", "f8"), ("height", "f8"), ("figure", "?")])
+
+
+class Surfaces:
+    """One frame's `points` (3, N) and `heaps`, in the camera.
+
+    `heap_of` gives each feature's heap, or -1, and `figure_of` the same if that is a figure.
+    """
+
+    def __init__(
+        self, camera: StereoCamera, disparity: Array, ground: Ground, features: Array
+    ) -> None:
+        self.camera, self.ground, self._disparity = camera, ground, disparity
+        self.cell_angle = depth_map.cell_size(camera) / camera.fx
+        self.level = ground.level_from_camera
+        self._noise = _DISPARITY_NOISE / (camera.fx * camera.baseline)
+        points = depth_map.points(camera, disparity, _FARTHEST)
+        level = self.level.astype(np.float32) @ points
+        self.points = points.compress(level[1] < ground.height - _CLEARANCE, axis=1)
+        level = level.compress(self._between(level[1], _CLEARANCE, _CEILING), axis=1)
+        plan = Plan(level, self.cell_angle, self._noise)
+        piles, is_heap = self._measure(plan, level)
+        self.heaps, level = piles[is_heap], self.level @ features.T
+        upright = self._between(level[1], -_CLEARANCE, _CEILING)
+        self.heap_of = np.where(upright, plan.find(level, is_heap), -1)
+        self.figure_of = np.where(
+            np.append(self.heaps["figure"], False)[self.heap_of], self.heap_of, -1
+        )
+
+    def depth_noise(self, points: Array) -> Array:
+        """The standard deviation (m) of the depths of these points (..., 3)."""
+        return self._noise * points[..., 2] ** 2
+
+    def sees_past(self, points: Array, margin: float) -> tuple[Array, Array]:
+        """Whether the map has a depth in these directions, and one more than `margin` farther."""
+        pixels = self.camera.project(np.maximum(points, (-np.inf, -np.inf, 0.1)))[:, :2]
+        size = np.array(self._disparity.shape[::-1]) * depth_map.cell_size(self.camera)
+        found = depth_map.at(self.camera, self._disparity, pixels)
+        known = (found > 0) & ((pixels > 0) & (pixels < size)).all(axis=1)
+        behind = points[:, 2] + margin + 3 * self.depth_noise(points)
+        return known, known & (found * behind < self.camera.fx * self.camera.baseline)
+
+    def _between(self, down: Array, lowest: float, highest: float) -> Array:
+        """Whether points are within these heights. With no ground in sight, all are."""
+        above = self.ground.height - down
+        return ((above > lowest) & (above < highest)) | np.isinf(self.ground.height)
+
+    def _measure(self, plan: Plan, level: Array) -> tuple[Array, Array]:
+        """A row of HEAP for every pile, and whether it is a heap."""
+        centre = np.array([plan.mean(each) for each in level]).T
+        depth, tangent = centre[:, 2], level[0] / level[2].clip(min=0.05)
+        width = (
+            plan.extent(tangent, plan.mean(tangent))
+            * depth**2
+            / (np.hypot(centre[:, 0], depth) + 1e-9)
+        )
+        height = plan.extent(level[1], centre[:, 1])
+        length = plan.extent(level[2], depth) - 4 * self.depth_noise(centre)  # less its smear
+        breadth, cell = np.maximum(width, length), depth * self.cell_angle
+        heap = (
+            (height > _SHORTEST) & (breadth < _WIDEST_HEAP) & (plan.samples * cell**2 > _LEAST_AREA)
+        )
+        heap &= plan.mean(~self._between(level[1], 0, _TALLEST)) < _OVERHEAD_SHARE
+        heap &= height < _CEILING
+        heap[0] = False
+
+        slender = (height > np.maximum(_SLENDER * width, _FEWEST_ROWS * cell)) & (
+            breadth < _WIDEST_FIGURE
+        )
+        waist = np.abs(level[1] - centre[:, 1].take(plan.owner)) < _WAIST * height.take(plan.owner)
+        piles = np.zeros(len(heap), HEAP)
+        piles["centre"], piles["width"], piles["height"] = centre @ self.level, width, height
+        # One body above another is no figure, nor is one in the air.
+        piles["figure"] = slender & (plan.mean(waist) > _WAIST) & ~self._hovers(centre, height)
+        return piles, heap
+
+    def _hovers(self, centre: Array, height: Array) -> Array:
+        """Whether there is room for legs under the piles (in level axes), and none show."""
+        gap = np.nan_to_num(self.ground.height - centre[:, 1] - height / 2, posinf=0)
+        under = centre + (height / 2 + gap / 3)[:, None] * (0, 1, 0)
+        return (gap > _SHORTEST) & self.sees_past(under @ self.level, _THICKNESS)[1]

@@ -1,0 +1,127 @@
+"""Bodies that are figures in the depth map: their points go by place, and their limbs swing.
+
+Every figure is watched as a tentative body, so that a slow approach adds up over frames.
+A *walker* is a body that is a figure, or lately was, and goes at a person's pace.
+"""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.stereo import table
+from stereo_motion.stereo.filtering import twists
+from stereo_motion.stereo.filtering.fusion import GATE
+from stereo_motion.stereo.filtering.observation import Observation
+from stereo_motion.stereo.filtering.vectors import MotionVectors
+from stereo_motion.stereo.objects import body_table
+from stereo_motion.stereo.objects.surfaces import Surfaces
+from stereo_motion.stereo.result import UNDECIDED
+
+_FASTEST = 3.5  # m/s, a jog
+# `slender_s` rises this many times as fast on a figure as it falls off one, within these bounds.
+# So a glimpse of slenderness makes no walker, and a walker may touch something for a while.
+_EARNING, LEAST_SLENDER_S, _MOST_SLENDER_S = 3.0, -0.5, 2.0
+NEW_FIGURE_S = 0.2
+_REACH, _REACH_GROWTH = 0.4, 0.3  # m from where it should be, and m more for each second unseen
+_PARTING = 1.25  # reaches, so that a point at the limit does not flicker
+_GLIMPSE_S = 0.3  # hidden for longer, a walker must be recognised by its motion too
+_MOSTLY = 0.7
+_CLAIMING = 4  # points that put a body on a figure
+# m/s by which one point differs from the trunk: above the hips (m), and at the feet. Feet count
+# for little, since those that swing are lost, and those that stand are not.
+_TRUNK, _HIPS, _FEET = 0.1, 0.9, 3.0
+_GAIT, _GAIT_S = 0.2, 0.07  # m/s by which the trunk bobs and sways, and how long that holds
+
+
+def assign(bodies: Array, frame: Observation, surfaces: Surfaces) -> None:
+    """Give each figure to one body at most, and so decide which bodies are walkers."""
+    figures, chosen = np.flatnonzero(surfaces.heaps["figure"]), dict[int, int]()
+    if len(figures):
+        apart = _candidates(bodies, figures, frame, surfaces)
+        rows, columns = np.nonzero(apart < 1)
+        # Confirmed bodies choose first, then those that have moved; the hidden after the seen.
+        turn = (bodies["id"] == 0) + (bodies["unseen_s"] > 0) / 2 + (bodies["frames"] == 0)
+        for pair in np.argsort(apart[rows, columns] + turn[rows]):
+            if rows[pair] not in chosen and figures[columns[pair]] not in chosen.values():
+                chosen[rows[pair]] = figures[columns[pair]]
+    bodies["figure"] = -1
+    bodies["figure"][list(chosen)] = list(chosen.values())
+    change = np.where(bodies["figure"] >= 0, _EARNING, -1.0 * (bodies["unseen_s"] == 0))
+    bodies["slender_s"] = np.clip(
+        bodies["slender_s"] + change * frame.dt, LEAST_SLENDER_S, _MOST_SLENDER_S
+    )
+
+
+def exclude_the_fast(bodies: Array) -> None:
+    """What outruns a jogger is no walker, but a cyclist or a slice of a car."""
+    fast = np.linalg.norm(body_table.velocity(bodies), axis=1) > _FASTEST
+    bodies["slender_s"][fast] = LEAST_SLENDER_S
+
+
+def _candidates(bodies: Array, figures: Array, frame: Observation, surfaces: Surfaces) -> Array:
+    """(B, F): under 1 where a body is expected on the figure, or has most of its points there."""
+    expected = body_table.walks(bodies) | (bodies["figure"] >= 0)
+    expected &= (bodies["unseen_s"] < _GLIMPSE_S) | (bodies["still_s"] > 0)
+    apart = _apart(bodies, surfaces.heaps["centre"][figures], surfaces)
+    apart[~expected] = np.inf
+    own = body_table.members(bodies, frame.labels) & frame.vectors.valid
+    shared = own.astype(float) @ (surfaces.figure_of[:, None] == figures)
+    by_points = np.flatnonzero(shared.sum(axis=1) > _MOSTLY * own.sum(axis=1))
+    most = by_points, shared.argmax(axis=1)[by_points]
+    apart[most] = np.minimum(apart[most], 0.5)
+    # Two objects that meet, and have nowhere else to be, make one figure that is neither's.
+    claims = (bodies["id"] > 0)[:, None] & ((apart < 1) | (shared >= _CLAIMING))
+    apart[:, claims[claims.sum(axis=1) == 1].sum(axis=0) > 1] = np.inf
+    return apart
+
+
+def _apart(bodies: Array, centres: Array, surfaces: Surfaces) -> Array:
+    """(B, F): the distance over the ground, in units of how far each body may be off."""
+    offset = (centres - bodies["centre"][:, None]) @ surfaces.level.T
+    ray = centres @ surfaces.level.T * (1, 0, 1)
+    ray /= np.linalg.norm(ray, axis=1, keepdims=True)
+    along = (offset * ray).sum(axis=2)
+    across = offset[..., 0] * ray[:, 2] - offset[..., 2] * ray[:, 0]
+    reach = (_REACH + _REACH_GROWTH * bodies["unseen_s"])[:, None]
+    return np.hypot(across / reach, along / (reach + 2 * surfaces.depth_noise(centres)))
+
+
+def confine(bodies: Array, frame: Observation, surfaces: Surfaces, innovation: Array) -> None:
+    """A walker is its figure and no more. Without one, it is what is there and moves with it."""
+    labels, vectors, walks = frame.labels, frame.vectors, body_table.walks(bodies)
+    figure = np.append(np.where(walks, bodies["figure"], -1), -1)[table.find(bodies["key"], labels)]
+    labels[(figure >= 0) & (figure != surfaces.figure_of) & vectors.valid] = UNDECIDED
+    bodies = table.keep(bodies, walks & (bodies["figure"] < 0))
+    if not len(bodies):
+        return
+    apart = _apart(bodies, vectors.points, surfaces)
+    labels[(body_table.members(bodies, labels) & (apart > _PARTING)).any(axis=0)] = UNDECIDED
+    near = (apart < 1) & (bodies["unseen_s"] < _GLIMPSE_S)[:, None]
+    near &= vectors.valid & (labels == UNDECIDED)
+    vectors = loosened(vectors, np.flatnonzero(near.any(axis=0)), surfaces)
+    costs = np.where(near, vectors.costs(bodies["twist"] + innovation), np.inf)
+    joins = costs.min(axis=0, initial=np.inf) < GATE / 2
+    labels[joins] = bodies["key"][costs.argmin(axis=0)[joins]]
+
+
+def unwatched(bodies: Array, frame: Observation, surfaces: Surfaces) -> Array:
+    """The figures that have vectors of their own, but no body."""
+    on = (surfaces.figure_of >= 0) & frame.vectors.valid
+    vectors, taken = (
+        np.bincount(surfaces.figure_of[which], minlength=len(surfaces.heaps))
+        for which in (on, on & (frame.labels > 0))
+    )
+    wanted = (vectors >= 2) & (taken < (1 - _MOSTLY) * vectors)
+    wanted[bodies["figure"][bodies["figure"] >= 0]] = False
+    return np.flatnonzero(wanted)
+
+
+def loosened(vectors: MotionVectors, rows: Array, surfaces: Surfaces) -> MotionVectors:
+    """The vectors, with a walker's swinging added to the noise of these `rows`."""
+    above = surfaces.ground.height - vectors.points[rows] @ surfaces.ground.down
+    return vectors.with_velocity_noise(rows, np.interp(above, (0, _HIPS), (_FEET, _TRUNK)))
+
+
+def gait(bodies: Array, dt: float) -> Array:
+    """The covariance of what a stride adds to one frame's twist."""
+    deviation = _GAIT * np.sqrt(_GAIT_S / dt) * body_table.walks(bodies)
+    return twists.about_centre(bodies["centre"], deviation, 0.0)

@@ -1,0 +1,144 @@
+"""Find again the points of a body that has moved further than optical flow can follow.
+
+Where new points are lost together, each is compared with the new image's corners at its own
+height, by patches of the same size in metres. Neighbours that agree on a shift give the body's.
+"""
+
+import cv2
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.geometry import StereoCamera
+from stereo_motion.stereo import depth_map, table
+from stereo_motion.stereo.neighbours import nearest
+from stereo_motion.stereo.tracking import flow
+from stereo_motion.stereo.tracking.frame import Frame
+
+_FASTEST = 35.0  # m/s
+_RISE_M, _RISE_SHARE = 0.1, 0.15  # and a share of the shift, for a camera that is not level
+_BODY = 2.5  # m, within which points may share a motion
+_TOGETHER, _AMONG = 3, 5  # points that are lost among so many neighbours, and that must agree
+_SAMPLE_M, _SAMPLE_PX = 0.05, (1.5, 6.0)  # between a patch's samples, and its bounds
+_CORRELATION, _STILL_THERE = 0.7, 0.5  # of a match, and of a patch that has not gone
+_DISTINCT = 0.75  # a match's mismatch is under this share of the third best's
+_AGREEMENT_PX, _AGREEMENT_SHARE = 3.0, 0.06  # and a share of the body's own flow
+_ROUGH = 2.0  # px by which two corners of one thing may differ
+_FARTHEST = 4.0  # px of disparity; beyond it, flow can follow anything
+_GRID = np.mgrid[-3:4, -3:4].reshape(2, 1, -1).astype(np.float32)[::-1]
+
+
+def recover(
+    camera: StereoCamera,
+    tracks: Array,
+    old: Array,
+    step: Array,
+    frames: tuple[Frame, Frame],
+    dt: float,
+) -> None:
+    """Locate what can be of the lost `tracks`, which were `old` before the world's `step`."""
+    lost = _lost_together(camera, tracks, old, step, frames)
+    if len(lost) < _TOGETHER:
+        return
+    before = old["pixel"][lost]
+    start = camera.triangulate(flow.carry(camera, before.T, step).T)
+    found, pixels = _matches(camera, before, start, frames, _FASTEST * dt)
+    new = _are_new(camera, before[found], pixels, step, frames)
+    found, pixels = found[new], pixels[new]
+    shifts = camera.triangulate(pixels) - start[found]
+    seeds, agreeing = _agreed(camera, start[found], shifts, pixels)
+    if not len(seeds):
+        return
+    seed = seeds[nearest(start[found[seeds]], start)[:, 0]]
+    near = np.linalg.norm(start - start[found[seed]], axis=1) < _BODY
+    rows, again = lost[near], old.take(lost[near])
+    again["twist"] = step / dt
+    again["twist"][:, :3] += shifts[seed[near]] / dt
+    flow.predict(camera, again, dt)
+    flow.follow_closely(again, before[near, :2], frames[0].half, frames[1])
+    tracks[rows[again["located"]]] = again[again["located"]]
+    # A surface that has turned too far for its template goes on from the corner that it matched.
+    rough = agreeing[~tracks["located"][lost[found[agreeing]]]]
+    rows = lost[found[rough]]
+    tracks["pixel"][rows], tracks["covariance"][rows] = pixels[rough], _ROUGH**2 * np.eye(2)
+    tracks["located"][rows], tracks["correlation"][rows] = True, _CORRELATION
+
+
+def _lost_together(
+    camera: StereoCamera, tracks: Array, old: Array, step: Array, frames: tuple[Frame, Frame]
+) -> Array:
+    """The new points whose surfaces have gone from their places, along with their neighbours'."""
+    seen = np.flatnonzero(old["seen"] & (old["pixel"][:, 2] > _FARTHEST))
+    lost = np.flatnonzero(~tracks["located"][seen] & ~old["static"][seen])
+    if len(lost) < _TOGETHER or len(seen) < _AMONG:
+        return seen[:0]
+    before = old["pixel"][seen[lost]]
+    if_static = flow.carry(camera, before.T, step).T
+    likeness = _patches(camera, frames[0].half, before) * _patches(
+        camera, frames[1].half, if_static
+    )
+    gone = (likeness.sum(axis=1) < _STILL_THERE) & flow.inside(if_static, frames[1].smooth)
+    lost, points = lost[gone], old["point"][seen]
+    if len(lost) < _TOGETHER:
+        return seen[:0]
+    return seen[lost[np.isin(nearest(points, points[lost], _AMONG), lost).sum(axis=1) >= _TOGETHER]]
+
+
+def _matches(
+    camera: StereoCamera, before: Array, start: Array, frames: tuple[Frame, Frame], reach: float
+) -> tuple[Array, Array]:
+    """Up to two corners (u, v, disparity) within `reach` of each `start`, and whose they are."""
+    last, frame = frames
+    corners = frame.corners()
+    pixels = np.column_stack([corners, depth_map.at(camera, frame.depth_map(), corners)])
+    pixels = pixels[pixels[:, 2] > _FARTHEST].astype(np.float32)
+    score = _patches(camera, last.half, before) @ _patches(camera, frame.half, pixels).T
+    rows, columns = np.nonzero(score > _CORRELATION)
+    shift = camera.triangulate(pixels[columns]) - start[rows]
+    length, mismatch = np.linalg.norm(shift, axis=1), 1 - score[rows, columns]
+    pairs = np.flatnonzero(
+        (length < reach) & (np.abs(shift[:, 1]) < _RISE_M + _RISE_SHARE * length)
+    )
+    pairs = pairs[np.argsort(mismatch[pairs])]
+    rank, third = table.rank_in_group(rows[pairs]), np.ones(len(before))
+    third[rows[pairs[rank == 2]]] = mismatch[pairs[rank == 2]]
+    pairs = pairs[(rank < 2) & (mismatch[pairs] < _DISTINCT * third[rows[pairs]])]
+    return rows[pairs], pixels[columns[pairs]]
+
+
+def _are_new(
+    camera: StereoCamera, before: Array, pixels: Array, step: Array, frames: tuple[Frame, Frame]
+) -> Array:
+    """Whether the corners were not there already, as the next pillar of a wall was."""
+    now = _patches(camera, frames[1].half, pixels)
+    if_static, if_moved = (
+        1 - (now * _patches(camera, frames[0].half, earlier)).sum(axis=1)
+        for earlier in (flow.carry(camera, pixels.T, -step).T, before)
+    )
+    return if_static > 2 * if_moved
+
+
+def _patches(camera: StereoCamera, half: Array, pixels: Array) -> Array:
+    """Rows of zero mean and, unless they are blank, unit norm."""
+    if not len(pixels):
+        return np.zeros((0, _GRID.shape[2]), np.float32)
+    spacing = np.clip(_SAMPLE_M / camera.baseline * pixels[:, 2:], *_SAMPLE_PX)
+    x, y = ((pixels.T[:2, :, None] + spacing * _GRID) / 2).astype(np.float32)
+    patches = cv2.remap(half, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+    patches = patches - patches.mean(axis=1, keepdims=True, dtype=np.float32)
+    return patches / np.sqrt(np.einsum("np,np->n", patches, patches) + patches.shape[1])[:, None]
+
+
+def _agreed(
+    camera: StereoCamera, start: Array, shifts: Array, pixels: Array
+) -> tuple[Array, Array]:
+    """Of each body, the matches whose shifts bring most others to their `pixels`; and those."""
+    moved = start + shifts[:, None]
+    moved[..., 2] = np.maximum(moved[..., 2], 0.1)
+    missed = np.linalg.norm(camera.project(moved) - pixels, axis=2)
+    own_flow = np.linalg.norm(camera.project(start) - pixels, axis=1)
+    apart = np.linalg.norm(start - start[:, None], axis=2)
+    near = apart < _BODY
+    agree = near & (missed < _AGREEMENT_PX + _AGREEMENT_SHARE * own_flow)
+    votes = (agree & (apart > 0)).sum(axis=1) + 1
+    seeds = np.flatnonzero((votes >= _TOGETHER) & (votes >= (votes * near).max(axis=1, initial=0)))
+    return seeds, np.flatnonzero(agree[seeds].any(axis=0))[::-1]  # a point's better match last

@@ -1,0 +1,47 @@
+"""What the tracker knows of a point: one row each."""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.stereo.features import FEATURE_DTYPE, PIXEL_FIELDS, set_columns
+from stereo_motion.stereo.tracking import patches
+
+TRACK = np.dtype(
+    [
+        ("id", "u4"),
+        ("continuity", "f4"),
+        ("density", "i4"),
+        ("pixel", "f4", 3),
+        ("point", "f4", 3),
+        ("motion", "f4", 3),  # the change of `point` in the last frame
+        ("twist", "f4", 6),  # apparent; NaN until known
+        ("slant", "f4", 2),
+        ("template", "f4", patches.PATCH_PIXELS),  # the patch that the point is known by
+        ("warp", "f4", (2, 2)),  # from that patch to the image
+        ("covariance", "f4", (2, 2)),
+        ("correlation", "f4"),
+        ("stereo_correlation", "f4"),
+        ("disparity_variance", "f4"),
+        ("repaired", "f4"),  # the disparity to go on from, if it lost to a rival; NaN for none
+        ("located", "?"),  # in the left image
+        ("seen", "?"),  # in both
+        ("static", "?"),  # by the last guidance
+        ("contested", "?"),
+        ("beaten", "?"),
+    ],
+    align=True,
+)
+
+
+def as_features(tracks: Array, rectification: Array) -> Array:
+    """Rows of FEATURE_DTYPE."""
+    points = np.zeros(len(tracks), FEATURE_DTYPE)
+    for name in ("id", "continuity", "seen", "contested"):
+        points[name] = tracks[name]
+    set_columns(points, PIXEL_FIELDS, tracks["pixel"])
+    set_columns(points, ("x", "y", "z"), tracks["point"] @ rectification)
+    set_columns(points, ("dx", "dy", "dz"), tracks["motion"] @ rectification)
+    covariance = tracks["covariance"]
+    points["var_u"], points["var_v"] = covariance[:, 0, 0], covariance[:, 1, 1]
+    points["cov_uv"], points["var_disparity"] = covariance[:, 0, 1], tracks["disparity_variance"]
+    return points

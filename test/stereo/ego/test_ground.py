@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+from support.point_clouds import CAMERA, box_of_points
+
+from stereo_motion.geometry import se3
+from stereo_motion.stereo.ego.ground import Ground
+
+
+def test_the_floor_is_found_under_a_tilted_camera_and_not_the_table_on_it():
+    rng, ground = np.random.default_rng(0), Ground(CAMERA)
+    tilt = se3.rotation_matrix(np.array([0.3, 0, -0.15]))
+    floor, table, wall = (
+        box_of_points(rng, *each)
+        for each in [
+            (60, (0, 1.2, 5), (4, 0.005, 5)),
+            (70, (0, 0.5, 3), (1, 0.005, 1)),
+            (150, (0, 0, 8), (6, 2.4, 0.01)),
+        ]
+    )
+    for _ in range(15):
+        ground.update(np.eye(4), np.vstack([floor, table, wall]) @ tilt.T, 0.1)
+    assert ground.height == pytest.approx(1.2, abs=0.02)
+    assert ground.down == pytest.approx(tilt[:, 1], abs=0.01)
+    assert ground.level_from_camera @ ground.down == pytest.approx((0, 1, 0))
+
+
+def test_a_wall_alone_is_no_ground():
+    ground = Ground(CAMERA)
+    wall = box_of_points(np.random.default_rng(0), 200, (0, 0, 4), (3, 2, 0.01))
+    ground.update(np.eye(4), wall, 0.1)
+    assert ground.height == np.inf
