@@ -1,12 +1,9 @@
-"""Drift and objects on real and rendered sequences, and what each part of the method adds.
+"""Drift and objects on real and rendered sequences.
 
 Rendered scenes are the mean over seeds. NEES is the mean normalised squared error per degree of
 freedom, which is 1 for an honest covariance.
 """
 
-import dataclasses
-import importlib
-import sys
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -17,9 +14,17 @@ import stereo_data
 from stereo_motion.geometry import se3
 from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.io.results.motion_files import OBJECTS_HEADER, object_row, tum_row
-from stereo_motion.stereo import FeatureTracker, MotionEstimator
+from stereo_motion.stereo import StereoMotion
 
-REAL = ("kitti_06", "kitti_0039_unrectified", "kitti_0001_cyclists", "kitti_0010_traffic")
+REAL = (
+    "kitti_06",
+    "kitti_0039_unrectified",
+    "kitti_0001_cyclists",
+    "kitti_0010_traffic",
+    "kitti_05_fence",
+    "euroc_mh01_waved",
+    "euroc_at_rest",
+)
 FIGURES = {
     "drift_percent": ("Drift %", ".3f"),
     "peer": ("ORB-SLAM3 drift %", ".2f"),
@@ -27,35 +32,21 @@ FIGURES = {
     "recall": ("Recall", ".3f"),
     "precision": ("Precision", ".3f"),
     "false_per_frame": ("False a frame", ".3f"),
+    "ghosts_per_frame": ("Ghosts a frame", ".3f"),
+    "outline_iou": ("Outline IoU", ".2f"),
     "id_switches": ("Id switches", ".1f"),
     "velocity_error_m_s": ("m/s", ".3f"),
     "spin_error_deg_s": ("deg/s", ".1f"),
     "twist_nees": ("Twist NEES", ".2f"),
     "velocity_nees": ("Velocity NEES", ".2f"),
 }
-FALSE_MATCHES = {"false_share": 0.06}
-VARIANTS = {
-    "default": ({}, {}),
-    "t-tests off": ({"significance": 0.0}, {}),
-    "multiplicity 1": ({"multiplicity": 1}, {}),
-    "filter_tracks": ({"filter_tracks": True}, {}),
-    "6% false matches": ({}, FALSE_MATCHES),
-    "6% false matches, t-tests off": ({"significance": 0.0}, FALSE_MATCHES),
-    "6% false matches, filter_tracks": ({"filter_tracks": True}, FALSE_MATCHES),
-}
 
 
-def estimate(sequence, config, disparity_shift=0, false_share=0.0):
-    recording, rng = open_stereo(sequence), np.random.default_rng(0)
-    tracker = FeatureTracker(recording.camera, config)
-    estimator = MotionEstimator(recording.camera, config)
+def estimate(sequence, config, disparity_shift=0):
+    recording = open_stereo(sequence)
+    estimator = StereoMotion(recording.camera, config)
     for stamp, left, right in recording:
-        right = np.roll(right, -disparity_shift, axis=1)
-        features = tracker.update(left, right, stamp, estimator.guidance)
-        false = rng.random(len(features.points)) < false_share
-        for axis in "uv":
-            features.points[axis][false] += rng.normal(0, 5, false.sum())
-        yield estimator.update(features)
+        yield estimator.update(left, np.roll(right, -disparity_shift, axis=1), stamp)
 
 
 def scored(scorer, results, truth):
@@ -109,8 +100,10 @@ def row(args, scorer, name, seeds, config, peer=False, **spoiled):
         figures = scored(scorer, results, truth)
         if name in stereo_data.RENDERED:
             figures |= honesty(scorer, results, truth)
-        else:
-            figures.pop("spin_error_deg_s", None)  # the labels have none
+        elif figures.get("recall"):
+            del figures["ghosts_per_frame"]  # the labels end at the image's rim
+        if name not in stereo_data.BOXES:
+            figures.pop("spin_error_deg_s", None)  # the truth has none
         if peer and "drift_percent" in figures:
             with tempfile.TemporaryDirectory() as out:
                 stereo_data.run_peer(args, sequence, Path(out))
@@ -123,43 +116,15 @@ def row(args, scorer, name, seeds, config, peer=False, **spoiled):
 
 def main():
     parser = stereo_data.parser(__doc__)
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--no-variants", action="store_true", help="print only the first table")
+    parser.add_argument("--seeds", type=int, default=3)
     args = parser.parse_args()
-    sys.dont_write_bytecode = True
-    sys.path.append(str(args.tools))
-    scorer, config = importlib.import_module("score"), stereo_data.config(args)
-
-    names = (*REAL, "euroc_at_rest", *stereo_data.RENDERED)
+    scorer, config = stereo_data.scorer(args), stereo_data.config(args)
+    names = (*REAL, *stereo_data.SPOILED, *stereo_data.RENDERED)
     rows = {n: row(args, scorer, n, args.seeds, config, bool(args.peer_python)) for n in names}
     rows["street, disparity +1 px"] = row(
         args, scorer, "street", args.seeds, config, disparity_shift=1
     )
     stereo_data.print_table(rows, dict(FIGURES.values()))
-    if args.no_variants:
-        return
-
-    shown = {
-        "kitti_06": ("drift_percent",),
-        "kitti_0001_cyclists": ("recall", "precision"),
-        "kitti_0010_traffic": ("recall", "precision"),
-        "room": ("drift_percent", "recall", "precision", "id_switches"),
-    }
-    rows, columns = defaultdict(dict), {}
-    for variant, (settings, spoiled) in VARIANTS.items():
-        for name, keys in shown.items():
-            figures = row(
-                args,
-                scorer,
-                name,
-                min(args.seeds, 2),
-                dataclasses.replace(config, **settings),
-                **spoiled,
-            )
-            for heading, form in (FIGURES[key] for key in keys):
-                column = f"{name.removeprefix('kitti_')}: {heading}"
-                columns[column], rows[variant][column] = form, figures.get(heading, np.nan)
-    stereo_data.print_table(rows, columns)
 
 
 if __name__ == "__main__":

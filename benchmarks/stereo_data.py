@@ -1,15 +1,19 @@
 """What the stereo benchmarks share: where the sequences are, and the peer."""
 
 import argparse
+import importlib
 import json
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 from stereo_motion.io.settings.config import read_config
 from stereo_motion.stereo import StereoConfig
 
-RENDERED = ("room", "street", "truck", "still")
+BOXES, INDOORS = ("room", "street", "truck", "still"), ("lobby", "crowd", "racks")
+RENDERED = BOXES + INDOORS
+SPOILED = {"sparse": "kitti_0001_cyclists", "reversed": "kitti_0010_traffic"}
 
 
 def parser(description: str) -> argparse.ArgumentParser:
@@ -18,7 +22,7 @@ def parser(description: str) -> argparse.ArgumentParser:
     )
     add = result.add_argument
     add("data", type=Path, help="the folder that holds kitti_06 and the other real sequences")
-    add("tools", type=Path, help="the folder of score.py, render_stereo.py and run_orbslam3.py")
+    add("tools", type=Path, help="the folder of the scorer, the renderers and the peer")
     add("--scenes", type=Path, default=Path("out/scenes"), help="where rendered scenes are kept")
     add("--render-python", default=sys.executable, help="a Python with MuJoCo, to render them")
     add("--peer-python", help="a Python with orbslam3-python; without it the peer is left out")
@@ -30,14 +34,27 @@ def config(args: argparse.Namespace) -> StereoConfig:
     return read_config(args.config, ["stereo_motion_node"], StereoConfig)[0]
 
 
+def scorer(args: argparse.Namespace) -> ModuleType:
+    sys.dont_write_bytecode = True
+    sys.path.append(str(args.tools))
+    return importlib.import_module("score")
+
+
 def folder(args: argparse.Namespace, name: str, seed: int = 0) -> Path:
-    """A sequence's folder. A scene is rendered on first use."""
-    if name not in RENDERED:
+    """A sequence's folder. One that is rendered or spoiled is made on first use."""
+    if name in SPOILED:
+        scene = args.scenes / name
+        command = ["spoil.py", args.data / SPOILED[name], name, scene]
+    elif name in RENDERED:
+        scene = args.scenes / f"{name}_{seed}"
+        script = "render_stereo.py" if name in BOXES else "render_robot.py"
+        command = [script, name, scene, f"--seed={seed}"]
+    else:
         return args.data / name
-    scene = args.scenes / f"{name}_{seed}"
-    if not (scene / "truth" / "trajectory.tum").exists():
-        script = args.tools / "render_stereo.py"
-        subprocess.run([args.render_python, script, name, scene, f"--seed={seed}"], check=True)
+    if not any(scene.glob("truth/*")):
+        subprocess.run(
+            [args.render_python, "-B", args.tools / command[0], *command[1:]], check=True
+        )
     return scene
 
 

@@ -22,21 +22,23 @@ from stereo_motion.stereo import FeatureTracker, MotionEstimator, StereoMotion
 from stereo_motion.stereo.filtering import consistency, local_filters
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.objects import bodies
-from stereo_motion.stereo.tracking import flow, frame
+from stereo_motion.stereo.tracking import frame, rivals
 
-SEQUENCES = ("kitti_06", "kitti_0001_cyclists", "room")
+SEQUENCES = ("kitti_06", "kitti_0001_cyclists", "room", "lobby", "crowd")
 FILTERS = "Filters and tests"
 STAGES = {
     "Images": [(frame.FrameMaker, "make")],
-    "Tracking": [(flow, "predict"), (flow, "locate")],
+    "Tracking": [(FeatureTracker, "_follow")],
     "Stereo": [(FeatureTracker, "_match_across")],
+    "Rivals": [(rivals.Rivals, "challenge")],
     "Vectors": [(MotionFilter, "_observe")],
     FILTERS: [
         *((local_filters.LocalFilters, name) for name in ("regroup", "predict", "update")),
         (consistency, "judge"),
     ],
     "Fusion": [(MotionFilter, "_fuse"), (MotionFilter, "_move_camera")],
-    "Bodies": [(bodies.Bodies, name) for name in ("predict", "start", "merge", "split", "update")],
+    "Surfaces": [(MotionFilter, "_survey")],
+    "Bodies": [(bodies.Bodies, name) for name in ("predict", "update")],
     "All features": [(FeatureTracker, "update")],
     "All motion": [(MotionEstimator, "update")],
 }

@@ -1,0 +1,104 @@
+"""What each test and each rule of the stereo method adds: the figures with it taken out.
+
+Phantoms are all reports, coasting ones too, on the sequences in which nothing moves. People are
+`lobby` and `crowd`, and traffic is the labelled KITTI drives, also at half rate and backwards.
+"""
+
+import dataclasses
+from contextlib import nullcontext
+from unittest.mock import patch
+
+import numpy as np
+import stereo_accuracy
+import stereo_data
+
+STILL = ("kitti_05_fence", "euroc_mh01_waved", "kitti_0039_unrectified", "racks")
+GROUPS = {
+    "People": ("lobby", "crowd"),
+    "Traffic": ("kitti_0001_cyclists", "kitti_0010_traffic", "sparse", "reversed"),
+}
+COLUMNS = {
+    "Phantoms": ".0f",
+    "People: recall": ".3f",
+    "People: false": ".0f",
+    "People: switches": ".0f",
+    "Traffic: recall": ".3f",
+    "Traffic: false": ".0f",
+    "Traffic: switches": ".0f",
+}
+
+
+def replaced(name, by):
+    return {"change": patch(f"stereo_motion.stereo.{name}", by)}
+
+
+def unrivalled(_, now, *__):
+    return np.full(len(now), np.inf)
+
+
+def nothing(first, *_):
+    return np.zeros(len(first), bool)
+
+
+VARIANTS = {
+    "Default": {},
+    "t-tests": {"significance": 0.0},
+    "Overlap of filters": {"multiplicity": 1},
+    "Rival: another depth": replaced(
+        "tracking.rivals.Rivals._another_depth", lambda *given: [unrivalled(*given)] * 2
+    ),
+    "Rival: another place": replaced("tracking.rivals.Rivals._another_place", unrivalled),
+    "Rival: no certain depth": replaced(
+        "tracking.rivals.Rivals._no_certain_depth", lambda *_: np.zeros(0, int)
+    ),
+    "All rivals": replaced("tracking.rivals.Rivals.challenge", lambda *_: None),
+    "Sequential test": replaced("objects.evidence._log_ratio", lambda *_: 100.0),
+    "Test of the way gone": replaced("ego.systematic_error._DISPARITY_WANDER", 0.0),
+    "Test of the frame's gain": replaced("objects.evidence._moves_now", lambda *_: True),
+    "Enough points": replaced("objects.identity._has_enough_points", lambda *_: True),
+    "Rival: no thickness": replaced("objects.shadows.flush", lambda *_: False),
+    "Limbs": replaced("objects.identity.is_limb", lambda *_: False),
+    "stuck": replaced("objects.body_fit._stuck", lambda b, m, *_: np.zeros_like(m)),
+    "dragged": replaced("objects.body_fit._dragged", nothing),
+    "long": replaced("guidance._LONG_SHOTS", 0),
+    "movers": replaced("tracking.attention.new_movers", lambda *_: np.zeros(0, int)),
+    "Figures": replaced("objects.surfaces._SLENDER", np.inf),
+    "Leaps": replaced("tracking.leaps.recover", lambda *_: None),
+    "With filter_tracks": {"filter_tracks": True},
+}
+
+
+def runs(args, config, names):
+    for name in names:
+        for seed in range(args.seeds if name in stereo_data.RENDERED else 1):
+            sequence = stereo_data.folder(args, name, seed)
+            yield list(stereo_accuracy.estimate(sequence, config)), sequence / "truth"
+
+
+def row(args, scorer, change=None, **settings):
+    config = dataclasses.replace(stereo_data.config(args), **settings)
+    with change or nullcontext():
+        reports = (r.objects for results, _ in runs(args, config, STILL) for r in results)
+        figures = {"Phantoms": sum(map(len, reports))}
+        for group, names in GROUPS.items():
+            scores = [
+                stereo_accuracy.scored(scorer, results, truth) | {"frames": len(results)}
+                for results, truth in runs(args, config, names)
+            ]
+            figures[f"{group}: recall"] = np.mean([each["recall"] for each in scores])
+            figures[f"{group}: false"] = sum(s["false_per_frame"] * s["frames"] for s in scores)
+            figures[f"{group}: switches"] = sum(each["id_switches"] for each in scores)
+    return figures
+
+
+def main():
+    parser = stereo_data.parser(__doc__)
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--only", nargs="+", choices=VARIANTS, default=VARIANTS, metavar="ROW")
+    args = parser.parse_args()
+    scorer = stereo_data.scorer(args)
+    stereo_data.print_table({n: row(args, scorer, **VARIANTS[n]) for n in args.only}, COLUMNS)
+
+
+if __name__ == "__main__":
+    main()
