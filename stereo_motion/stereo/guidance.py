@@ -19,7 +19,6 @@ from stereo_motion.stereo.result import STATIC, UNDECIDED
 _POINTS_ON_BODY, _POINTS_ON_WORLD, _POINTS_ON_HEAP = 24, 60, 2
 _FINEST = 1.0  # px: as close as the tracker will go
 _MOST_MISFITS = 4
-_LONG_SHOTS = 6  # lone odd vectors that get a closer look in one frame
 _SURELY_TOUCHING = 0.7  # share of a point's reach
 _AGREEING = 0.5  # distance in place and flow, in the units of `Places`
 
@@ -71,9 +70,7 @@ def _look_at_misfits(known: MotionFilter, spacing: Array) -> Array:
         near = places.with_flow(points["own_flow"])[odd]
         apart = near - near[nearest(near, near, 2)[:, 1]]
         likely |= np.einsum("ni,ni->n", apart, apart) < _AGREEING**2
-    lone = odd[~likely]
-    slowest = lone[np.argsort(np.hypot(*points["own_flow"][lone].T))[:_LONG_SHOTS]]
-    spacing[odd[likely]] = spacing[slowest] = _FINEST
+    spacing[odd[likely]] = _FINEST
     spacing[points["misfits"] >= _MOST_MISFITS] = DROP
     if not likely.any():
         return odd

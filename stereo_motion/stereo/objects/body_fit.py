@@ -22,7 +22,6 @@ class Support:
 
     members: Array  # (B, N); none, for a body with too few
     normal: Array  # (B, 43): their weighted sum, at the body's own noise level
-    gain: Array  # (B,): by how much their cost is lower than as static points
 
 
 def fit(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt: float) -> Fit:
@@ -51,7 +50,7 @@ def support(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt
     # Each body has its own noise level; six degrees of freedom at level 1 steady it.
     level = (np.einsum("bn,bn->b", weights, costs) + 6) / np.maximum(3 * count, 6)
     normal = weights @ vectors.normal / np.maximum(level, _LOWEST_LEVEL)[:, None]
-    return Support(members, normal, np.einsum("bn,bn->b", members, static_cost - costs))
+    return Support(members, normal)
 
 
 def _stuck(bodies: Array, members: Array, costs: Array, static_cost: Array) -> Array:

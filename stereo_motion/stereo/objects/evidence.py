@@ -42,7 +42,6 @@ def weigh(
         bodies["twist"], bodies["covariance"], bodies["centre"]
     )
     moves = (count > 0) & ((bodies["significance"] > GATE) | _walks_on(bodies))
-    moves &= _moves_now(bodies, support, count)
 
     # Points that fitted nothing in the last frame were this body's before it had enough of them.
     first = moves & (bodies["frames"] == 0) & ~body_table.walks(bodies)
@@ -73,11 +72,6 @@ def _walks_on(bodies: Array) -> Array:
     """A known walker either walks or stands, and is taken to do whichever is likelier."""
     speed = np.linalg.norm(body_table.velocity(bodies), axis=1)
     return body_table.walks(bodies) & (bodies["id"] > 0) & (speed > _HALF_PACE)
-
-
-def _moves_now(bodies: Array, support: Support, count: Array) -> Array:
-    """Points that were chosen for their motion must show it in every frame, beyond its noise."""
-    return (bodies["figure"] >= 0) | (support.gain > 1.5 * GATE + 2 * count)
 
 
 def is_proved(bodies: Array, error: SystematicError) -> Array:

@@ -12,21 +12,6 @@ from stereo_motion.stereo.tracking import flow
 _SLACK = 0.25  # m by which a region may be off, sideways and in depth
 _DISPARITY_NOISE = 0.4  # px
 _MOST_REGIONS = 255
-_ODD = 2.0  # px of flow that the static world does not explain
-_SAME_FLOW = 0.25  # share of its length
-_NEAR_M, _NEAR_SHARE = 0.5, 0.1  # and a share of the depth
-
-
-def new_movers(camera: StereoCamera, tracks: Array, old: Array, step: Array) -> Array:
-    """The rows that begin to move against the world's `step`, and have a neighbour that agrees."""
-    rows = np.flatnonzero(tracks["located"] & old["seen"] & ~old["static"] & (old["density"] == 0))
-    own = (tracks["pixel"][rows] - flow.carry(camera, old["pixel"][rows].T, step).T)[:, :2]
-    length = np.hypot(*own.T)
-    rows, own, length = (each[length > _ODD] for each in (rows, own, length))
-    place = old["point"][rows]
-    alike = np.linalg.norm(own - own[:, None], axis=2) < _SAME_FLOW * length
-    near = np.linalg.norm(place - place[:, None], axis=2) < _NEAR_M + _NEAR_SHARE * place[:, 2]
-    return rows[(alike & near).sum(axis=1) > 1]
 
 
 class Regions:

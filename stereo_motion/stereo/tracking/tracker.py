@@ -110,9 +110,6 @@ class FeatureTracker:
         step = world_flow.fit(self._camera, tracks, old, min(dt, _LONGEST_PREDICTION_S))
         if step is not None:
             leaps.recover(self._camera, tracks, old, step, (self._last, frame), dt)
-            tracks["density"][attention.new_movers(self._camera, tracks, old, step)] = (
-                corners.DENSEST
-            )
         return step
 
     def _keep(self, tracks: Array, older: int, frame: Frame) -> Array:
