@@ -72,6 +72,18 @@
     ## process; 1 also does without the helper
     # threads: 0  # 0 to 64
 
+    ## The gyro's noise density, vibration included
+    # gyro_noise: 0.001  # 1e-05 to 1 rad/s/sqrt(Hz)
+
+    ## The accelerometer's noise density, vibration included
+    # accelerometer_noise: 0.02  # 0.0001 to 10 m/s^2/sqrt(Hz)
+
+    ## Added in quadrature to the deviations of position and velocity
+    # min_linear_deviation: 0.0  # 0 to 100 m, m/s
+
+    ## The same for orientation and spin
+    # min_angular_deviation: 0.0  # 0 to 10 rad, rad/s
+
     ## ---- Streams ----
 
     ## Frames that may wait for the estimator; the newest are kept

@@ -45,3 +45,15 @@ class StereoConfig(Settings):
         "Otherwise OpenCV's threads, for the whole process; 1 also does without the helper",
         within=(0, 64),
     )
+    gyro_noise: float = setting(
+        0.001, "The gyro's noise density, vibration included", "rad/s/sqrt(Hz)", (1e-5, 1)
+    )
+    accelerometer_noise: float = setting(
+        0.02, "The accelerometer's noise density, vibration included", "m/s^2/sqrt(Hz)", (1e-4, 10)
+    )
+    min_linear_deviation: float = setting(
+        0.0, "Added in quadrature to the deviations of position and velocity", "m, m/s", (0, 100)
+    )
+    min_angular_deviation: float = setting(
+        0.0, "The same for orientation and spin", "rad, rad/s", (0, 10)
+    )

@@ -2,18 +2,22 @@
 
 import copy
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
 from stereo_motion.filters import TrackFilter
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import depth_map, guidance, reporting
 from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.ego.pose import Ego
 from stereo_motion.stereo.features import (
     GUIDANCE_DTYPE,
     LONGEST_BRIDGE_S,
+    LONGEST_INERTIAL_BRIDGE_S,
     PIXEL_FIELDS,
     Features,
     Guidance,
@@ -22,6 +26,8 @@ from stereo_motion.stereo.features import (
     set_columns,
     usable,
 )
+from stereo_motion.stereo.filtering.twists import Prediction
+from stereo_motion.stereo.inertial.fusion import Inertial
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.result import MotionResult
 
@@ -33,35 +39,87 @@ class MotionEstimator:
     """The second half of `StereoMotion`: all that follows from the features.
 
     After each update, `guidance` holds the advice for the tracker's next frame.
+    `imu_from_left` is the 4x4 mount of an IMU, whose samples `add_imu` then takes.
     """
 
-    def __init__(self, camera: StereoCamera | StereoRig, config: StereoConfig | None = None):
+    def __init__(
+        self,
+        camera: StereoCamera | StereoRig,
+        config: StereoConfig | None = None,
+        imu_from_left: Array | None = None,
+    ):
         self.config = config or StereoConfig()
         self.rectifier = Rectifier(camera)
         self.guidance = Guidance(0.0, np.zeros(0, GUIDANCE_DTYPE))
         self._filter = MotionFilter(self.rectifier.camera, self.config)
         self._track_filter = TrackFilter(max_gap=0) if self.config.filter_tracks else None
         self._filter_stamp = self._newest_stamp = -math.inf
+        self._imu: Inertial | None = None
+        self._newest: tuple[MotionResult, Ego] | None = None
+        if imu_from_left is not None:
+            self._imu = Inertial(imu_from_left, self.rectifier.rotation, self.config)
+
+    def add_imu(self, stamp: Array | float, spin: Array, acceleration: Array) -> None:
+        """Take one sample, or arrays of them: s, rad/s and m/s^2, in the IMU's axes."""
+        if self._imu is None:
+            raise InputError("IMU samples need the IMU's mount: give the estimator imu_from_left")
+        self._imu.samples.add(stamp, spin, acceleration)
+
+    def imu_needed_until(self, stamp: float) -> float:
+        """The IMU's own stamp for the instant of a frame's."""
+        return stamp + (self._imu.delay if self._imu else 0)
+
+    def guidance_for(self, stamp: float) -> Guidance:
+        """`guidance`, with what the IMU has measured up to the next frame's stamp."""
+        if not (self._imu and self._newest_stamp + 1e-6 <= stamp < math.inf):
+            return self.guidance
+        return guidance.foreseen(self.guidance, self._filter.ego.twist, self._prediction(stamp))
 
     def update(self, features: Features) -> MotionResult:
         """Take the next frame's features. Frames may be missing, but not out of order."""
         stamp = check_stamp(features.stamp, self._newest_stamp)
         rows, disparity = usable(features.points), depth_map.usable(features.depth_map)
         rows, known, dt = self._filtered(rows), self._filter, stamp - self._filter_stamp
-        if not len(rows) and len(known.points) and dt <= LONGEST_BRIDGE_S:
+        prediction = self._prediction(stamp)
+        bridge = LONGEST_INERTIAL_BRIDGE_S if prediction.inertial else LONGEST_BRIDGE_S
+        if not len(rows) and len(known.points) and dt <= bridge:
             # A blank frame is answered from a copy, so that the next is matched across it.
             known = copy.deepcopy(known)
         else:
             self._filter_stamp = stamp
-        self._newest_stamp = stamp
         if dt > _LONGEST_STEP_S:
             known.interrupt()
         if dt == math.inf:
             known.start(rows, disparity)
         else:
-            known.step(rows, disparity, min(dt, _LONGEST_STEP_S))
+            known.step(rows, disparity, prediction)
+        if self._imu:
+            self._imu.take(stamp, known.ego, prediction, kept=known is self._filter)
+        self._newest_stamp = stamp
         self.guidance = Guidance(stamp, guidance.advise(self._filter))
-        return reporting.result(stamp, known, rows, self.rectifier.rotation)
+        result = reporting.result(stamp, known, rows, self.rectifier.rotation, self.config)
+        if self._imu:
+            health, warnings = {**result.health, **self._imu.health}, self._imu.warnings
+            result = replace(result, health=health, warnings={**result.warnings, **warnings})
+        self._newest = result, known.ego
+        return result
+
+    def predict(self, stamp: float) -> MotionResult | None:
+        """The last result, with the camera carried on to one of the IMU's stamps.
+
+        None while no IMU is trusted. The result's stamp is on the camera's clock.
+        """
+        if self._imu is None or self._newest is None:
+            return None
+        result, ego = self._newest[0], copy.copy(self._newest[1])
+        if (reached := self._imu.carry_on(stamp, ego)) is None:
+            return None
+        motion = reporting.camera_motion(ego, self.rectifier.rotation, self.config)
+        return replace(result, stamp=reached, **motion)
+
+    def _prediction(self, stamp: float) -> Prediction:
+        unaided = self._filter.ego.predict(min(stamp - self._filter_stamp, _LONGEST_STEP_S))
+        return self._imu.foresee(stamp, unaided) if self._imu else unaided
 
     def _filtered(self, rows: Array) -> Array:
         if self._track_filter is None:

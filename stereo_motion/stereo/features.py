@@ -46,6 +46,7 @@ FEWEST_POINTS = 6
 # A blank spell up to this long is bridged by matching across it. After a longer one that would
 # make the pose jump, which odometry must not.
 LONGEST_BRIDGE_S = 0.5
+LONGEST_INERTIAL_BRIDGE_S = 2.0  # an IMU keeps the jump to centimetres for this long
 # Points at or beyond infinity are put at this disparity, where they still show rotation.
 FARTHEST_DISPARITY = 0.25
 
@@ -67,10 +68,12 @@ class Guidance:
     """Advice to the tracker, as rows of GUIDANCE_DTYPE.
 
     Each point's twist is that of its body as the rectified camera sees it, or NaN.
+    If `inertial`, an IMU has measured the camera's part of it up to the frame that is to come.
     """
 
     stamp: float
     points: Array
+    inertial: bool = False
 
 
 def columns(points: Array, names: tuple[str, ...]) -> Array:
@@ -132,4 +135,4 @@ def usable_guidance(guidance: Guidance | None) -> Guidance:
     if guidance is None or not len(guidance.points):
         return Guidance(0.0, np.zeros(0, GUIDANCE_DTYPE))
     rows = _completed(guidance.points, GUIDANCE_DTYPE, OPTIONAL_GUIDANCE_FIELDS, "GUIDANCE_DTYPE")
-    return Guidance(guidance.stamp, rows)
+    return Guidance(guidance.stamp, rows, guidance.inertial)

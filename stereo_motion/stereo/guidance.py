@@ -9,9 +9,12 @@ from stereo_motion.stereo.features import (
     GUIDANCE_DTYPE,
     PIXEL_FIELDS,
     TWIST_FIELDS,
+    Guidance,
+    columns,
     set_columns,
 )
 from stereo_motion.stereo.filtering.fusion import CLOSE_FIT
+from stereo_motion.stereo.filtering.twists import Prediction
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.result import STATIC, UNDECIDED
@@ -38,6 +41,15 @@ def advise(known: MotionFilter) -> Array:
         np.append(heaps, False)[known.surfaces.heap_of] & (advice["spacing"] == 0)
     ] = _FINEST
     return table.join(advice, _regions(known, known.surfaces.heaps[heaps]))
+
+
+def foreseen(advice: Guidance, ego_twist: Array, prediction: Prediction) -> Guidance:
+    """Advice that was given at this `ego_twist`, with an IMU's `prediction` in its place."""
+    if not prediction.inertial:
+        return advice
+    rows = table.copy(advice.points)
+    set_columns(rows, TWIST_FIELDS, columns(rows, TWIST_FIELDS) + prediction.twist - ego_twist)
+    return Guidance(advice.stamp, rows, inertial=True)
 
 
 def _follow_bodies(known: MotionFilter, spacing: Array) -> Array:

@@ -69,9 +69,9 @@ class MotionFilter:
         """Pair no point of the next frame with one of the last."""
         self.points["seen"] = False
 
-    def step(self, features: Array, depth_map: Array, dt: float) -> None:
-        """Take in the features of a frame `dt` after the last."""
-        frame = self._observe(features, self.ego.predict(dt))
+    def step(self, features: Array, depth_map: Array, prediction: Prediction) -> None:
+        """Take in the next frame's features, given how the static world should have moved."""
+        frame = self._observe(features, prediction)
         self._run_local_filters(frame)
         world, fit = self._fuse(frame)
         membership.relabel(frame, world, self.verdict, self.bodies.rows["key"], fit.costs)
@@ -163,7 +163,8 @@ class MotionFilter:
         frame.points["borne_out"] = bears_out(camera, depth_map, frame.points["pixel"]) | (
             not depth_map.size
         )
-        self.ground.update(se3.exp(self.ego.twist * frame.dt), points[static], frame.dt)
+        motion = se3.exp(self.ego.twist * frame.dt)
+        self.ground.update(motion, points[static], frame.dt, self.ego.down)
         corrected = depth_map - np.float32(self.offset.value) * (depth_map > 0)
         self.surfaces = Surfaces(camera, corrected, self.ground, points)
 
@@ -177,7 +178,8 @@ class MotionFilter:
         static = vectors.valid & (labels == STATIC)
         members = self.bodies.members(labels) & vectors.valid
         depth, self.dt = vectors.points[:, 2], frame.dt
-        if self._backdrop.is_mistaken(depth, static, members, self.ego.blind_s, frame.dt):
+        unguided_s = 0.0 if frame.prediction.inertial else self.ego.blind_s
+        if self._backdrop.is_mistaken(depth, static, members, unguided_s, frame.dt):
             self.bodies.release(np.ones(len(members), bool), labels)
             labels[:] = UNDECIDED
             self.ego.forget_twist()

@@ -11,13 +11,19 @@ from stereo_motion.stereo.tracking.tracker import FeatureTracker
 class StereoMotion:
     """Estimates how a stereo camera moves, and how the bodies that it sees move.
 
-    Give a `StereoCamera` for rectified images, or a `StereoRig` for raw ones.
+    Give a `StereoCamera` for rectified images, or a `StereoRig` for raw ones. `imu_from_left`
+    is the 4x4 mount of an IMU, whose samples `add_imu` then takes.
     """
 
-    def __init__(self, camera: StereoCamera | StereoRig, config: StereoConfig | None = None):
+    def __init__(
+        self,
+        camera: StereoCamera | StereoRig,
+        config: StereoConfig | None = None,
+        imu_from_left: Array | None = None,
+    ):
         self.config = config or StereoConfig()
         self._tracker = FeatureTracker(camera, self.config)
-        self._estimator = MotionEstimator(camera, self.config)
+        self._estimator = MotionEstimator(camera, self.config, imu_from_left)
         self.rectifier = self._tracker.rectifier
 
     def update(self, left: Array, right: Array, stamp: float) -> MotionResult:
@@ -26,5 +32,17 @@ class StereoMotion:
         Images that cannot be a pair, or a stamp that does not increase, raise InputError and
         change nothing.
         """
-        features = self._tracker.update(left, right, stamp, self._estimator.guidance)
+        features = self._tracker.update(left, right, stamp, self._estimator.guidance_for(stamp))
         return self._estimator.update(features)
+
+    def add_imu(self, stamp: Array | float, spin: Array, acceleration: Array) -> None:
+        """Take one sample, or arrays of them: s, rad/s and m/s^2, in the IMU's axes."""
+        self._estimator.add_imu(stamp, spin, acceleration)
+
+    def imu_needed_until(self, stamp: float) -> float:
+        """The IMU's own stamp for the instant of a frame's."""
+        return self._estimator.imu_needed_until(stamp)
+
+    def predict(self, stamp: float) -> MotionResult | None:
+        """The last result, with the camera carried on to one of the IMU's stamps, if it can be."""
+        return self._estimator.predict(stamp)

@@ -1,11 +1,16 @@
 """Turn the filter's state, which is in the rectified camera, into a result."""
 
+from typing import Any
+
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.filters.kalman import sandwich
 from stereo_motion.geometry import se3
 from stereo_motion.stereo import table
+from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.ego import calibration_error
+from stereo_motion.stereo.ego.pose import Ego
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.objects import life
@@ -13,27 +18,38 @@ from stereo_motion.stereo.result import POINT_DTYPE, STATIC, UNDECIDED, MotionRe
 
 
 def result(
-    stamp: float, known: MotionFilter, features: Array, rectification: Array
+    stamp: float, known: MotionFilter, features: Array, rectification: Array, config: StereoConfig
 ) -> MotionResult:
     """The state in the left camera as given, which `rectification` turns into the rectified one."""
-    ego = known.ego
-    given_from_rectified = se3.rigid(rectification.T, np.zeros(3))
-    world_from_camera = given_from_rectified @ ego.pose
-    to_given, to_world = (
-        se3.both_halves(rectification.T),
-        se3.both_halves(world_from_camera[:3, :3]),
-    )
+    world_from_camera = se3.rigid(rectification.T, np.zeros(3)) @ known.ego.pose
     return MotionResult(
         stamp,
         known.state,
-        world_from_camera @ given_from_rectified.T,
-        sandwich(to_world, ego.pose_covariance),
-        to_given @ -ego.twist,
-        sandwich(to_given, ego.twist_covariance),
-        _objects(known.bodies.rows, world_from_camera, known.dt),
-        _cloud(features, known.points, known.bodies.rows),
-        _health(known),
+        objects=_objects(known.bodies.rows, world_from_camera, known.dt),
+        points=_cloud(features, known.points, known.bodies.rows),
+        health=_health(known),
+        **camera_motion(known.ego, rectification, config),
     )
+
+
+def camera_motion(ego: Ego, rectification: Array, config: StereoConfig) -> dict[str, Any]:
+    """The fields of a result that are about the camera."""
+    given_from_rectified = se3.rigid(rectification.T, np.zeros(3))
+    world_from_camera = given_from_rectified @ ego.pose
+    turn = world_from_camera[:3, :3]
+    floor = np.diag(np.repeat([config.min_linear_deviation, config.min_angular_deviation], 3) ** 2)
+
+    def covariance(noise: Array, sensitivity: Array, axes: Array) -> Array:
+        return sandwich(se3.both_halves(axes), noise + sensitivity @ sensitivity.T) + floor
+
+    twist_sensitivity = calibration_error.sensitivity(ego.twist)
+    return {
+        "pose": world_from_camera @ given_from_rectified.T,
+        "pose_covariance": covariance(ego.pose_covariance, ego.pose_sensitivity, turn),
+        "twist": se3.both_halves(rectification.T) @ -ego.twist,
+        "twist_covariance": covariance(ego.twist_covariance, twist_sensitivity, rectification.T),
+        "up": None if ego.down is None else turn @ -ego.down,
+    }
 
 
 def _objects(bodies: Array, world_from_camera: Array, dt: float) -> tuple[MovingObject, ...]:

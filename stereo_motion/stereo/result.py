@@ -5,7 +5,7 @@ axes. Six-vectors and their covariances are ordered (x, y, z, about x, about y, 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -63,6 +63,8 @@ class MotionResult:
     objects: tuple[MovingObject, ...]
     points: Array  # rows of POINT_DTYPE: the features seen in this frame
     health: Mapping[str, float]  # counts and levels for diagnostics, by name
+    up: Array | None = None  # the unit vector against gravity, while an IMU gives it
+    warnings: Mapping[str, str] = field(default_factory=dict)  # code: its cause and remedy
 
     def closest_approach(self, body: MovingObject) -> tuple[float, float]:
         """Seconds until the body's box is nearest to the origin of `pose`, and the metres between.

@@ -10,7 +10,8 @@ from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo.table import middle
 
 _TRIALS = 60
-_STEEPEST = np.cos(np.radians(40))  # from the camera's own idea of down
+_STEEPEST = np.cos(np.radians(40))  # from gravity, or without an IMU from the camera's y
+_CAMERA_DOWN = np.array([0.0, 1, 0])
 _ROUGHNESS_PX, _ROUGHNESS_SHARE = 0.2, 0.015  # of disparity
 _FARTHEST = 8 * _ROUGHNESS_PX  # px: what is beyond lies within the noise of every plane
 _FEWEST = 15  # points on it, less twice those beneath it
@@ -27,29 +28,34 @@ class Ground:
         self._scale = camera.fx * camera.baseline
         self._rng = np.random.default_rng(0)
         self._unchallenged_s, self._static = 0.0, np.zeros((0, 3))
-        self.down, self.height = np.array([0.0, 1, 0]), np.inf
+        self.down, self.height = _CAMERA_DOWN, np.inf
+        self._gravity: Array | None = None
 
     @property
     def level_from_camera(self) -> Array:
-        """The smallest turn that makes y point down."""
-        x, y, z = self.down
-        k = 1 / (1 + max(y, -0.99))
-        return np.array(
-            [[1 - k * x * x, -x, -k * x * z], [x, y, z], [-k * x * z, -z, 1 - k * z * z]]
-        )
+        """A turn that makes y point at the ground."""
+        return _levelling(self.down)
 
-    def update(self, motion: Array, static: Array, dt: float) -> None:
+    @property
+    def upright_from_camera(self) -> Array:
+        """A turn that makes y point along gravity, or where that is unknown, at the ground."""
+        return _levelling(self.down if self._gravity is None else self._gravity)
+
+    def update(self, motion: Array, static: Array, dt: float, gravity: Array | None = None) -> None:
         """Follow the world's `motion` past the camera, and take in its points (N, 3)."""
+        self._gravity, vertical = gravity, _CAMERA_DOWN if gravity is None else gravity
         self._static, self._unchallenged_s = static, self._unchallenged_s + dt
         self.down = motion[:3, :3] @ self.down
         self.height += float(self.down @ motion[:3, 3])
-        if self.down[1] < _STEEPEST or self.height <= 0:
-            self.down, self.height = np.array([0.0, 1, 0]), np.inf
+        if self.down @ vertical < _STEEPEST or self.height <= 0:
+            self.down, self.height = vertical, np.inf
+        if gravity is not None and np.isinf(self.height):
+            self.down = gravity
         if len(static) < _FEWEST:
             return
         known, planes = np.isfinite(self.height), self._scale / self.height * self.down[None]
         if self._unchallenged_s > _MEMORY_S or not known:
-            planes, self._unchallenged_s = np.vstack([planes, self._trials(static)]), 0.0
+            planes, self._unchallenged_s = np.vstack([planes, self._trials(static, vertical)]), 0.0
         rays, disparity = static / static[:, 2:], self._scale / static[:, 2]
         tolerance = _ROUGHNESS_PX + _ROUGHNESS_SHARE * disparity
         above = (disparity - planes @ rays.T) / tolerance
@@ -75,12 +81,21 @@ class Ground:
         near = near[distance[near] < _LOCAL_REACH * point[2]]
         return float(middle(low[near, 1], 0.6)) if 2 * len(near) > _LOCAL_POINTS else self.height
 
-    def _trials(self, points: Array) -> Array:
+    def _trials(self, points: Array, vertical: Array) -> Array:
         """Planes through three of the points that look lowest."""
         slope = points @ self.down / points[:, 2]
         low = np.argsort(-slope)[: len(points) // 3]
         a, b, c = points[self._rng.choice(low, (3, _TRIALS))]
         normal = np.cross(b - a, c - a)
         height = np.einsum("ni,ni->n", normal, a)
-        flat = normal[:, 1] * np.sign(height) > _STEEPEST * np.linalg.norm(normal, axis=1)
+        flat = normal @ vertical * np.sign(height) > _STEEPEST * np.linalg.norm(normal, axis=1)
         return self._scale * normal[flat] / height[flat, None]
+
+
+def _levelling(down: Array) -> Array:
+    """The smallest turn that makes y point `down`, after a half turn if it points up."""
+    flip = np.array([-1.0, -1, 1]) if down[1] < 0 else np.ones(3)
+    x, y, z = down * flip
+    k = 1 / (1 + y)
+    turn = [[1 - k * x * x, -x, -k * x * z], [x, y, z], [-k * x * z, -z, 1 - k * z * z]]
+    return np.array(turn) * flip

@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from stereo_motion.arrays import Array
 from stereo_motion.filters.kalman import sandwich
 from stereo_motion.geometry import se3
+from stereo_motion.stereo.ego import calibration_error
 from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
 
 # Standard deviations of the twist before the first measurement, and of its rate of change.
@@ -22,6 +24,8 @@ class Ego:
         self.twist = np.zeros(6)
         self.twist_covariance = _UNKNOWN
         self.blind_s = 0.0
+        self.pose_sensitivity = calibration_error.sensitivity(self.twist)
+        self.down: Array | None = None  # gravity's direction, while an IMU gives it
 
     def predict(self, dt: float) -> Prediction:
         """The next `dt`, if the camera goes on as it did."""
@@ -44,8 +48,12 @@ class Ego:
         # A predicted twist is wrong in the same way frame after frame, so its errors add up
         # in full and not in quadrature.
         spell = 0.0 if measured else self.blind_s
-        self.pose_covariance = sandwich(se3.adjoint(motion), self.pose_covariance)
+        onward = se3.adjoint(motion)
+        self.pose_sensitivity = onward @ self.pose_sensitivity
+        self.pose_sensitivity += calibration_error.sensitivity(twist * dt)
+        self.pose_covariance = sandwich(onward, self.pose_covariance)
         self.pose_covariance += covariance * dt * (dt + 2 * spell)
         self.pose = self.pose @ se3.invert(motion)
+        self.down = None if self.down is None else motion[:3, :3] @ self.down
         self.twist, self.twist_covariance = twist, covariance
         self.blind_s = 0.0 if measured else spell + dt

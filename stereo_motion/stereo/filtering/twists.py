@@ -30,6 +30,7 @@ class Prediction(NamedTuple):
     covariance: Array
     motion: Array  # 4x4
     dt: float
+    inertial: bool = False  # an IMU says so
 
 
 def about_centre(centres: Array, linear: Array | float, angular: Array | float) -> Array:

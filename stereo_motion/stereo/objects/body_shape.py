@@ -47,7 +47,7 @@ def update(
     bodies["centre"][watched] = surfaces.heaps["centre"][bodies["figure"][watched]]
     if not moved.any():
         return
-    _orient(bodies, surfaces.level, dt)
+    _orient(bodies, surfaces.ground.upright_from_camera, dt)
     _coast(bodies, ~seen, dt)
     for row in np.flatnonzero(moved & (seen | on_figure)):
         _measure(bodies[row], points[members[row]], surfaces)

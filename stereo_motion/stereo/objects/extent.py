@@ -23,7 +23,8 @@ _SIDES = np.array([[-0.5], [0.5]])
 def of_body(body: Array, own: Array, surfaces: Surfaces) -> Array:
     """The extent of a body whose points are `own` (N, 3), or that has a figure."""
     axes, walks = body["axes"], body_table.walks(body)
-    floor = surfaces.ground.under(body["centre"])
+    ground = surfaces.ground
+    floor = ground.under(body["centre"]) + body["centre"] @ (axes[:, 1] - ground.down)
     if body["figure"] >= 0 and (walks or not len(own)):
         figure = surfaces.heaps[body["figure"]]
         size = figure["width"], _SURE_HEIGHT * figure["height"], figure["width"]
@@ -33,7 +34,7 @@ def of_body(body: Array, own: Array, surfaces: Surfaces) -> Array:
         # It touches something, whose surface must not become part of it.
         extent = body["centre"] @ axes + _SIDES * body["size"]
     else:
-        clear = own @ surfaces.ground.down < floor - _SHADOW
+        clear = own @ axes[:, 1] < floor - _SHADOW
         extent = _of_points(own[clear] if clear.sum() > 1 else own, axes, surfaces)
         extent = _with_surface(extent, axes, surfaces, floor, _MARGIN)
     top, bottom = extent[:, 1]

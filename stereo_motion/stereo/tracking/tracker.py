@@ -14,6 +14,7 @@ from stereo_motion.stereo.features import (
     FEATURE_DTYPE,
     FEWEST_POINTS,
     LONGEST_BRIDGE_S,
+    LONGEST_INERTIAL_BRIDGE_S,
     TWIST_FIELDS,
     Features,
     Guidance,
@@ -69,6 +70,8 @@ class FeatureTracker:
         stamp = check_stamp(stamp, self._newest_stamp)
         dt = stamp - self._last_stamp
         guidance = usable_guidance(guidance)
+        bridge = LONGEST_INERTIAL_BRIDGE_S if guidance.inertial else LONGEST_BRIDGE_S
+        foreseen = min(dt, max(bridge, _LONGEST_PREDICTION_S))
         # At high frame rates little changes from one frame to the next, so looking for lost
         # points and for new ones take turns.
         fast = dt < _TAKE_TURNS_BELOW_S and self._frame_count > _START_FRAMES
@@ -80,9 +83,9 @@ class FeatureTracker:
 
         old = self._advised(guidance)
         tracks = table.copy(old)
-        flow.predict(self._camera, tracks, min(dt, _LONGEST_PREDICTION_S))
+        flow.predict(self._camera, tracks, foreseen)
         predicted = tracks["pixel"].copy()
-        step = self._follow(tracks, old, frame, dt, retry=not (fast and refill))
+        step = self._follow(tracks, old, frame, foreseen, retry=not (fast and refill))
         if refill or tracks["located"].sum() <= flow.CALM_SHARE_FOUND * old["located"].sum():
             regions = attention.Regions(self._camera, guidance, stamp, frame.depth_map())
             tracks = table.join(tracks, self._newborn(tracks, frame, regions))
@@ -94,7 +97,7 @@ class FeatureTracker:
             )
 
         if tracks["seen"].sum() < FEWEST_POINTS:
-            if dt <= LONGEST_BRIDGE_S:
+            if dt <= bridge:
                 return Features(stamp, np.zeros(0, FEATURE_DTYPE))
             tracks = tracks[:0]
         self._last, self._last_stamp = frame, stamp
@@ -107,7 +110,7 @@ class FeatureTracker:
         if self._last is None:
             return None
         flow.locate(tracks, old["pixel"][:, :2], self._last.half, frame, retry)
-        step = world_flow.fit(self._camera, tracks, old, min(dt, _LONGEST_PREDICTION_S))
+        step = world_flow.fit(self._camera, tracks, old, dt)
         if step is not None:
             leaps.recover(self._camera, tracks, old, step, (self._last, frame), dt)
         return step

@@ -1,0 +1,24 @@
+"""What errors of the calibration add to the camera's covariances.
+
+They are the same in every frame, so they add up in full where noise averages out. With a scale
+error s, axes that are off by e, and a lens that fakes a turn b for each metre and k for each turn:
+
+    error of a shift t = s t + e x t          error of a turn w = b |t| + k w
+"""
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.geometry import se3
+
+# Standard deviations, as real rigs show them.
+_SCALE, _AXES, _TURN_PER_METRE, _TURN_SHARE = 0.01, 0.005, 1e-4, 0.003
+
+
+def sensitivity(twist: Array) -> Array:
+    """The error (6, 8) of a twist, by each of those errors at one standard deviation."""
+    shift, errors = twist[:3], np.zeros((6, 8))
+    errors[:3, 0], errors[:3, 1:4] = _SCALE * shift, _AXES * se3.skew(shift)
+    errors[3:, 4:7] = _TURN_PER_METRE * np.linalg.norm(shift) * np.eye(3)
+    errors[3:, 7] = _TURN_SHARE * twist[3:]
+    return errors

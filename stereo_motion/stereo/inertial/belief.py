@@ -1,0 +1,117 @@
+"""The error-state Kalman filter: carried on by the IMU, and corrected by the camera's motion.
+
+Velocity v (the IMU's) and gravity g are kept in the camera's present axes, so that neither depends
+on the heading. Over a time T, with the sums (R, dv, dp) and the IMU at r in the camera:
+
+    motion = (R, v T + g T^2 / 2 + dp + r - R r)      v' = R^T (v + g T + dv)      g' = R^T g
+
+The motion is part of the state, so the camera measures it directly. The errors of pose and motion
+are small twists applied from the right.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.filters.kalman import sandwich
+from stereo_motion.geometry import se3
+from stereo_motion.stereo.inertial.preintegration import Sums
+
+GRAVITY = 9.81
+POSE, VELOCITY, DOWN, BIASES, DELAY, MOTION = np.s_[:6, 6:9, 9:12, 12:18, 18, 19:25]
+_SIZE = 25
+# Standard deviations at the start: m/s, m/s^2 of gravity's direction, rad/s, m/s^2 and s.
+_SPEED, _TILT, _BIASES, _DELAY = 15.0, 3.0, np.repeat([0.05, 0.2], 3), 0.02
+_WANDER = np.append(np.repeat([1e-4, 3e-3], 3), 1e-4)  # of biases and delay, per root second
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """What is known at one of the camera's stamps."""
+
+    stamp: float
+    pose: Array  # world from camera
+    velocity: Array
+    gravity: Array
+    biases: Array  # of gyro and accelerometer
+    delay: float  # what the IMU's clock adds to the camera's
+    motion: Array  # the former belief's camera from this one's
+    covariance: Array
+
+    @classmethod
+    def first(cls, stamp: float, force: Array) -> "Belief":
+        """From one reading of the accelerometer, which need not be at rest."""
+        down, covariance = -force / np.linalg.norm(force), np.zeros((_SIZE, _SIZE))
+        covariance[VELOCITY, VELOCITY] = _SPEED**2 * np.eye(3)
+        covariance[DOWN, DOWN] = _TILT**2 * (np.eye(3) - np.outer(down, down))
+        covariance[BIASES, BIASES], covariance[DELAY, DELAY] = np.diag(_BIASES**2), _DELAY**2
+        still = np.eye(4)
+        return cls(stamp, still, np.zeros(3), GRAVITY * down, np.zeros(6), 0.0, still, covariance)
+
+    def at_pose(self, pose: Array, pose_covariance: Array) -> "Belief":
+        """The same, with a pose that was found without it."""
+        covariance = self.covariance.copy()
+        covariance[POSE] = covariance[:, POSE] = 0
+        covariance[POSE, POSE] = pose_covariance
+        return replace(self, pose=pose, covariance=covariance)
+
+    def carried(self, stamp: float, sums: Sums, lever: Array) -> "Belief":
+        """The belief at a later stamp. `lever` is the IMU's place in the camera."""
+        dt, back, eye = stamp - self.stamp, sums.turn.T, np.eye(3)
+        velocity, arm = self.velocity + self.gravity * dt + sums.velocity, sums.turn @ lever
+        shift = (self.velocity + self.gravity * dt / 2) * dt + sums.shift + lever - arm
+        motion = se3.rigid(sums.turn, shift)
+
+        # The errors of (shift, turn, velocity, gravity) in the old axes: by state, and by sums.
+        by_state, by_sums = np.zeros((12, _SIZE)), np.zeros((12, 9))
+        by_state[:3, VELOCITY], by_state[:3, DOWN] = dt * eye, dt * dt / 2 * eye
+        by_state[6:9, VELOCITY], by_state[6:9, DOWN], by_state[9:, DOWN] = eye, dt * eye, eye
+        by_sums[:, :3] = se3.skew(np.array([arm, arm, velocity, self.gravity])).reshape(12, 3)
+        by_sums[3:6, :3] = by_sums[:3, 6:] = by_sums[6:9, 3:6] = eye
+        by_state[:, BIASES.start : DELAY + 1] = by_sums @ sums.jacobian
+        placed = np.zeros((_SIZE, 12))
+        for row, column in ((0, 0), (3, 3), (6, 6), (9, 9), (19, 0), (22, 3)):
+            placed[row : row + 3, column : column + 3] = back
+        transition = placed @ by_state
+        transition[POSE, POSE] = se3.adjoint(se3.invert(motion))
+        lasting = np.arange(BIASES.start, DELAY + 1)
+        transition[lasting, lasting] = 1
+
+        # While its direction is far off, gravity is also off along itself, to second order.
+        bent = np.trace(self.covariance[DOWN, DOWN]) / GRAVITY**2 * self.gravity
+        bent = np.concatenate([np.zeros(3), bent * dt, bent * dt * dt / 2])
+        noise = sandwich(placed @ by_sums, sums.covariance + np.outer(bent, bent))
+        noise[lasting, lasting] += _WANDER**2 * dt
+        return replace(
+            self,
+            stamp=stamp,
+            pose=self.pose @ motion,
+            velocity=back @ velocity,
+            gravity=back @ self.gravity,
+            motion=motion,
+            covariance=sandwich(transition, self.covariance) + noise,
+        )
+
+    def corrected(self, motion: Array, noise: Array) -> tuple["Belief", float]:
+        """With the camera's measure of `motion` taken in; and that measure's chi-squared."""
+        innovation = se3.log(se3.invert(self.motion) @ motion)
+        weight = np.linalg.inv(self.covariance[MOTION, MOTION] + noise)
+        gain = self.covariance[:, MOTION] @ weight
+        error, kept = gain @ innovation, np.eye(_SIZE)
+        kept[:, MOTION] -= gain
+        covariance = sandwich(kept, self.covariance) + sandwich(gain, noise)
+        tilt = se3.rotation_matrix(se3.skew(self.gravity) @ error[DOWN] / GRAVITY**2)
+        covariance[DOWN] = tilt @ covariance[DOWN]
+        covariance[:, DOWN] = covariance[:, DOWN] @ tilt.T
+        belief = Belief(
+            self.stamp,
+            self.pose @ se3.exp(error[POSE]),
+            self.velocity + error[VELOCITY],
+            tilt @ self.gravity,
+            self.biases + error[BIASES],
+            self.delay + float(error[DELAY]),
+            self.motion @ se3.exp(error[MOTION]),
+            (covariance + covariance.T) / 2,
+        )
+        return belief, float(innovation @ weight @ innovation)

@@ -1,0 +1,110 @@
+"""The IMU's samples: put in order, screened, and cut to the time between two frames.
+
+A sample that is missing, not a number, frozen or saturated leaves a gap. A gap is bridged by a
+straight line, and counts as noise that grows with its length.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.errors import InputError
+
+_LARGEST = 1e4  # in any unit
+_MOST_WAITING, _MOST_KEPT = 4096, 2**19
+_HISTORY_S = 0.3
+_FROZEN_S = 0.1  # drivers repeat a slow accelerometer's reading, but not for this long
+_LOWEST_RANGE = np.repeat([0.5, 12.0], 3)  # rad/s and m/s^2, under which nothing saturates
+_GAP_S = 0.025
+# By how much the line is off in a gap, and how much more for each second of it: rad/s and m/s^2.
+_GAP_ERROR, _GAP_GROWTH = np.array([0.1, 2.0]), np.array([3.0, 8.0])
+_AROUND_S = np.linspace(-0.015, 0.015, 7)  # over which vibration averages out
+
+
+class Stretch(NamedTuple):
+    """The steps from one time to another. Readings are spin, then specific force."""
+
+    durations: Array  # (N,)
+    readings: Array  # (N, 6), the mean over each step
+    gap_noise: Array  # (N, 2): squared densities of gyro and accelerometer
+    ends: Array  # (2, 6): the readings around the first and the last instant
+    covered: float  # share of the time that is in no gap
+
+
+class Samples:
+    """Takes samples in the IMU's axes, and gives them turned by `rotation`."""
+
+    def __init__(self, rotation: Array) -> None:
+        self._turn = np.kron(np.eye(2), rotation).T
+        self._rows, self._waiting = np.zeros((0, 7)), list[Array]()
+        self._peaks, self._noisy = _LOWEST_RANGE, np.zeros(2, bool)
+
+    def add(self, stamp: Array | float, spin: Array, acceleration: Array) -> None:
+        """Take one sample or many, in any order."""
+        try:
+            given = [np.array(each, float, ndmin=2) for each in (stamp, spin, acceleration)]
+        except (TypeError, ValueError) as error:
+            raise InputError(f"IMU samples must be numbers: {error}") from error
+        count = given[0].size
+        if [each.shape for each in given] != [(1, count), (count, 3), (count, 3)]:
+            raise InputError("each IMU stamp needs three numbers of spin and three of acceleration")
+        self._waiting.append(np.concatenate([given[0].T, *given[1:]], axis=1))
+        if len(self._waiting) > _MOST_WAITING:
+            self._sort()
+
+    def forget_before(self, stamp: float) -> None:
+        """No stretch will begin before this."""
+        self._rows = self._rows[np.searchsorted(self._rows[:, 0], stamp - _HISTORY_S) :]
+
+    def between(self, start: float, end: float) -> Stretch:
+        """The stretch between two of the IMU's stamps. With no samples, it is all one gap."""
+        self._sort()
+        first, last = np.searchsorted(self._rows[:, 0], (start - _HISTORY_S, end + _HISTORY_S))
+        rows = self._sound(self._rows[first:last])
+        times, length = rows[:, 0] - start, end - start
+        edges = np.concatenate([[0], times[(times > 0) & (times < length)], [length]])
+        durations = np.diff(edges)
+        middles = edges[1:] - durations / 2
+        if not len(rows):
+            times, rows = np.array([-_HISTORY_S]), np.zeros((1, 7))
+        wanted = np.concatenate([middles, _AROUND_S, _AROUND_S + length])
+        readings = np.array([np.interp(wanted, times, each) for each in rows.T[1:]]).T @ self._turn
+        spans = np.concatenate([[2 * times[0]], np.diff(times), [2 * (length - times[-1])]])
+        gap = spans[np.searchsorted(times, middles), None]
+        gap = gap * (gap > _GAP_S)
+        return Stretch(
+            durations,
+            readings[: len(middles)],
+            (_GAP_ERROR + _GAP_GROWTH * gap) ** 2 * gap,
+            readings[len(middles) :].reshape(2, -1, 6).mean(axis=1),
+            float(durations @ (gap[:, 0] < _FROZEN_S) / length),
+        )
+
+    def _sort(self) -> None:
+        if self._waiting:
+            new, self._waiting = np.concatenate(self._waiting), []
+            sane = np.isfinite(new[:, 0]) & (np.abs(new[:, 1:]) < _LARGEST).all(axis=1)
+            rows = np.concatenate([self._rows, new[sane]])
+            self._rows = rows[np.unique(rows[:, 0], return_index=True)[1][-_MOST_KEPT:]]
+
+    def _sound(self, rows: Array) -> Array:
+        """Those that are neither frozen nor saturated. A simulated IMU may repeat itself."""
+        if len(rows) < 2:
+            return rows
+        times, readings = rows[:, 0], rows[:, 1:]
+        repeats = readings[1:] == readings[:-1]
+        changes = ~repeats.reshape(-1, 2, 3).all(axis=2)
+        self._noisy = self._noisy | changes.any(axis=0)
+        self._peaks = np.maximum(self._peaks, np.abs(readings).max(axis=0))
+        if not repeats.any():
+            return rows
+        at_limit = repeats & (np.abs(readings[1:]) == self._peaks) & self._noisy.repeat(3)
+        faulty = np.append(False, at_limit.any(axis=1))
+        for changed in changes.T[self._noisy]:
+            run = np.append(0, np.cumsum(changed))
+            lasted = (
+                times[np.searchsorted(run, run, "right") - 1] - times[np.searchsorted(run, run)]
+            )
+            faulty |= lasted > _FROZEN_S
+        return rows[~faulty]
