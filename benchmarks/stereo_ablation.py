@@ -2,6 +2,7 @@
 
 Phantoms are all reports, coasting ones too, on the sequences in which nothing moves. People are
 `lobby` and `crowd`, and traffic is the labelled KITTI drives, also at half rate and backwards.
+Boxes are `room` and `truck`.
 """
 
 import dataclasses
@@ -16,6 +17,7 @@ STILL = ("kitti_05_fence", "euroc_mh01_waved", "kitti_0039_unrectified", "racks"
 GROUPS = {
     "People": ("lobby", "crowd"),
     "Traffic": ("kitti_0001_cyclists", "kitti_0010_traffic", "sparse", "reversed"),
+    "Boxes": ("room", "truck"),
 }
 COLUMNS = {
     "Phantoms": ".0f",
@@ -24,7 +26,8 @@ COLUMNS = {
     "People: switches": ".0f",
     "Traffic: recall": ".3f",
     "Traffic: false": ".0f",
-    "Traffic: switches": ".0f",
+    "Boxes: recall": ".3f",
+    "Boxes: false": ".0f",
 }
 
 
@@ -34,10 +37,6 @@ def replaced(name, by):
 
 def unrivalled(_, now, *__):
     return np.full(len(now), np.inf)
-
-
-def nothing(first, *_):
-    return np.zeros(len(first), bool)
 
 
 VARIANTS = {
@@ -53,12 +52,10 @@ VARIANTS = {
     ),
     "All rivals": replaced("tracking.rivals.Rivals.challenge", lambda *_: None),
     "Sequential test": replaced("objects.evidence._log_ratio", lambda *_: 100.0),
-    "Test of the way gone": replaced("ego.systematic_error._DISPARITY_WANDER", 0.0),
     "Enough points": replaced("objects.identity._has_enough_points", lambda *_: True),
     "Rival: no thickness": replaced("objects.shadows.flush", lambda *_: False),
     "Limbs": replaced("objects.identity.is_limb", lambda *_: False),
-    "stuck": replaced("objects.body_fit._stuck", lambda b, m, *_: np.zeros_like(m)),
-    "dragged": replaced("objects.body_fit._dragged", nothing),
+    "Stuck points": replaced("objects.body_fit._FEW", 0),
     "Figures": replaced("objects.surfaces._SLENDER", np.inf),
     "Leaps": replaced("tracking.leaps.recover", lambda *_: None),
     "With filter_tracks": {"filter_tracks": True},

@@ -21,7 +21,6 @@ _SCALE_ERROR = 0.015
 _DISPARITY_BIAS, _BIAS_OFF_AXIS = 0.25, 0.9  # px, and px more at 45 degrees from the axis
 # A disparity's error changes as the point crosses the lens: px a px, and more at 45 degrees.
 _SWEEP_ERROR, _SWEEP_OFF_AXIS = 0.002, 0.005
-_DISPARITY_WANDER = 0.12  # px, as the patch's background and sub-pixel phase change
 _SPIN = 0.08  # rad/s
 
 
@@ -35,8 +34,8 @@ class SystematicError:
         self._ego_twist, self._baseline = ego_twist, camera.baseline
         self._travel = np.outer(ego_twist[:3], ego_twist[:3])
 
-    def _velocity(self, points: Array, duration: Array | float = np.inf) -> Array:
-        """The covariance (N, 3, 3) of what a static point's mean velocity may seem to be."""
+    def _velocity(self, points: Array) -> Array:
+        """The covariance (N, 3, 3) of what a static point's velocity may seem to be."""
         depth, rays = points[:, 2], points / points[:, 2:]
         off_axis, share_per_px = (rays[:, :2] ** 2).sum(axis=1), depth / self._disparity_at_1m
         any_way = self._floor + self._per_metre * depth
@@ -44,7 +43,6 @@ class SystematicError:
         passing = twists.velocity_at(self._ego_twist, points)
         sweep = np.hypot(*(passing - rays * passing[:, 2:]).T[:2])  # m/s across the line of sight
         along_ray = (_SWEEP_ERROR + _SWEEP_OFF_AXIS * off_axis) * sweep * depth / self._baseline
-        along_ray += _DISPARITY_WANDER * share_per_px * depth / duration
         radial = rays * along_ray[:, None]
         return (
             any_way[:, None, None] ** 2 * np.eye(3)
@@ -68,8 +66,3 @@ class SystematicError:
         spread = covariance + twists.about_centre(centres, 0.0, _SPIN)
         spread[:, :3, :3] += self._velocity(centres)
         return np.einsum("bi,bi->b", twist, np.linalg.solve(spread, twist[..., None])[..., 0])
-
-    def displacement(self, velocity: Array, centres: Array, duration: Array) -> Array:
-        """The same for the way gone in that time, against the error alone."""
-        residual = kalman.times(whitener(self._velocity(centres, duration + 1e-6)), velocity)
-        return np.einsum("bi,bi->b", residual, residual)

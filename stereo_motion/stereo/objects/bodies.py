@@ -59,7 +59,7 @@ class Bodies:
         if len(self.rows):
             self._follow(frame, world, surfaces)
             self.release(grouping.merge(self.rows, frame, world), frame.labels)
-            self._decide(frame, world)
+            self._decide(frame)
 
     def release(self, which: Array, labels: Array) -> None:
         """Forget these bodies."""
@@ -125,7 +125,7 @@ class Bodies:
         for row in np.flatnonzero((rows["figure"] >= 0) & (moves | life.is_moving_object(rows))):
             frame.labels[own[row]] = rows["key"][row]
 
-    def _decide(self, frame: Observation, world: World) -> None:
+    def _decide(self, frame: Observation) -> None:
         """Confirm the bodies that have proved themselves, and release those that are over."""
         rows = self.rows
         tentative = (
@@ -133,7 +133,7 @@ class Bodies:
         )
         if tentative.any():
             members = self.members(frame.labels) & frame.vectors.valid
-            for row in np.flatnonzero(tentative & evidence.is_proved(rows, world.systematic_error)):
+            for row in np.flatnonzero(tentative & evidence.is_proved(rows)):
                 self._confirm(rows[row], np.flatnonzero(members[row]), frame)
         over = life.is_over(rows, self._config.coast_time) | evidence.is_refuted(rows)
         self.release(over | (rows["id"] == _REPLACED), frame.labels)

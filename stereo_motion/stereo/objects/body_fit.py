@@ -35,9 +35,7 @@ def fit(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt: fl
     ranked = np.sort(np.where(members, costs, np.inf), axis=1)
     typical = ranked[np.arange(len(ranked)), members.sum(axis=1) // 2].clip(2 * GATE, 1e12)
     leeway = body_motion.widest(bodies, dt) + ego.covariance + walkers.gait(bodies, dt)
-    fused = fuse(vectors, weighted(members, costs, typical[:, None]), members, (expected, leeway))
-    dragged = _dragged(fused.twist - expected, leeway, members)[:, None]
-    return Fit(np.where(dragged, expected, fused.twist), np.where(dragged, costs, fused.costs))
+    return fuse(vectors, weighted(members, costs, typical[:, None]), members, (expected, leeway))
 
 
 def support(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt: float) -> Support:
@@ -57,9 +55,3 @@ def _stuck(bodies: Array, members: Array, costs: Array, static_cost: Array) -> A
     """The last few points of a body that passes behind a post stick to it; it has not stopped."""
     fading = (members.sum(axis=1) < _FEW) & (bodies["figure"] < 0)
     return (static_cost < GATE) & (costs > 2 * GATE) & fading[:, None]
-
-
-def _dragged(jump: Array, leeway: Array, members: Array) -> Array:
-    """Nor may a few points drag it along with a cover that moves."""
-    squared = np.einsum("bi,bi->b", jump, np.linalg.solve(leeway, jump[..., None])[..., 0])
-    return squared > GATE + members.sum(axis=1)

@@ -17,7 +17,6 @@ BODY = np.dtype(
         ("evidence", "i8"),  # its vectors in those frames
         ("log_odds", "f8"),  # log odds that it has beaten its static rivals
         ("twin_frames", "i8"),  # in a row, moving as one with a neighbour
-        ("stirring_s", "f8"),  # since it last seemed at rest
         ("moved_s", "f8"),  # since it was confirmed
         ("unseen_s", "f8"),
         ("unmeasured_s", "f8"),  # since its points last showed its motion

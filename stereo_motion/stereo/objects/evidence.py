@@ -17,7 +17,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.stereo import table
 from stereo_motion.stereo.ego.systematic_error import SystematicError
-from stereo_motion.stereo.filtering.fusion import CLOSE_FIT, GATE
+from stereo_motion.stereo.filtering.fusion import GATE
 from stereo_motion.stereo.objects import body_table, shadows
 from stereo_motion.stereo.objects.body_fit import Support
 from stereo_motion.stereo.result import STATIC
@@ -50,7 +50,6 @@ def weigh(
     bodies["frames"] += moves
     bodies["evidence"] += moves * count + earlier
     bodies["moved_s"] += moves * (bodies["id"] > 0) * dt
-    bodies["stirring_s"] = (bodies["stirring_s"] + dt) * (bodies["significance"] > CLOSE_FIT)
 
     odds = np.minimum(bodies["log_odds"] + _log_ratio(bodies, support.members, points), _ALL_FRAMES)
     bodies["log_odds"] = odds * (bodies["frames"] > 0)
@@ -74,12 +73,10 @@ def _walks_on(bodies: Array) -> Array:
     return body_table.walks(bodies) & (bodies["id"] > 0) & (speed > _HALF_PACE)
 
 
-def is_proved(bodies: Array, error: SystematicError) -> Array:
-    """Whether the bodies have beaten their rivals, and gone further than disparities wander."""
-    gone = error.displacement(body_table.velocity(bodies), bodies["centre"], bodies["stirring_s"])
+def is_proved(bodies: Array) -> Array:
+    """Whether the bodies have moved in two frames, and beaten their rivals."""
     twice = bodies["frames"] + (bodies["earlier"] >= _EARLIER) >= 2
-    moves = (bodies["significance"] > _PROOF) & (gone > GATE)
-    return twice & moves & (bodies["log_odds"] > _DECISIVE)
+    return twice & (bodies["significance"] > _PROOF) & (bodies["log_odds"] > _DECISIVE)
 
 
 def is_refuted(bodies: Array) -> Array:

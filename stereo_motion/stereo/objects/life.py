@@ -3,6 +3,7 @@
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.stereo.filtering.fusion import CLOSE_FIT
 from stereo_motion.stereo.objects import body_table
 
 _BY_SHAPE_S = 1.0  # for which its figure alone shows that it goes on
@@ -20,7 +21,7 @@ def age(bodies: Array, measured: Array, moves: Array, dt: float) -> Array:
     seen = measured | (on_figure & (stopped | (bodies["unmeasured_s"] < _BY_SHAPE_S)))
     bodies["still_s"] = np.where(moves, 0, bodies["still_s"] + dt * (measured | (seen & stopped)))
     # A figure that stands still is watched on, with a clean record.
-    idle = (bodies["id"] == 0) & on_figure & (bodies["stirring_s"] == 0)
+    idle = (bodies["id"] == 0) & on_figure & (bodies["significance"] <= CLOSE_FIT)
     for name in ("frames", "earlier", "evidence"):
         bodies[name][idle] = 0
     return seen

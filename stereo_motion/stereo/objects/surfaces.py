@@ -65,6 +65,13 @@ class Surfaces:
         behind = points[:, 2] + margin + 3 * self.depth_noise(points)
         return known, known & (found * behind < self.camera.fx * self.camera.baseline)
 
+    def is_cut(self, heaps: Array) -> Array:
+        """Whether these rows of HEAP reach the rim of what both cameras see."""
+        u, _, disparity = self.camera.project(heaps["centre"]).T
+        reach = (heaps["width"] / 2 + _THICKNESS) * disparity / self.camera.baseline
+        right_rim = self._disparity.shape[1] * depth_map.cell_size(self.camera)
+        return (u - reach < disparity) | (u + reach > right_rim)
+
     def _between(self, down: Array, lowest: float, highest: float) -> Array:
         """Whether points are within these heights. With no ground in sight, all are."""
         above = self.ground.height - down

@@ -46,9 +46,10 @@ def assign(bodies: Array, frame: Observation, surfaces: Surfaces) -> None:
     bodies["figure"] = -1
     bodies["figure"][list(chosen)] = list(chosen.values())
     change = np.where(bodies["figure"] >= 0, _EARNING, -1.0 * (bodies["unseen_s"] == 0))
-    bodies["slender_s"] = np.clip(
-        bodies["slender_s"] + change * frame.dt, LEAST_SLENDER_S, _MOST_SLENDER_S
-    )
+    # What the rim cuts may be the first slice of something wide, and earns nothing.
+    cut = np.append(surfaces.is_cut(surfaces.heaps), False)[bodies["figure"]]
+    most = np.where(cut, np.maximum(bodies["slender_s"], NEW_FIGURE_S), _MOST_SLENDER_S)
+    bodies["slender_s"] = np.clip(bodies["slender_s"] + change * frame.dt, LEAST_SLENDER_S, most)
 
 
 def exclude_the_fast(bodies: Array) -> None:
