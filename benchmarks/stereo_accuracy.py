@@ -4,6 +4,7 @@ Rendered scenes are the mean over seeds. NEES is the mean normalised squared err
 freedom, which is 1 for an honest covariance.
 """
 
+import dataclasses
 import tempfile
 from collections import defaultdict
 from pathlib import Path
@@ -119,6 +120,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     args = parser.parse_args()
     scorer, config = stereo_data.scorer(args), stereo_data.config(args)
+    config = dataclasses.replace(config, calibration_error=0.0)  # rendered cameras have none
     names = (*REAL, *stereo_data.SPOILED, *stereo_data.RENDERED)
     rows = {n: row(args, scorer, n, args.seeds, config, bool(args.peer_python)) for n in names}
     rows["street, disparity +1 px"] = row(

@@ -78,6 +78,10 @@
     ## The accelerometer's noise density, vibration included
     # accelerometer_noise: 0.02  # 0.0001 to 10 m/s^2/sqrt(Hz)
 
+    ## The rig's likely error of scale, from which its other errors follow. It only widens the
+    ## covariances; 0 suits a simulated camera
+    # calibration_error: 0.01  # 0 to 0.2
+
     ## Added in quadrature to the deviations of position and velocity
     # min_linear_deviation: 0.0  # 0 to 100 m, m/s
 

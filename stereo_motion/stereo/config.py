@@ -51,6 +51,12 @@ class StereoConfig(Settings):
     accelerometer_noise: float = setting(
         0.02, "The accelerometer's noise density, vibration included", "m/s^2/sqrt(Hz)", (1e-4, 10)
     )
+    calibration_error: float = setting(
+        0.01,
+        "The rig's likely error of scale, from which its other errors follow. "
+        "It only widens the covariances; 0 suits a simulated camera",
+        within=(0, 0.2),
+    )
     min_linear_deviation: float = setting(
         0.0, "Added in quadrature to the deviations of position and velocity", "m, m/s", (0, 100)
     )

@@ -40,9 +40,12 @@ def camera_motion(ego: Ego, rectification: Array, config: StereoConfig) -> dict[
     floor = np.diag(np.repeat([config.min_linear_deviation, config.min_angular_deviation], 3) ** 2)
 
     def covariance(noise: Array, sensitivity: Array, axes: Array) -> Array:
-        return sandwich(se3.both_halves(axes), noise + sensitivity @ sensitivity.T) + floor
+        errors = config.calibration_error * sensitivity
+        return sandwich(se3.both_halves(axes), noise + errors @ errors.T) + floor
 
-    twist_sensitivity = calibration_error.sensitivity(ego.twist)
+    twist_sensitivity = np.hstack(
+        [calibration_error.sensitivity(ego.twist), calibration_error.JITTER]
+    )
     return {
         "pose": world_from_camera @ given_from_rectified.T,
         "pose_covariance": covariance(ego.pose_covariance, ego.pose_sensitivity, turn),

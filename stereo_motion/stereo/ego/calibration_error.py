@@ -11,14 +11,16 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
 
-# Standard deviations, as real rigs show them.
-_SCALE, _AXES, _TURN_PER_METRE, _TURN_SHARE = 0.01, 0.005, 1e-4, 0.003
+# Standard deviations as real rigs show them, over that of the scale: rad, rad/m, and a share.
+_AXES, _TURN_PER_METRE, _TURN_SHARE = 0.5, 0.02, 0.3
+# What shutters, stamps and a rig that flexes add to any one twist: m/s and rad/s, likewise.
+JITTER = np.diag(np.repeat([0.35, 0.15], 3))
 
 
 def sensitivity(twist: Array) -> Array:
-    """The error (6, 8) of a twist, by each of those errors at one standard deviation."""
+    """The error (6, 8) of a twist, by each of those errors, if that of the scale is 1."""
     shift, errors = twist[:3], np.zeros((6, 8))
-    errors[:3, 0], errors[:3, 1:4] = _SCALE * shift, _AXES * se3.skew(shift)
+    errors[:3, 0], errors[:3, 1:4] = shift, _AXES * se3.skew(shift)
     errors[3:, 4:7] = _TURN_PER_METRE * np.linalg.norm(shift) * np.eye(3)
     errors[3:, 7] = _TURN_SHARE * twist[3:]
     return errors

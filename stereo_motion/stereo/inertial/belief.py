@@ -19,11 +19,12 @@ from stereo_motion.geometry import se3
 from stereo_motion.stereo.inertial.preintegration import Sums
 
 GRAVITY = 9.81
+LONGEST_DELAY = 0.08  # s
 POSE, VELOCITY, DOWN, BIASES, DELAY, MOTION = np.s_[:6, 6:9, 9:12, 12:18, 18, 19:25]
 _SIZE = 25
 # Standard deviations at the start: m/s, m/s^2 of gravity's direction, rad/s, m/s^2 and s.
 _SPEED, _TILT, _BIASES, _DELAY = 15.0, 3.0, np.repeat([0.05, 0.2], 3), 0.02
-_WANDER = np.append(np.repeat([1e-4, 3e-3], 3), 1e-4)  # of biases and delay, per root second
+_WANDER = np.append(np.repeat([1e-4, 0.015], 3), 1e-4)  # of biases and delay, per root second
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,7 @@ class Belief:
             self.velocity + error[VELOCITY],
             tilt @ self.gravity,
             self.biases + error[BIASES],
-            self.delay + float(error[DELAY]),
+            float(np.clip(self.delay + error[DELAY], -LONGEST_DELAY, LONGEST_DELAY)),
             self.motion @ se3.exp(error[MOTION]),
             (covariance + covariance.T) / 2,
         )

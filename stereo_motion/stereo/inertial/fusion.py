@@ -19,8 +19,7 @@ from stereo_motion.stereo.inertial.trust import OUTLIER, Trust
 
 _MARGIN = np.diag(np.repeat([0.08, 0.05], 3) ** 2)  # m/s and rad/s
 _SCALE_NOISE = 0.003  # root seconds: errors of scale and mount, as noise that grows with the spin
-_CAMERA_NOISE = 1.5  # times the deviation that the camera claims
-_CAMERA_SHARE = np.repeat([0.01, 0.003], 3)  # of its shift and of its turn
+_CAMERA_SHARE = np.repeat([0.01, 0.003], 3)  # of its shift and turn, on top of its own noise
 _JOLT = 100.0**2  # times the usual noise, in a step in which the IMU is contradicted
 _LONGEST_STEP_S = 5.0
 _FIRST_READING_S = 0.05
@@ -145,7 +144,7 @@ class Inertial:
         dt = foreseen.stamp - anchor.stamp
         motion = se3.exp(-ego.twist * dt)
         lengths = np.linalg.norm(ego.twist.reshape(2, 3), axis=1).repeat(3)
-        noise = _CAMERA_NOISE**2 * ego.twist_covariance + np.diag((_CAMERA_SHARE * lengths) ** 2)
+        noise = ego.twist_covariance + np.diag((_CAMERA_SHARE * lengths) ** 2)
         belief, chi_squared = foreseen.corrected(motion, noise * dt**2)
         if judged and not self._trust.holds(foreseen, motion, chi_squared, dt):
             return None

@@ -7,12 +7,12 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
-from stereo_motion.stereo.inertial.belief import GRAVITY, Belief
+from stereo_motion.stereo.inertial.belief import GRAVITY, LONGEST_DELAY, Belief
 
 OUTLIER = 40.0  # chi-squared of six degrees, which a sound frame all but never exceeds
 _FAILING, _MEMORY_S = 0.6, 0.4  # of that, in the running mean
 _FIRST_PROBATION_S, _LONGEST_PROBATION_S, _FORGIVEN_S = 0.4, 30.0, 60.0
-_LARGEST_BIASES, _LONGEST_DELAY = np.repeat([0.3, 1.5], 3), 0.08  # rad/s, m/s^2 and s
+_LARGEST_BIASES = np.repeat([0.3, 1.5], 3)  # rad/s and m/s^2
 _SILENT_S = 0.5
 _DEGREES = 10.0  # times the camera's turn
 
@@ -74,7 +74,7 @@ class Trust:
         dt = min(dt, _MEMORY_S / 2)
         self._misfit += (min(chi_squared / OUTLIER, 2) - self._misfit) * dt / _MEMORY_S
         sane = (np.abs(foreseen.biases) < _LARGEST_BIASES).all()
-        if self._misfit < _FAILING and sane and abs(foreseen.delay) < _LONGEST_DELAY:
+        if self._misfit < _FAILING and sane and abs(foreseen.delay) < LONGEST_DELAY:
             self._agreed_s += dt * (chi_squared < OUTLIER)
             return True
         ratio = self._turns[0] / (self._turns[1] + 1e-9)

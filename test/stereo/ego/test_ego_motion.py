@@ -139,8 +139,24 @@ def test_a_distorted_and_turned_rig_gives_the_pose_of_its_own_left_camera(walk):
     )
 
 
-def test_the_twists_covariance_is_honest(walk):
-    results = run(CAMERA, walk)[1:]
+def test_the_covariances_cover_a_calibration_that_is_a_little_off_and_take_a_floor(walk):
+    off = dataclasses.replace(CAMERA, baseline=1.01 * CAMERA.baseline, cx=CAMERA.cx + 1.5)
+
+    def squared_errors(**settings):
+        last = run(off, walk, config=StereoConfig(**settings))[-1]
+        gaps = (last.pose - walk[-1].pose)[:3, 3], (last.twist - walk[-1].twist)[:3]
+        pairs = zip(gaps, (last.pose_covariance, last.twist_covariance), strict=True)
+        return np.array([gap @ np.linalg.solve(of[:3, :3], gap) / 3 for gap, of in pairs]), last
+
+    assert squared_errors(calibration_error=0)[0][0] > 3
+    assert (np.abs(np.log(squared_errors()[0])) < np.log(5)).all()
+    floored = squared_errors(min_linear_deviation=0.5, min_angular_deviation=0.2)[1]
+    for covariance in (floored.pose_covariance, floored.twist_covariance):
+        assert np.diag(covariance) == pytest.approx([0.25] * 3 + [0.04] * 3, rel=0.01)
+
+
+def test_the_twists_covariance_is_honest_about_noise(walk):
+    results = run(CAMERA, walk, config=StereoConfig(calibration_error=0))[1:]
     gaps = [result.twist - frame.twist for result, frame in zip(results, walk[1:], strict=True)]
     squared = [
         e @ np.linalg.solve(r.twist_covariance, e) for e, r in zip(gaps, results, strict=True)
