@@ -98,6 +98,7 @@ class MotionEstimator:
         self._newest_stamp = stamp
         self.guidance = Guidance(stamp, guidance.advise(self._filter))
         result = reporting.result(stamp, known, rows, self.rectifier.rotation, self.config)
+        result = replace(result, warnings=features.warnings)
         if self._imu:
             health, warnings = {**result.health, **self._imu.health}, self._imu.warnings
             result = replace(result, health=health, warnings={**result.warnings, **warnings})

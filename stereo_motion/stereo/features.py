@@ -1,6 +1,7 @@
 """What passes between the feature tracker and the motion estimator."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,7 @@ from stereo_motion.stereo.depth_map import NO_DEPTH_MAP
 
 TWIST_FIELDS = ("vx", "vy", "vz", "wx", "wy", "wz")
 PIXEL_FIELDS = ("u", "v", "disparity")
+REVISION_FIELDS = ("revised_u", "revised_v", "revised_disparity")
 
 FEATURE_DTYPE = np.dtype(
     [
@@ -23,6 +25,8 @@ FEATURE_DTYPE = np.dtype(
         *((name, "<f4") for name in PIXEL_FIELDS),  # px, rectified
         *((name, "<f4") for name in ("var_u", "var_v", "cov_uv", "var_disparity")),  # px^2
         ("contested", "<u4"),  # 1 if it seems to move, but may be a false match of a static point
+        # px to add to its last sighting, for what has since been learnt about the rig
+        *((name, "<f4") for name in REVISION_FIELDS),
     ]
 )
 
@@ -38,7 +42,7 @@ GUIDANCE_DTYPE = np.dtype(
     ]
 )
 # Rows that were made without these are read as if they were 0.
-OPTIONAL_FEATURE_FIELDS = ("contested",)
+OPTIONAL_FEATURE_FIELDS = ("contested", *REVISION_FIELDS)
 OPTIONAL_GUIDANCE_FIELDS = ("static", *PIXEL_FIELDS, "width", "height")
 
 # Fewer points than this cannot give a motion that tests could check.
@@ -56,11 +60,13 @@ class Features:
     """Every live feature of one frame, as rows of FEATURE_DTYPE.
 
     `depth_map` is optional. Without it, objects are only what their points show.
+    `warnings` maps a code to a sentence with its cause and remedy.
     """
 
     stamp: float
     points: Array
     depth_map: Array = field(default_factory=NO_DEPTH_MAP.copy)
+    warnings: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,9 +129,10 @@ def _completed(rows: Array, dtype: np.dtype, optional: tuple[str, ...], name: st
 def usable(points: Array) -> Array:
     """The rows of FEATURE_DTYPE that hold sane numbers; they may have come over a network."""
     points = _completed(points, FEATURE_DTYPE, OPTIONAL_FEATURE_FIELDS, "FEATURE_DTYPE")
-    values = columns(points, (*PIXEL_FIELDS, "cov_uv", "var_u", "var_v", "var_disparity")).T
+    spreads = ("cov_uv", "var_u", "var_v", "var_disparity")
+    values = columns(points, (*PIXEL_FIELDS, *spreads, *REVISION_FIELDS)).T
     with np.errstate(invalid="ignore"):
-        sane = (np.abs(values) < 1e5).all(axis=0) & (values[4:] >= 0).all(axis=0)
+        sane = (np.abs(values) < 1e5).all(axis=0) & (values[4:7] >= 0).all(axis=0)
         sane &= values[3] ** 2 <= values[4] * values[5]
     return points if sane.all() else table.keep(points, sane)
 

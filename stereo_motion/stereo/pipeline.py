@@ -1,5 +1,7 @@
 """The whole job: images in, ego-motion and moving objects out."""
 
+from dataclasses import replace
+
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.stereo.config import StereoConfig
@@ -12,7 +14,8 @@ class StereoMotion:
     """Estimates how a stereo camera moves, and how the bodies that it sees move.
 
     Give a `StereoCamera` for rectified images, or a `StereoRig` for raw ones. `imu_from_left`
-    is the 4x4 mount of an IMU, whose samples `add_imu` then takes.
+    is the 4x4 mount of an IMU, whose samples `add_imu` then takes. `mask` is an image of the left
+    camera as given, in which 0 marks pixels to ignore.
     """
 
     def __init__(
@@ -20,11 +23,13 @@ class StereoMotion:
         camera: StereoCamera | StereoRig,
         config: StereoConfig | None = None,
         imu_from_left: Array | None = None,
+        mask: Array | None = None,
     ):
         self.config = config or StereoConfig()
-        self._tracker = FeatureTracker(camera, self.config)
+        self._tracker = FeatureTracker(camera, self.config, mask)
         self._estimator = MotionEstimator(camera, self.config, imu_from_left)
         self.rectifier = self._tracker.rectifier
+        self._disparity_offset = 0.0
 
     def update(self, left: Array, right: Array, stamp: float) -> MotionResult:
         """Take the next pair (8 or 16 bits; grey, BGR or BGRA) and its time in seconds.
@@ -33,7 +38,13 @@ class StereoMotion:
         change nothing.
         """
         features = self._tracker.update(left, right, stamp, self._estimator.guidance_for(stamp))
-        return self._estimator.update(features)
+        result = self._estimator.update(features)
+        self._disparity_offset = result.health["disparity_offset_px"]
+        return replace(result, health={**result.health, **self._tracker.health})
+
+    def learnt_camera(self) -> StereoCamera | StereoRig:
+        """The calibration with what has been learnt of the right camera, but for its timing."""
+        return self._tracker.learnt_camera(self._disparity_offset)
 
     def add_imu(self, stamp: Array | float, spin: Array, acceleration: Array) -> None:
         """Take one sample, or arrays of them: s, rad/s and m/s^2, in the IMU's axes."""

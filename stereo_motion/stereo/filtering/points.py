@@ -4,7 +4,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.stereo import table
-from stereo_motion.stereo.features import PIXEL_FIELDS, columns
+from stereo_motion.stereo.features import PIXEL_FIELDS, REVISION_FIELDS, columns
 from stereo_motion.stereo.filtering.fusion import GATE
 from stereo_motion.stereo.result import UNDECIDED
 
@@ -42,7 +42,9 @@ def carried_over(old: Array, features: Array) -> tuple[Array, Array]:
     new_rows[source] = np.arange(len(points))
     seen, pixels = features["seen"] > 0, columns(features, PIXEL_FIELDS)
     points["valid"] = seen & points["seen"]
-    points["before"] = np.where(points["valid"][:, None], points["pixel"], pixels)
+    revision = columns(features, REVISION_FIELDS)
+    points["landmark"] += revision
+    points["before"] = np.where(points["valid"][:, None], points["pixel"] + revision, pixels)
     points["id"], points["pixel"], points["seen"] = features["id"], pixels, seen
     points["contested"] = features["contested"] > 0
     return points, new_rows

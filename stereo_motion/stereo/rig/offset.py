@@ -27,6 +27,11 @@ class DisparityOffset:
         """What to add to measured (u, v, disparity)."""
         return np.array([0, 0, -self.value])
 
+    def give_way(self, revisions: Array) -> None:
+        """Start anew if the tracker has revised its disparities: it has taken the offset out."""
+        if len(revisions) and abs(revisions.mean()) > _LENS_ERROR:
+            self.value, self.variance = 0.0, _PRIOR**2
+
     def learn(self, information: float, evidence: float, sweep: float, dt: float) -> float:
         """Take in a measurement of the correction's error; return by how much it is mended."""
         if information < _LEAST_INFORMATION:

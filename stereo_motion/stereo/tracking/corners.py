@@ -31,15 +31,18 @@ class Grid:
         self._size, self._most_cells, self._cells = size, cells, float(cells)
         self._lay_out()
 
-    def adapt(self, lasting: int) -> None:
-        """Widen the cells while more tracks are `lasting` than accuracy needs, and go back."""
+    def adapt(self, lasting: int, hidden: float = 0.0) -> None:
+        """Widen the cells while more tracks are `lasting` than accuracy needs, and go back.
+
+        None are spent on the share of the image that is `hidden`.
+        """
         change = np.clip(_ENOUGH * self._most_cells / max(lasting, 1), 0.8, 2) ** 0.3
         self._cells = min(max(self._cells * change, self._most_cells / 2), self._most_cells)
-        self._lay_out()
+        self._lay_out(1 - hidden)
 
-    def _lay_out(self) -> None:
+    def _lay_out(self, share: float = 1.0) -> None:
         width, height = self._size
-        self.spacing = max((width * height / self._cells) ** 0.5, 8.0)
+        self.spacing = max((share * width * height / self._cells) ** 0.5, 8.0)
         self._fine = self.spacing / 2**DENSEST
         self._shape = (int(height / self._fine) + 1, int(width / self._fine) + 1)
 

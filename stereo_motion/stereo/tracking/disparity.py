@@ -28,6 +28,7 @@ class Disparities:
     """Refined matches. `slant` is the disparity's gradient over the image."""
 
     value: Array
+    row: Array  # px by which the match lies lower
     slant: Array
     variance: Array
     correlation: Array
@@ -39,7 +40,7 @@ class RowMatcher:
 
     def __init__(self, size: tuple[int, int], cx_offset: float, widest: int) -> None:
         self._cx_offset, self._widest = cx_offset, widest
-        self._rows = RowAlignment(size)
+        self.rows = RowAlignment(size)
 
     def search(self, left: Array, right: Array, centres: Array) -> Array:
         """Disparities by normalised correlation over the whole row; NaN where not unique."""
@@ -58,7 +59,7 @@ class RowMatcher:
         # Such points are searched for along their own row too.
         edge = np.flatnonzero(at_infinity < self._widest)
         own_first = (u[edge] + _SEARCH_RADIUS + 1).clip(max=width - span)
-        rows = v + np.rint(self._rows.error_at(centres)).astype(int)
+        rows = v + np.rint(self.rows.error_at(centres)).astype(int)
         scores = np.concatenate(
             [
                 *_correlations(patch, right, rows.clip(0, height - side), first, span),
@@ -84,7 +85,7 @@ class RowMatcher:
         start = patches.placed_at(pixels[:, :2])
         start[:, 0, 0] += self._cx_offset - pixels[:, 2]
         start[:, 0, 1:] -= slant
-        start[:, 1, 0] += self._rows.error_at(pixels[:, :2])
+        start[:, 1, 0] += self.rows.error_at(pixels[:, :2], pixels[:, 2])
         match = patches.align(templates, right, start, _LEEWAY)
         u, v = match.placement[:, :, 0].T
         value = pixels[:, 0] + self._cx_offset - u
@@ -100,8 +101,9 @@ class RowMatcher:
             & (u > patches.RADIUS)
             & (u < right.shape[1] - 1 - patches.RADIUS)
         )
-        self._rows.learn(pixels[:, :2], row_error, good)
-        return Disparities(value, slant, match.covariance[:, 0, 0], match.correlation, good)
+        self.rows.learn(pixels[:, :2], row_error, good)
+        variance = match.covariance[:, 0, 0]
+        return Disparities(value, v - pixels[:, 1], slant, variance, match.correlation, good)
 
 
 def _correlations(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import cv2
@@ -12,6 +12,8 @@ from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.rig import projector
+from stereo_motion.stereo.rig.levels import Levels
 from stereo_motion.stereo.tracking import corners
 from stereo_motion.stereo.tracking.dense import BlockMatcher
 
@@ -30,6 +32,8 @@ class Frame:
     corners: Callable[[], Array]  # gives the left image's corners
     depth_map: Callable[[], Array]
     widest: float  # px of disparity that the depth map covers
+    pair: tuple[Array, Callable[[], Array]]  # 8 bits; the right image before any `warp`
+    warp: Array | None  # from `right` to that image
 
     def far_from_left(self, pixels: Array) -> Array:
         """Nearer the left rim a true match may be out of sight, and the map show its look-alike."""
@@ -43,6 +47,10 @@ class FrameMaker:
         threads, self._max_disparity = config.threads, config.max_disparity
         self._rectifier = rectifier
         self._blocks = BlockMatcher(rectifier.camera)
+        self._levels, self._projector = Levels(), projector.Projector()
+        # The next right image's warp, and whether it is only a guess that is not worth work ahead.
+        self.warp: Array | None = None
+        self.warp_is_final = True
         self._size: str | None = None
         self._helper = None if threads == 1 else ThreadPoolExecutor(1, "stereo_motion")
         # glibc hands freed memory back to the kernel, and faults it in again every frame, until
@@ -50,6 +58,11 @@ class FrameMaker:
         np.empty(_LARGE_BLOCK, np.uint8)
         if threads:
             cv2.setNumThreads(threads)
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """By code."""
+        return {"projector": projector.WARNING} if self._projector.is_on else {}
 
     def make(self, left: Array, right: Array, refill: bool, widest: float) -> Frame:
         """The frame of a pair, or an InputError that says what is wrong with it.
@@ -64,23 +77,44 @@ class FrameMaker:
             )
         self._rectifier.check(left, right)
         self._size = size_text(left)
+        left, right = self._levels.eight_bit(left, right)
+        self._projector.watch(left)
+        if self._projector.is_on:
+            left, right = projector.without_dots(left), projector.without_dots(right)
         left = self._rectifier.one(left, 0)
         half, widest = cv2.pyrDown(left), min(widest, self._max_disparity * left.shape[1])
-        rectified_right = cache(partial(self._rectifier.one, right, 1))
-        smooth_right = self._soon(lambda: _smoothed(rectified_right()))
-        depth_map = self._soon(lambda: self._blocks.match(left, rectified_right(), widest))
-        detect = partial(corners.detect, half)
-        return Frame(
-            half,
-            _smoothed(left),
-            smooth_right,
-            self._soon(detect) if refill else detect,
-            depth_map,
-            widest,
+        pair = left, cache(partial(self._rectifier.one, right, 1))
+        smooth_right, depth_map = (
+            self._soon(job) if self.warp_is_final else cache(job)
+            for job in self._right_side(pair, self.warp, widest)
         )
+        detect = partial(corners.detect, half)
+        detect_soon = self._soon(detect) if refill else detect
+        return Frame(
+            half, _smoothed(left), smooth_right, detect_soon, depth_map, widest, pair, self.warp
+        )
+
+    def rewarped(self, frame: Frame, warp: Array | None) -> Frame:
+        """The frame with another warp of its right image."""
+        right, depth_map = map(self._soon, self._right_side(frame.pair, warp, frame.widest))
+        return replace(frame, right=right, depth_map=depth_map, warp=warp)
+
+    def _right_side(
+        self, pair: tuple[Array, Callable[[], Array]], warp: Array | None, widest: float
+    ) -> tuple[Callable[[], Array], Callable[[], Array]]:
+        """The jobs that make the smoothed right image and the depth map."""
+        right = cache(lambda: _unwarped(pair[1](), warp))
+        return lambda: _smoothed(right()), lambda: self._blocks.match(pair[0], right(), widest)
 
     def _soon(self, job: Callable[[], Array]) -> Callable[[], Array]:
         return self._helper.submit(job).result if self._helper else cache(job)
+
+
+def _unwarped(grey: Array, warp: Array | None) -> Array:
+    if warp is None:
+        return grey
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpPerspective(grey, warp, grey.shape[::-1], None, flags, cv2.BORDER_REPLICATE)
 
 
 def _smoothed(grey: Array) -> Array:
@@ -89,7 +123,7 @@ def _smoothed(grey: Array) -> Array:
 
 
 def grey_pair(left: Array, right: Array) -> tuple[Array, Array]:
-    """Both images as 8-bit grey, or an InputError that says why they cannot be a pair."""
+    """Both images as grey, or an InputError that says why they cannot be a pair."""
     left, right = _grey(left, "left"), _grey(right, "right")
     if left.shape != right.shape:
         raise InputError(
@@ -98,12 +132,7 @@ def grey_pair(left: Array, right: Array) -> tuple[Array, Array]:
         )
     if left.dtype != right.dtype:
         raise InputError(f"the left image is {left.dtype} but the right one is {right.dtype}")
-    if left.dtype == np.uint8:
-        return left, right
-    # Sensors put 10 or 12 bits into 16. A percentile, so that a hot pixel does not decide.
-    bits = max(int(np.percentile(left[::8, ::8], 99.9)).bit_length(), 8)
-    scale = 255 / (2**bits - 1)
-    return cv2.convertScaleAbs(left, alpha=scale), cv2.convertScaleAbs(right, alpha=scale)
+    return left, right
 
 
 def size_text(image: Array) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stereo_motion.arrays import Array
-from stereo_motion.stereo.features import FEATURE_DTYPE, PIXEL_FIELDS, set_columns
+from stereo_motion.stereo.features import FEATURE_DTYPE, PIXEL_FIELDS, REVISION_FIELDS, set_columns
 from stereo_motion.stereo.tracking import patches
 
 TRACK = np.dtype(
@@ -12,6 +12,11 @@ TRACK = np.dtype(
         ("continuity", "f4"),
         ("density", "i4"),
         ("pixel", "f4", 3),
+        ("predicted", "f4", 3),
+        ("correction", "f4", 3),  # to add to `pixel`, for the rig's errors
+        ("revised", "f4", 3),  # the change to the last frame's correction, by what is known now
+        ("anchor", "f4", 2),  # where it was when all were last `anchored`
+        ("row", "f4"),  # px by which the right image shows it lower
         ("point", "f4", 3),
         ("motion", "f4", 3),  # the change of `point` in the last frame
         ("twist", "f4", 6),  # apparent; NaN until known
@@ -28,6 +33,7 @@ TRACK = np.dtype(
         ("static", "?"),  # by the last guidance
         ("contested", "?"),
         ("beaten", "?"),
+        ("anchored", "?"),
     ],
     align=True,
 )
@@ -38,7 +44,8 @@ def as_features(tracks: Array, rectification: Array) -> Array:
     points = np.zeros(len(tracks), FEATURE_DTYPE)
     for name in ("id", "continuity", "seen", "contested"):
         points[name] = tracks[name]
-    set_columns(points, PIXEL_FIELDS, tracks["pixel"])
+    set_columns(points, PIXEL_FIELDS, tracks["pixel"] + tracks["correction"])
+    set_columns(points, REVISION_FIELDS, tracks["revised"])
     set_columns(points, ("x", "y", "z"), tracks["point"] @ rectification)
     set_columns(points, ("dx", "dy", "dz"), tracks["motion"] @ rectification)
     covariance = tracks["covariance"]

@@ -24,36 +24,44 @@ from stereo_motion.stereo.features import (
     usable_guidance,
 )
 from stereo_motion.stereo.neighbours import nearest
+from stereo_motion.stereo.rig import correction
+from stereo_motion.stereo.rig.learnt import learnt_camera
+from stereo_motion.stereo.rig.model import NO_ERRORS
 from stereo_motion.stereo.tracking import (
     attention,
+    blind_spots,
     continuity,
     corners,
     flow,
     leaps,
-    patches,
     rivals,
     world_flow,
 )
+from stereo_motion.stereo.tracking.alignment import Alignment
 from stereo_motion.stereo.tracking.disparity import RowMatcher
 from stereo_motion.stereo.tracking.frame import Frame, FrameMaker
 from stereo_motion.stereo.tracking.track_table import TRACK, as_features
 
-# A point takes a new template once the old one is this warped, or matches no better than this.
-_STALE_WARP, _STALE_CORRELATION = 0.15, 0.95
 _LONGEST_PREDICTION_S = 1.0
 _TAKE_TURNS_BELOW_S, _START_FRAMES = 0.07, 4
 # Small bodies may raise the tracks to this many times `features`, which bounds the frame's time.
 _MOST_TRACKS = 1.6
-# A hidden point's disparity is foreseen to within this many px, and this share of it.
-_SAME_DEPTH_PX, _SAME_DEPTH_SHARE = 2, 0.15
 # The depth map reaches this many times the disparity that this share of the points are under.
 _MAP_MARGIN, _MAP_SHARE = 1.2, 0.97
 
 
 class FeatureTracker:
-    """The first half of `StereoMotion`: all that touches pixels."""
+    """The first half of `StereoMotion`: all that touches pixels.
 
-    def __init__(self, camera: StereoCamera | StereoRig, config: StereoConfig | None = None):
+    `mask` is an image of the left camera as given, in which 0 marks pixels to ignore.
+    """
+
+    def __init__(
+        self,
+        camera: StereoCamera | StereoRig,
+        config: StereoConfig | None = None,
+        mask: Array | None = None,
+    ):
         self.config = config or StereoConfig()
         self.rectifier = Rectifier(camera)
         self._camera = self.rectifier.camera
@@ -62,6 +70,22 @@ class FeatureTracker:
         self._last_stamp = self._newest_stamp = -math.inf
         self._next_id = self._frame_count = 0
         self._frames = FrameMaker(self.rectifier, self.config)
+        self._blind_spots = blind_spots.BlindSpots(self.rectifier, mask)
+        self._given, self._size = camera, (0, 0)
+        self._alignment: Alignment | None = None
+
+    @property
+    def health(self) -> dict[str, float]:
+        """The errors of the rig that are being corrected, by name."""
+        return correction.health(self._errors, self._camera)
+
+    def learnt_camera(self, disparity_offset: float = 0.0) -> StereoCamera | StereoRig:
+        """The calibration with those errors, and with the estimator's `disparity_offset_px`."""
+        return learnt_camera(self._given, self._size, self._errors, disparity_offset)
+
+    @property
+    def _errors(self) -> Array:
+        return self._alignment.correction.applied if self._alignment else NO_ERRORS
 
     def update(
         self, left: Array, right: Array, stamp: float, guidance: Guidance | None = None
@@ -76,44 +100,53 @@ class FeatureTracker:
         # points and for new ones take turns.
         fast = dt < _TAKE_TURNS_BELOW_S and self._frame_count > _START_FRAMES
         refill = not fast or self._frame_count % 2 == 0
+        self._blind_spots.check(left)
         frame = self._frames.make(left, right, refill, self._widest_seen())
         self._frame_count, self._newest_stamp = self._frame_count + 1, stamp
-        if self._last is None:
-            self._prepare(frame.smooth.shape[::-1])
+        alignment = self._alignment or self._prepare(frame.smooth.shape[::-1])
 
         old = self._advised(guidance)
         tracks = table.copy(old)
         flow.predict(self._camera, tracks, foreseen)
-        predicted = tracks["pixel"].copy()
-        step = self._follow(tracks, old, frame, foreseen, retry=not (fast and refill))
+        tracks["predicted"] = tracks["pixel"]
+        tracks, old = self._follow(tracks, old, frame, foreseen, retry=not (fast and refill))
+        step = world_flow.fit(self._camera, tracks, old, foreseen)
+        frame = alignment.timed(frame, step, dt)
+        if step is not None and self._last is not None:
+            leaps.recover(self._camera, tracks, old, step, (self._last, frame), foreseen)
         if refill or tracks["located"].sum() <= flow.CALM_SHARE_FOUND * old["located"].sum():
             regions = attention.Regions(self._camera, guidance, stamp, frame.depth_map())
             tracks = table.join(tracks, self._newborn(tracks, frame, regions))
-        self._match_across(tracks, frame)
-        self._score(tracks, old, predicted, dt)
-        if step is not None and self._last is not None:
+        aligned = alignment.match(tracks, old, (self._last, frame), step, stamp, dt)
+        self._score(tracks, old, dt)
+        # Disparities from before and after a change of warp would all seem to move.
+        if step is not None and self._last is not None and aligned is frame:
             rivals.Rivals(self._camera, self._matcher, self._last, frame, step).challenge(
                 tracks, old, dt
             )
 
+        warnings = self._frames.warnings | self._blind_spots.warnings | alignment.warnings
         if tracks["seen"].sum() < FEWEST_POINTS:
             if dt <= bridge:
-                return Features(stamp, np.zeros(0, FEATURE_DTYPE))
+                return Features(stamp, np.zeros(0, FEATURE_DTYPE), warnings=warnings)
             tracks = tracks[:0]
-        self._last, self._last_stamp = frame, stamp
-        return Features(stamp, self._keep(tracks, len(old), frame), frame.depth_map())
+        self._last, self._last_stamp = aligned, stamp
+        alignment.keep()
+        disparities = alignment.corrected_map(self._blind_spots.cleared(aligned.depth_map()))
+        return Features(stamp, self._keep(tracks, len(old), frame), disparities, warnings)
 
     def _follow(
         self, tracks: Array, old: Array, frame: Frame, dt: float, retry: bool
-    ) -> Array | None:
-        """Locate the predicted `tracks`. Returns the static world's step, if it shows."""
+    ) -> tuple[Array, Array]:
+        """Locate the predicted `tracks`. Returns those in no blind spot, and their `old` rows."""
         if self._last is None:
-            return None
+            return tracks, old
         flow.locate(tracks, old["pixel"][:, :2], self._last.half, frame, retry)
-        step = world_flow.fit(self._camera, tracks, old, dt)
-        if step is not None:
-            leaps.recover(self._camera, tracks, old, step, (self._last, frame), dt)
-        return step
+        self._blind_spots.watch(tracks, frame, dt)
+        in_sight = ~self._blind_spots.cover(tracks["pixel"][:, :2])
+        if in_sight.all():
+            return tracks, old
+        return table.keep(tracks, in_sight), table.keep(old, in_sight)
 
     def _keep(self, tracks: Array, older: int, frame: Frame) -> Array:
         """The features of the live tracks, of which all but the first `older` are new."""
@@ -127,6 +160,7 @@ class FeatureTracker:
         tracks["pixel"][beaten, 2], tracks["slant"][beaten] = tracks["repaired"][beaten], 0
         self._number(tracks, beaten)
         tracks["contested"] = tracks["beaten"] = False
+        blind_spots.anchor(tracks)
         self._tracks = tracks
         return features
 
@@ -141,11 +175,14 @@ class FeatureTracker:
             _MAP_MARGIN * float(table.middle(disparity, _MAP_SHARE)) if len(disparity) else np.inf
         )
 
-    def _prepare(self, size: tuple[int, ...]) -> None:
+    def _prepare(self, size: tuple[int, ...]) -> Alignment:
         width, height = size
+        self._size = width, height
         self._grid = corners.Grid((width, height), self.config.features)
         widest = int(self.config.max_disparity * width)
         self._matcher = RowMatcher((width, height), self._camera.cx_offset, widest)
+        self._alignment = Alignment(self._camera, self._size, self._frames, self._matcher)
+        return self._alignment
 
     def _advised(self, guidance: Guidance) -> Array:
         """The tracks worth following, each with a twist."""
@@ -174,9 +211,10 @@ class FeatureTracker:
         located, most = tracks["located"], self.config.features
         centres = tracks["pixel"][located, :2]
         lasting = tracks["continuity"] == continuity.CEILING
-        self._grid.adapt(int(np.count_nonzero(lasting & located)))
+        self._grid.adapt(int(np.count_nonzero(lasting & located)), self._blind_spots.share)
         wanted = self._grid.density_map(centres, tracks["density"][located])
         candidates = frame.corners()
+        candidates = candidates[~self._blind_spots.cover(candidates)]
         if regions.cells.any():
             cell = depth_map.cell_size(self._camera)
             wanted = np.maximum(wanted, self._grid.densest_on(regions.cells > 0, cell))
@@ -188,48 +226,22 @@ class FeatureTracker:
         born["twist"], born["located"] = regions.twists(chosen), True
         return born
 
-    def _match_across(self, tracks: Array, frame: Frame) -> None:
-        """Sets `seen` and the disparity, and renews stale templates."""
-        rows, right = np.flatnonzero(tracks["located"]), frame.right()
-        pixels, slant = tracks["pixel"][rows], tracks["slant"][rows]
-        templates = patches.cut(frame.smooth, pixels[:, :2])
-        unknown = ~tracks["seen"][rows]
-        searched = depth_map.at(self._camera, frame.depth_map(), pixels[unknown, :2])
-        blank = (searched == 0) | ~frame.far_from_left(pixels[unknown])
-        searched[blank] = self._matcher.search(frame.smooth, right, pixels[unknown, :2][blank])
-        # What turns up at another depth is not the hidden point, but whatever hides it.
-        tolerance = _SAME_DEPTH_PX + _SAME_DEPTH_SHARE * np.abs(searched)
-        searched[np.abs(searched - pixels[unknown, 2]) > tolerance] = np.nan
-        pixels[unknown, 2] = searched
-        tried = np.flatnonzero(np.isfinite(pixels[:, 2]))
-        found = self._matcher.refine(
-            templates.take(tried, axis=1), right, pixels[tried], slant[tried]
-        )
-        matched = rows[tried[found.good]]
-        tracks["seen"] = False
-        tracks["seen"][matched] = True
-        tracks["pixel"][matched, 2] = found.value[found.good]
-        tracks["slant"][matched] = found.slant[found.good]
-        tracks["stereo_correlation"][matched] = found.correlation[found.good]
-        tracks["disparity_variance"][matched] = found.variance[found.good]
-
-        warped = patches.strain(tracks["warp"][rows], np.eye(2)) > _STALE_WARP
-        stale = tracks["seen"][rows] & (warped | (tracks["correlation"][rows] < _STALE_CORRELATION))
-        tracks["template"][rows[stale]] = templates[:, stale].T
-        tracks["warp"][rows[stale]] = np.eye(2)
-
-    def _score(self, tracks: Array, old: Array, predicted: Array, dt: float) -> None:
+    def _score(self, tracks: Array, old: Array, dt: float) -> None:
         """Continuity, 3D points, and the motion vectors of the tracks that were `old`."""
-        tracks["point"] = self._camera.triangulate(in_front(tracks["pixel"]))
+        tracks["point"] = self._camera.triangulate(in_front(tracks["pixel"] + tracks["correction"]))
         tracks = tracks[: len(old)]
         # A distance in metres would be all depth noise at range, so take it relative to the depth.
-        missed_by = (tracks["pixel"] - predicted) / self._camera.fx
+        missed_by = (tracks["pixel"] - tracks["predicted"]) / self._camera.fx
         distance = 100 * np.sqrt(np.einsum("ni,ni->n", missed_by, missed_by))
         difference = np.sqrt(2 * np.maximum(1 - tracks["correlation"], 0))
         score = continuity.matching_score(distance, difference)
         tracks["continuity"] = continuity.updated(tracks["continuity"], tracks["seen"], score)
         moved = tracks["seen"] & old["seen"]
-        tracks["motion"] = (tracks["point"] - old["point"]) * moved[:, None]
+        before = old["point"]
+        if tracks["revised"].any():
+            revised = old["pixel"] + old["correction"] + tracks["revised"]
+            before = self._camera.triangulate(in_front(revised))
+        tracks["motion"] = (tracks["point"] - before) * moved[:, None]
         tracks["twist"][moved, :3] = tracks["motion"][moved] / dt
         tracks["twist"][moved, 3:] = 0
         tracks["density"] = np.where(tracks["seen"], tracks["density"], 0)

@@ -1,0 +1,190 @@
+"""One Kalman filter on all the errors of a rig.
+
+Two things must hold for a static point once it is corrected: both images show it on one row, and
+the world's step carries its last sighting to this one. The first gives pitch, roll, zoom and the
+delay; the second gives yaw, shift, readout and the delay again. Each frame solves for the errors,
+the step, and a *knock*: a turn of the right camera since the last frame, kept only if it is proved.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stereo_motion.arrays import Array
+from stereo_motion.geometry import se3
+from stereo_motion.stereo.rig.model import (
+    AT_REST,
+    ERRORS,
+    SHIFT,
+    TIMING,
+    TURN,
+    YAW,
+    RigModel,
+    flow_slopes,
+)
+from stereo_motion.stereo.table import middle
+
+# Standard deviations of the errors at the start, and of their change in a second. In their units.
+_PRIOR = np.array([0.01, 0.01, 0.01, 0.005, 0.003, 0.002, 0.02, 0.02, 0.1, 0.01, 0.01])
+_WANDER = np.array([5e-5, 5e-5, 5e-5, 5e-5, 2e-5, 1e-5, 2e-4, 1e-4, 5e-4, 0, 0])
+_ANY_KNOCK, _ANY_STEP = 0.01, 1.0  # rad; m and rad
+_PROVED_KNOCK, _LEAST_KNOCK = 30.0, 0.5  # chi-squared with 3 degrees, one in a million; and px
+# Lens errors are shared by neighbours, so a frame is worth this many points of this noise in px.
+_INDEPENDENT, _LEAST_NOISE = 20, 0.08
+# In 1/px^2. With less, a frame's disparity error comes from noise in a flat scene or at rest.
+_LEAST_INFORMATION = 0.5
+_KERNEL = 12.0  # Geman-McClure, on a point's squared residual
+_SETTLED, _MOST_ROUNDS = 0.3, 6  # px by which a round may still change the residuals
+_LEAST_COUPLING = 0.05  # timing errors under this share of a step hardly change how it looks
+_LONGEST_SMOOTH_S = 0.3  # the mean over a longer step says nothing of the twist at its end
+_ERRORS, _KNOCK, _STEP = slice(0, ERRORS), slice(ERRORS, ERRORS + 3), slice(ERRORS + 3, ERRORS + 9)
+
+
+class Passage(NamedTuple):
+    """How the pairs came from the last frame."""
+
+    before: Array  # their pairs there
+    step: Array  # roughly: a twist times dt
+    dt: float
+    earlier: tuple[Array, float] | None  # the mean twist and dt of the step before
+
+    def twists(self, step: Array) -> Array:
+        """The twists (2, 6) at the start and the end of a step, if they change steadily."""
+        return self.leverage[:, None] * step + self._from_earlier
+
+    @property
+    def leverage(self) -> Array:
+        """By how much each of them changes with the step."""
+        return (1 + self._reach) / self.dt * (self.dt <= _LONGEST_SMOOTH_S)
+
+    @property
+    def _reach(self) -> Array:
+        share = self.dt / (self.dt + self.earlier[1]) if self.earlier else 0
+        return np.array([-share, share]) * (self.dt <= _LONGEST_SMOOTH_S)
+
+    @property
+    def _from_earlier(self) -> Array:
+        return -self._reach[:, None] * (self.earlier[0] if self.earlier else AT_REST)
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """What a frame showed, beside the errors."""
+
+    step: Array
+    knock: Array  # the part of the errors that is new in this frame
+
+
+class ErrorFilter:
+    """The `errors` of `model.py`, with their `covariance`."""
+
+    def __init__(self, model: RigModel) -> None:
+        self._model = model
+        self.errors, self.covariance = np.zeros(ERRORS), np.diag(_PRIOR**2)
+
+    def learn(self, pairs: Array, passage: Passage | None) -> Lesson:
+        """Take in the pairs of static points. Without a `passage` only their rows count."""
+        prior = np.diag(np.repeat([0, _ANY_KNOCK**2, _ANY_STEP**2], [ERRORS, 3, 6]))
+        prior[_ERRORS, _ERRORS] = self.covariance
+        if passage:
+            room = np.maximum(_PRIOR**2 - self.covariance.diagonal(), 0)
+            prior[_ERRORS, _ERRORS] += np.diag(np.minimum(_WANDER**2 * passage.dt, room))
+        known = np.linalg.inv(prior)
+        start = np.concatenate([self.errors, np.zeros(3), passage.step if passage else AT_REST])
+        state = start.copy()
+        for _ in range(_MOST_ROUNDS):
+            system, parallax = self._linearised(pairs, passage, state)
+            pull = known @ (start - state)
+            square = _robust_square(system, parallax, known, pull)
+            self._leave_out_unseen_depth(square)
+            change, covariance, knocked = self._solved(square, known, pull, state[_KNOCK])
+            state[: _STEP.start] += change[: _STEP.start]
+            state[_STEP] = se3.log(se3.exp(change[_STEP]) @ se3.exp(state[_STEP]))
+            if np.abs(change @ system[:, :-1]).mean(axis=1).max() < _SETTLED:
+                break
+        knock = np.zeros(ERRORS)
+        knock[TURN] = state[_KNOCK] * knocked
+        self.errors = state[_ERRORS] + knock
+        # With the twist unknown, what looks like a turned camera may yet be a delay.
+        if passage or knocked:
+            total = np.eye(ERRORS, len(state))
+            total[TURN, _KNOCK] = np.eye(3)
+            self.covariance = total @ covariance @ total.T
+        return Lesson(state[_STEP], knock)
+
+    def _linearised(
+        self, pairs: Array, passage: Passage | None, state: Array
+    ) -> tuple[Array, Array]:
+        """The system (4, 18, N) of u, v, disparity and row: slopes by the state, then residuals.
+
+        And how far a px of the last disparity moves each.
+        """
+        model, errors = self._model, state[_ERRORS].copy()
+        errors[TURN] += state[_KNOCK]
+        twist_before, twist = passage.twists(state[_STEP]) if passage else (AT_REST, AT_REST)
+        now = model.corrected(pairs, errors, twist)
+        system, parallax = np.zeros((4, len(state) + 1, pairs.shape[1])), np.zeros_like(now)
+        system[:, _ERRORS], system[:, -1] = model.slopes(now[:3], twist), now
+        system[:, _KNOCK] = system[:, TURN]
+        if passage is None:
+            system[:3] = 0
+            return system, parallax
+        before = model.corrected(passage.before, state[_ERRORS], twist_before)[:3]
+        motion, (x, y, nearness) = se3.exp(state[_STEP]), model.on_plane(before)
+        moved = motion[:3] @ np.array([x, y, np.ones_like(x), nearness])
+        depth = np.maximum(moved[2], 0.1)
+        carried = np.array([moved[0], moved[1], nearness]) / depth
+        per_nearness = np.array([[motion[0, 3]], [motion[1, 3]], [1]]) - carried * motion[2, 3]
+        parallax[:3] = per_nearness / depth * model.scale / model.scale[2]
+
+        def take_off(columns: slice, slopes: Array) -> None:
+            system[:2, columns] -= slopes[:2]
+            system[:3, columns] -= parallax[:3, None] * slopes[2]
+
+        take_off(_ERRORS, model.slopes(before, twist_before))
+        # By the new disparity, whose noise is not in the flow's residual and so biases nothing.
+        system[:3, _STEP] = -model.scale[:, None] * flow_slopes(*model.on_plane(now[:3]))
+        if np.abs(errors[TIMING]).max() * passage.leverage[1] > _LEAST_COUPLING:
+            take_off(_STEP, passage.leverage[0] * model.twist_slopes(before, errors))
+            system[:, _STEP] += passage.leverage[1] * model.twist_slopes(now[:3], errors)
+        system[:3, -1] -= carried * model.scale + model.centre
+        return system, parallax
+
+    def _leave_out_unseen_depth(self, square: Array) -> None:
+        """Let the frame say nothing of yaw and shift, if it shows too little of them."""
+        coupling = square[SHIFT, _STEP]
+        explained = coupling @ np.linalg.solve(square[_STEP, _STEP] + np.eye(6), coupling)
+        if square[SHIFT, SHIFT] - explained < _LEAST_INFORMATION * self._model.camera.fx**2:
+            square[[YAW, SHIFT]] = square[:, [YAW, SHIFT]] = 0
+
+    def _solved(
+        self, square: Array, known: Array, pull: Array, knock: Array
+    ) -> tuple[Array, Array, bool]:
+        """The state's change and covariance, and whether they hold a knock."""
+        covariance = np.linalg.inv(square[:-1, :-1] + known)
+        change = covariance @ (pull - square[:-1, -1])
+        knock, sureness = knock + change[_KNOCK], np.linalg.inv(covariance[_KNOCK, _KNOCK])
+        size = self._model.camera.fx * np.linalg.norm(knock)
+        if knock @ sureness @ knock > _PROVED_KNOCK and size > _LEAST_KNOCK:
+            return change, covariance, True
+        gain = covariance[:, _KNOCK] @ sureness
+        return change - gain @ knock, covariance - gain @ covariance[_KNOCK], False
+
+
+def _robust_square(system: Array, parallax: Array, known: Array, pull: Array) -> Array:
+    """The weighted normal equations, by a noise level that narrows with the residuals."""
+    residual, count = system[:, -1], system.shape[2]
+    spread = np.array([[1], [1], [1], [0.5]]) + parallax**2
+    flat = system.transpose(1, 0, 2).reshape(system.shape[1], -1)
+    for last in (False, False, True):
+        squared = residual**2 / spread
+        # The median of a squared normal variable is 0.455 of its variance.
+        level = np.maximum(middle(squared.T) / 0.455, _LEAST_NOISE**2)[:, None]
+        inlying = (_KERNEL / (_KERNEL + (squared / level).sum(axis=0))) ** 2
+        weights = inlying * min(_INDEPENDENT / count, 1) / (level * spread)
+        square = (flat * weights.ravel()) @ flat.T
+        if not last:
+            change = np.linalg.solve(square[:-1, :-1] + known, pull - square[:-1, -1])
+            residual = (np.append(change, 1) @ flat).reshape(4, -1)
+    return square
