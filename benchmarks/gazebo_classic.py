@@ -63,6 +63,8 @@ def convert(tree, out):
     world = tree.find("world")
     for plugin in world.findall("plugin"):
         world.remove(plugin)
+    rig = tree.find(".//link[sensor]")
+    rig.remove(rig.find("sensor[@type='imu']"))
     for sensor in tree.iter("sensor"):
         camera = sensor.find("camera")
         sensor.remove(sensor.find("gz_frame_id"))
@@ -96,7 +98,7 @@ def write_truth(tree, folder):
 
 
 def score(tree, out):
-    left, right = tree.iter("sensor")
+    left, right = tree.iterfind(".//sensor[@type='camera']")
     for side in ("left", "right"):
         files = sorted((out / "frames" / side).iterdir())
         if len(files) < FRAMES:

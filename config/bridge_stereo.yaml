@@ -24,6 +24,11 @@
   ros_type_name: sensor_msgs/msg/CameraInfo
   gz_type_name: gz.msgs.CameraInfo
   direction: GZ_TO_ROS
+- ros_topic_name: imu
+  gz_topic_name: /rig/imu
+  ros_type_name: sensor_msgs/msg/Imu
+  gz_type_name: gz.msgs.IMU
+  direction: GZ_TO_ROS
 - ros_topic_name: true_odom
   gz_topic_name: /rig/odometry
   ros_type_name: nav_msgs/msg/Odometry

@@ -21,6 +21,11 @@
     ## How far ahead obstacles covers each body's way; 0 for the bodies alone
     # obstacle_horizon: 3.0  # 0 to 10 s
 
+    ## ---- IMU ----
+
+    ## Fuse the topic imu, and keep odom's z up. The command line has --no-imu instead
+    # use_imu: false
+
     ## ---- Stereo camera ----
 
     ## Whether the images are rectified already; auto says yes if the left topic's name has the word
@@ -38,6 +43,9 @@
 
     ## Calibration files of any known format, comma-separated, in place of CameraInfo
     # calibration_files: ""
+
+    ## Image file that is black where the left image is to be ignored
+    # mask: ""
 
     ## ---- Stereo estimator ----
 

@@ -10,6 +10,7 @@ from stereo_motion.filters import ContourConfig
 from stereo_motion.io.settings.stereo_nodes import (
     CameraSettings,
     FrameSettings,
+    ImuSettings,
     PlayerSettings,
     StreamSettings,
 )
@@ -22,6 +23,7 @@ TRACKER = "vehicle_tracker_node"
 # Title, settings, and the programs that have them.
 GROUPS = [
     ("Frames", FrameSettings, (STEREO, MOTION)),
+    ("IMU", ImuSettings, (STEREO, MOTION)),
     ("Stereo camera", CameraSettings, (STEREO, FEATURE)),
     ("Stereo estimator", StereoConfig, (STEREO, FEATURE, MOTION)),
     ("Targets", TargetSettings, (TRACKER,)),

@@ -1,6 +1,6 @@
 <!--
   Gazebo Harmonic: a stereo rig circles among moving boxes. The truth is on true_odom.
-  Takes the arguments of stereo.launch.xml too.
+  Takes the arguments of stereo.launch.xml too: use_imu:=true fuses the rig's IMU.
 -->
 <launch>
   <arg name="gz_args" default="" description="For gz sim, besides -r; -s runs it without a window"/>

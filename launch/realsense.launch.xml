@@ -5,8 +5,12 @@
 -->
 <launch>
   <let name="typed_base_frame" value="$(var base_frame '')"/>
+  <let name="typed_use_imu" value="$(var use_imu '')"/>
   <arg name="camera" default="/camera/camera" description="The driver's node"/>
   <arg name="base_frame" default="camera_link"/>
+  <arg name="use_imu" default="false"
+       description="Fuse the camera's IMU. Start the driver with enable_gyro:=true enable_accel:=true unite_imu_method:=2"/>
+  <arg name="imu" default="$(var camera)/imu"/>
 
   <include file="$(find-pkg-share stereo_motion)/launch/stereo.launch.xml">
     <arg name="left_image" value="$(var camera)/infra1/image_rect_raw"/>

@@ -5,6 +5,7 @@
   <let name="typed_odom_frame" value="$(var odom_frame '')"/>
   <let name="typed_publish_tf" value="$(var publish_tf '')"/>
   <let name="typed_planar" value="$(var planar '')"/>
+  <let name="typed_use_imu" value="$(var use_imu '')"/>
 
   <arg name="features" default="true" description="Start feature_node here"/>
   <arg name="motion" default="true" description="Start motion_node here"/>
@@ -18,6 +19,8 @@
   <arg name="publish_tf" default="true" description="False if another node owns the robot's transform"/>
   <arg name="planar" default="false" description="For a wheeled robot: x, y and yaw only"/>
   <arg name="odom" default="odom" description="The odometry's topic; move it if the wheels have that name"/>
+  <arg name="use_imu" default="false" description="Fuse an IMU that /tf_static joins to the camera"/>
+  <arg name="imu" default="imu" description="Its topic"/>
   <arg name="params_file" default="$(find-pkg-share stereo_motion)/config/stereo_motion.yaml"
        description="Any other setting. It goes before the arguments above"/>
   <arg name="use_sim_time" default="false"/>
@@ -39,15 +42,18 @@
   <node if="$(var motion)" pkg="stereo_motion" exec="motion_node" namespace="$(var namespace)"
         output="screen">
     <remap from="odom" to="$(var odom)"/>
+    <remap from="imu" to="$(var imu)"/>
     <param name="base_frame" value="$(var base_frame)" type="str"/>
     <param name="odom_frame" value="$(var odom_frame)" type="str"/>
     <param name="publish_tf" value="$(var publish_tf)"/>
     <param name="planar" value="$(var planar)"/>
+    <param name="use_imu" value="$(var use_imu)"/>
     <param name="launch_argument">
       <param name="base_frame" value="$(var typed_base_frame)" type="str"/>
       <param name="odom_frame" value="$(var typed_odom_frame)" type="str"/>
       <param name="publish_tf" value="$(var typed_publish_tf)" type="str"/>
       <param name="planar" value="$(var typed_planar)" type="str"/>
+      <param name="use_imu" value="$(var typed_use_imu)" type="str"/>
     </param>
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>

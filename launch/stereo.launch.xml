@@ -5,6 +5,7 @@
   <let name="typed_odom_frame" value="$(var odom_frame '')"/>
   <let name="typed_publish_tf" value="$(var publish_tf '')"/>
   <let name="typed_planar" value="$(var planar '')"/>
+  <let name="typed_use_imu" value="$(var typed_use_imu $(var use_imu ''))"/>
 
   <arg name="namespace" default=""/>
   <arg name="left_image" default="left/image_rect" description="Raw, rectified or compressed"/>
@@ -16,6 +17,8 @@
   <arg name="publish_tf" default="true" description="False if another node owns the robot's transform"/>
   <arg name="planar" default="false" description="For a wheeled robot: x, y and yaw only"/>
   <arg name="odom" default="odom" description="The odometry's topic; move it if the wheels have that name"/>
+  <arg name="use_imu" default="false" description="Fuse an IMU that /tf_static joins to the camera"/>
+  <arg name="imu" default="imu" description="Its topic"/>
   <arg name="params_file" default="$(find-pkg-share stereo_motion)/config/stereo_motion.yaml"
        description="Any other setting. It goes before the arguments above"/>
   <arg name="use_sim_time" default="false"/>
@@ -30,15 +33,18 @@
     <remap from="left/camera_info" to="$(var left_info)"/>
     <remap from="right/camera_info" to="$(var right_info)"/>
     <remap from="odom" to="$(var odom)"/>
+    <remap from="imu" to="$(var imu)"/>
     <param name="base_frame" value="$(var base_frame)" type="str"/>
     <param name="odom_frame" value="$(var odom_frame)" type="str"/>
     <param name="publish_tf" value="$(var publish_tf)"/>
     <param name="planar" value="$(var planar)"/>
+    <param name="use_imu" value="$(var use_imu)"/>
     <param name="launch_argument">
       <param name="base_frame" value="$(var typed_base_frame)" type="str"/>
       <param name="odom_frame" value="$(var typed_odom_frame)" type="str"/>
       <param name="publish_tf" value="$(var typed_publish_tf)" type="str"/>
       <param name="planar" value="$(var typed_planar)" type="str"/>
+      <param name="use_imu" value="$(var typed_use_imu)" type="str"/>
     </param>
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>

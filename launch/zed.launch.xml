@@ -6,10 +6,14 @@
 -->
 <launch>
   <let name="typed_base_frame" value="$(var base_frame '')"/>
+  <let name="typed_use_imu" value="$(var use_imu '')"/>
   <arg name="camera" default="/zed/zed_node" description="The driver's node"/>
   <arg name="image" default="/gray/rect/image" description="What follows left and right"/>
   <arg name="info" default="/gray/rect/camera_info" description="What follows left and right"/>
   <arg name="base_frame" default="zed_camera_link"/>
+  <arg name="use_imu" default="false"
+       description="Fuse the camera's IMU. Start the driver with publish_imu_tf:=true enable_ipc:=false"/>
+  <arg name="imu" default="$(var camera)/imu/data"/>
 
   <include file="$(find-pkg-share stereo_motion)/launch/stereo.launch.xml">
     <arg name="left_image" value="$(var camera)/left$(var image)"/>

@@ -40,6 +40,7 @@ def add_run_options(parser: argparse.ArgumentParser, single: bool) -> None:
             help="the right video or folder; INPUT is the left",
         )
     add("--side-by-side", action="store_true", help="each image holds left and right")
+    add("--mask", type=Path, metavar="IMAGE", help="black where the left image is to be ignored")
 
     add = parser.add_argument_group("calibration, if INPUT brings none").add_argument
     add(
@@ -63,6 +64,10 @@ def add_run_options(parser: argparse.ArgumentParser, single: bool) -> None:
         "--principal-point", type=_point, metavar="CX,CY", help="with --focal (default: the middle)"
     )
 
+    add = parser.add_argument_group("the IMU, used if INPUT has one and its mount").add_argument
+    add("--no-imu", action="store_true", help="use the cameras alone")
+    add("--imu-topic", metavar="TOPIC", help="in a bag that has several")
+
     add = parser.add_argument_group("more results").add_argument
     if single:
         add(
@@ -76,6 +81,7 @@ def add_run_options(parser: argparse.ArgumentParser, single: bool) -> None:
     add("--sqlite", action="store_true", help="like --bag, in SQLite, which stock Humble plays")
     add("--kitti", action="store_true", help="write trajectory.kitti, in KITTI's pose format")
     add("--tracks", action="store_true", help="write tracks.csv, the features, for 'smooth'")
+    add("--save-calibration", action="store_true", help="write it as learnt, in ROS's two files")
 
 
 def _point(text: str) -> tuple[float, float]:

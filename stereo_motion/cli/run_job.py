@@ -1,9 +1,11 @@
 """The work of ``stereo-motion run``, from opening the input to the report."""
 
 import argparse
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 from stereo_motion.arrays import Array
@@ -11,8 +13,12 @@ from stereo_motion.cli.frame_loop import FrameLoop
 from stereo_motion.cli.resuming import ResumingMotion
 from stereo_motion.cli.run_writers import FILES, REPORT, ResultWriters
 from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.io.calibration.load import listed_paths
+from stereo_motion.io.formats.mask import read_mask
+from stereo_motion.io.recordings.imu import ImuFeed
 from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.recordings.sources import open_stereo
+from stereo_motion.io.results.calibration import write_calibration
 from stereo_motion.io.results.output import ResultFolder, finishing
 from stereo_motion.io.settings.config import read_config
 from stereo_motion.io.settings.stereo_nodes import (
@@ -21,11 +27,12 @@ from stereo_motion.io.settings.stereo_nodes import (
     CameraSettings,
 )
 from stereo_motion.report.accuracy import Accuracy
+from stereo_motion.report.losses import mostly_lost
 from stereo_motion.report.motion import write_report
 from stereo_motion.report.motion_history import MotionHistory
 from stereo_motion.report.overlay import draw_motion
-from stereo_motion.report.pair_check import pair_warning
-from stereo_motion.stereo import StereoConfig
+from stereo_motion.report.pair_check import PairCheck
+from stereo_motion.stereo import StereoConfig, StereoMotion
 from stereo_motion.stereo.result import MotionResult
 
 
@@ -34,21 +41,30 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
 
     Everything that can be refused is tried before earlier results are touched.
     """
-    config, cameras, frames, stream = read_config(
+    config, cameras, frames, stream, _ = read_config(
         args.config, STEREO_NODES, StereoConfig, *STEREO_NODE_SETTINGS
     )
     accuracy = Accuracy(args.truth) if args.truth else None
     inputs = [args.input, args.right or args.input, *(accuracy.files if accuracy else ())]
-    out = ResultFolder(args.output, FILES, args.force, config, inputs)
+    mask_file = args.mask or (Path(cameras.mask).expanduser() if cameras.mask else None)
+    inputs += [*(args.calibration or listed_paths(cameras.calibration_files)), mask_file]
+    out = ResultFolder(args.output, FILES, args.force, config, [*filter(None, inputs)])
     recording = _open(args, cameras)
-    motion = ResumingMotion(recording.camera, config, stream.max_gap, recording.note)
-    _check_first_pair(recording, motion.rectifier)
+    mount = recording.imu_from_left if recording.imu else None
+    mask = read_mask(mask_file, recording.size) if mask_file else None
+    make = partial(StereoMotion, recording.camera, config, mount, mask)
+    motion = ResumingMotion(make, stream.max_gap, recording.note)
+    imu, pairs = ImuFeed(recording.imu() if recording.imu else ()), PairCheck()
+    _check_pair(recording, pairs, next(iter(recording)), motion.estimator.rectifier)
     writers = ResultWriters(args, recording, frames)
     history = MotionHistory(recording.length)
-    out.summary["camera"] = _camera_summary(recording, motion.rectifier)
+    out.summary["camera"] = _camera_summary(recording, motion.estimator.rectifier)
 
     def finish(stopped: str | None) -> None:
-        out.summary.update(_counts(history), **({"error": accuracy.figures()} if accuracy else {}))
+        out.summary.update(_counts(history), **_findings(recording, history))
+        out.summary.update({"error": accuracy.figures()} if accuracy else {})
+        if history.states and args.save_calibration:
+            write_calibration(out.path, motion.estimator.learnt_camera(), recording.size)
         if history.states:
             summary = {**out.summary, "settings": out.settings}
             write_report(out.path / REPORT, summary, history, accuracy, stopped)
@@ -56,13 +72,18 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
     with out, finishing(finish), FrameLoop(recording, out.summary) as loop, ExitStack() as files:
         writers.open(out, files)
         for stamp, left, right in loop:
+            samples = imu.for_frame(stamp)
             with loop.timed():
-                result = motion.update(left, right, stamp)
-            picture = cache(partial(_picture, left, result, motion.rectifier))
+                result = motion.update(left, right, stamp, samples)
+            rectifier = motion.estimator.rectifier
+            _check_pair(recording, pairs, (stamp, left, right), rectifier)
+            _warn(recording, pairs.unexplained(result.warnings))
+            picture = cache(partial(_picture, left, result, rectifier))
             writers.write(result, picture)
             history.add(result, loop.milliseconds[-1], picture)
             if accuracy:
                 accuracy.add(result)
+        _warn(recording, mostly_lost(history.states["lost"], history.states.total()))
         if accuracy and (warning := accuracy.warning(recording.skipped)):
             recording.note(warning)
     return out.summary
@@ -82,13 +103,22 @@ def _open(args: argparse.Namespace, settings: CameraSettings) -> Recording:
         focal=args.focal,
         principal_point=args.principal_point,
         settings=replace(settings, **flags),
+        use_imu=not args.no_imu,
+        imu_topic=args.imu_topic,
     )
 
 
-def _check_first_pair(recording: Recording, rectifier: Rectifier) -> None:
-    _, left, right = next(iter(recording))
-    if warning := pair_warning(*rectifier(left, right), rectifier.camera.cx_offset):
-        recording.note(warning)
+def _warn(recording: Recording, warnings: Mapping[str, str]) -> None:
+    for code, sentence in warnings.items():
+        recording.warn(code, sentence)
+
+
+def _check_pair(
+    recording: Recording, pairs: PairCheck, frame: tuple[Any, ...], rectifier: Rectifier
+) -> None:
+    stamp, left, right = frame
+    pairs.look(stamp, left, right, rectifier)
+    _warn(recording, pairs.warnings)
 
 
 def _picture(left: Array, result: MotionResult, rectifier: Rectifier) -> Array:
@@ -100,6 +130,14 @@ def _camera_summary(recording: Recording, rectifier: Rectifier) -> dict[str, Any
         "input_size": "{}x{}".format(*recording.size),
         "input_rectified": rectifier.camera is recording.camera,
         **{name: round(float(value), 6) for name, value in vars(rectifier.camera).items()},
+    }
+
+
+def _findings(recording: Recording, history: MotionHistory) -> dict[str, Any]:
+    return {
+        "warnings": list(recording.warnings),
+        "up": None if history.up is None else history.up.tolist(),
+        "learnt": {name: float(f"{value:.6g}") for name, value in history.learnt.items()},
     }
 
 

@@ -10,6 +10,8 @@ from stereo_motion.arrays import Array
 from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.recordings.video import VideoWriter
 from stereo_motion.io.results import motion_files
+from stereo_motion.io.results.calibration import CALIBRATION
+from stereo_motion.io.results.frames import FRAMES, FrameRows
 from stereo_motion.io.results.output import ResultFolder
 from stereo_motion.io.results.tracks import TrackWriter
 from stereo_motion.io.settings.stereo_nodes import FrameSettings
@@ -18,11 +20,21 @@ from stereo_motion.stereo.result import MotionResult
 REPORT = "report.html"
 _KITTI, _TRACKS, _VIDEO, _BAG = "trajectory.kitti", "tracks.csv", "video.mp4", "bag"
 # All of them are replaced by --force, so that no result of an earlier run passes for a new one.
-FILES = (motion_files.TRAJECTORY, motion_files.OBJECTS, REPORT, _KITTI, _TRACKS, _VIDEO, _BAG)
+FILES = (
+    motion_files.TRAJECTORY,
+    motion_files.OBJECTS,
+    REPORT,
+    _KITTI,
+    _TRACKS,
+    _VIDEO,
+    _BAG,
+    FRAMES,
+    *CALIBRATION,
+)
 
 
 class ResultWriters:
-    """The trajectory and the objects, and whatever else the flags ask for."""
+    """The trajectory, the frames and the objects, and whatever else the flags ask for."""
 
     def __init__(
         self, args: argparse.Namespace, recording: Recording, names: FrameSettings
@@ -43,6 +55,7 @@ class ResultWriters:
         args, keep = self._args, files.enter_context
         self._trajectory = out.rows(motion_files.TRAJECTORY)
         self._objects = out.rows(motion_files.OBJECTS, motion_files.OBJECTS_HEADER)
+        self._frames = FrameRows(out.rows(FRAMES))
         self._kitti = out.rows(_KITTI) if args.kitti else None
         self._tracks = keep(TrackWriter(out.path / _TRACKS)) if args.tracks else None
         if self._bag:
@@ -55,6 +68,7 @@ class ResultWriters:
         """Add one frame. `picture` draws it."""
         stamp, points = result.stamp, result.points
         self._trajectory.write(motion_files.tum_row(stamp, result.pose))
+        self._frames.write(result)
         rows = []
         for b in result.objects:
             numbers = (b.pose, b.size, b.velocity, b.spin, result.closest_approach(b))

@@ -62,5 +62,5 @@ def write_scene(
     if name == "aerial":
         write_aerial_bag(bag, scene, rendered, sqlite)
         return {**facts, "Box": ",".join(f"{value:.1f}" for value in scene.first_box)}
-    write_stereo_bag(bag, scene, rendered, sqlite)
+    write_stereo_bag(bag, scene, rendered, sqlite, imu=True)
     return facts

@@ -42,10 +42,14 @@ def write_report(
     true_positions = _add_error(page, history, accuracy) if accuracy else None
 
     page.heading("Paths")
+    axes = (
+        "In the axes of the first frame: 'above' is true only if the camera was level then."
+        if history.up is None
+        else "Level, by the IMU."
+    )
     page.figure(
         plots.path_figure(history, true_positions),
-        "In the axes of the first frame: 'above' is true only if the camera was level then. "
-        "Coloured lines are objects, numbered where they were last seen.",
+        f"{axes} Coloured lines are objects, numbered where they were last seen.",
     )
     page.heading("Speeds")
     page.figure(plots.speed_figure(history), "Over the ground. Coloured lines are objects.")
@@ -59,6 +63,11 @@ def write_report(
         "Red spans are lost (nothing to track) and yellow ones coasting (only moving bodies in "
         "view). In both, the pose is predicted and not measured.",
     )
+    if history.biases.items:
+        page.heading("The IMU's biases")
+        page.figure(plots.bias_figure(history), "In the IMU's axes. They should settle.")
+    page.heading("What was learnt")
+    page.table(("Name", "Value"), [(name, f"{x:.4g}") for name, x in history.learnt.items()])
     page.heading("Timing")
     page.figure(plots.timing_figure(history), "Without file decoding.")
     page.heading("Camera and settings")
@@ -70,8 +79,8 @@ def _warnings(summary: Mapping[str, Any], stopped: str | None) -> list[str]:
     warnings = [f"This run is incomplete: {stopped}"] if stopped else []
     if predicted := summary["lost_frames"] + summary["coasting_frames"]:
         warnings.append(
-            f"The pose is only predicted in {predicted} of {summary['frames']} frames. If that is "
-            "most of them, check the calibration, and that left and right are not swapped."
+            f"The pose is only predicted in {predicted} of {summary['frames']} frames; "
+            "frames.csv says which."
         )
     return warnings + summary["notes"]
 

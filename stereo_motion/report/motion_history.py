@@ -1,5 +1,6 @@
 """What the report of a stereo run needs from its frames, in bounded memory."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,12 +11,14 @@ import cv2
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.io.results.frames import BIASES
 from stereo_motion.report.sampling import EvenSample
 from stereo_motion.stereo.result import STATIC, MotionResult
 
 _PLOTTED_FRAMES, _OBJECT_STEPS, _PICTURES = 4000, 100, 6
 _MOST_OBJECTS, _MOST_SPELLS = 200, 500
 _PICTURE_WIDTH = 1000
+_LEARNT = re.compile(r"rig_|disparity_offset|imu_delay|\w+_bias_")
 
 
 class Moment(NamedTuple):
@@ -56,6 +59,9 @@ class MotionHistory:
         self.spells: list[list] = []  # [state, from, to] while the static world was not measured
         self.distance = self.duration = 0.0
         self.first_stamp = 0.0
+        self.up: Array | None = None  # by the last estimate
+        self.learnt: dict[str, float] = {}  # likewise: of the rig and the IMU
+        self.biases: EvenSample[list[float]] = EvenSample(_PLOTTED_FRAMES)  # after the time
         self._last: MotionResult | None = None
         self._picture_offset = (expected_frames or 0) // (2 * _PICTURES)
 
@@ -73,8 +79,16 @@ class MotionHistory:
                 self.spells.append([result.state, self.duration, time])
             self.spells[-1][2] = time
         self._add_objects(time, result, {body.id for body in self._last.objects if number})
+        self._add_learnt(time, result)
         self.states[result.state] += 1
         self.duration, self._last = time, result
+
+    def _add_learnt(self, time: float, result: MotionResult) -> None:
+        health = result.health
+        self.up = self.up if result.up is None else result.up
+        self.learnt.update({name: health[name] for name in health if _LEARNT.match(name)})
+        if BIASES[0] in health:
+            self.biases.offer(lambda: [time, *(health[name] for name in BIASES)])
 
     def _add_objects(self, time: float, result: MotionResult, known: set[int]) -> None:
         present = {body.id for body in result.objects}

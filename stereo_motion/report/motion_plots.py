@@ -1,11 +1,15 @@
 """The plots of a stereo run."""
 
+from collections.abc import Callable
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stereo_motion.arrays import Array
 from stereo_motion.io.colours import body_colour
+from stereo_motion.io.messages.level import levelling
+from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL
 from stereo_motion.report.motion_history import Moment, MotionHistory
 from stereo_motion.report.page import new_figure
 
@@ -19,20 +23,27 @@ def longest_seen(history: MotionHistory) -> list[int]:
     return sorted(history.objects, key=lambda key: -history.objects[key].frames)[:_MOST_LABELS]
 
 
+def plan_axes(up: Array | None) -> Array:
+    """Rows: to the right, down and ahead at the first frame; level if `up` is known."""
+    body = BODY_FROM_OPTICAL[:3, :3]
+    return np.eye(3) if up is None else body.T @ levelling(body @ up) @ body
+
+
 def path_figure(history: MotionHistory, true_positions: Array | None) -> Figure:
     """The camera's and the objects' paths from above, and their heights."""
     figure, (above, height) = new_figure(1, 2, 5.2)
-    time, x, y, z = _columns(history, "time", "x", "y", "z")
+    level, (time,) = plan_axes(history.up), _columns(history, "time")
+    x, y, z = level @ _columns(history, "x", "y", "z")
     above.plot(x, z, color=_CAMERA, label="camera")
     above.plot(x[0], z[0], "o", color=_CAMERA, label="start")
     if true_positions is not None:
-        above.plot(true_positions[:, 0], true_positions[:, 2], "--", color=_TRUTH, label="truth")
-    _plot_objects(above, history, 1, 3)
-    above.set(xlabel="to the right, x (m)", ylabel="ahead, z (m)", title="From above")
+        above.plot(*level[::2] @ true_positions.T, "--", color=_TRUTH, label="truth")
+    _plot_objects(above, history, lambda steps: level[::2] @ steps[1:4])
+    above.set(xlabel="to the right (m)", ylabel="ahead (m)", title="From above")
     above.set_aspect("equal", adjustable="datalim")
     above.legend()
     height.plot(time, -y, color=_CAMERA)
-    height.set(xlabel="time (s)", ylabel="up, -y (m)", title="The camera's height")
+    height.set(xlabel="time (s)", ylabel="up (m)", title="The camera's height")
     return figure
 
 
@@ -41,7 +52,7 @@ def speed_figure(history: MotionHistory) -> Figure:
     figure, (speeds, turns) = new_figure(1, 2)
     time, speed, turn_rate = _columns(history, "time", "speed", "turn_rate")[:, 1:]
     speeds.plot(time, speed, color=_CAMERA, label="camera")
-    _plot_objects(speeds, history, 0, 4)
+    _plot_objects(speeds, history, lambda steps: steps[::4])
     speeds.set(xlabel="time (s)", ylabel="speed (m/s)", ylim=(0, None))
     speeds.legend()
     turns.plot(time, np.degrees(turn_rate), color=_CAMERA)
@@ -62,6 +73,19 @@ def health_figure(history: MotionHistory) -> Figure:
     for state, start, end in history.spells:
         for axes in (points, sigma):
             axes.axvspan(start, end, color=_SPELL_COLOURS[state], alpha=0.35)
+    return figure
+
+
+def bias_figure(history: MotionHistory) -> Figure:
+    """The IMU's biases as they were learnt."""
+    figure, (gyro, accelerometer) = new_figure(1, 2)
+    rows = np.array(history.biases.items)
+    for axes, values, label in (
+        (gyro, np.degrees(rows[:, 1:4]), "gyro's bias (deg/s)"),
+        (accelerometer, rows[:, 4:], "accelerometer's bias (m/s²)"),
+    ):
+        axes.legend(axes.plot(rows[:, 0], values), "xyz", ncol=3)
+        axes.set(xlabel="time (s)", ylabel=label)
     return figure
 
 
@@ -89,10 +113,10 @@ def _columns(history: MotionHistory, *names: str) -> Array:
     return np.array(history.moments.items).T[[Moment._fields.index(name) for name in names]]
 
 
-def _plot_objects(axes: Axes, history: MotionHistory, across: int, up: int) -> None:
+def _plot_objects(axes: Axes, history: MotionHistory, shown: Callable[[Array], Array]) -> None:
     labelled = longest_seen(history)
     for key, body in history.objects.items():
-        x, y = np.array(body.steps.items).T[[across, up]]
+        x, y = shown(np.array(body.steps.items).T)
         colour = np.array(body_colour(key)[::-1]) / 255 * 0.85
         axes.plot(x, y, color=colour, marker="o", markersize=4, markevery=[-1])
         if key in labelled:

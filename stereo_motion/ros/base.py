@@ -3,7 +3,7 @@
 import time
 import traceback
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -53,6 +53,7 @@ class BaseNode(Node):
         self.settings = Parameters(self, kinds, None if fixed else self.guarded(self.restart))
         self.settings.warn_of_unknown(others)
         self.settings.warn_of_overridden()
+        self.warnings: dict[str, Collection[str]] = {}  # the codes that hold, by their source
         self._inputs: list[Input] = []
         self._problems: dict[str, tuple[bytes, str, float]] = {}
         self._warned: dict[str, float] = {}
@@ -93,9 +94,10 @@ class BaseNode(Node):
         *,
         lasting: bool = False,
         required: bool = True,
+        depth: int = 0,
     ) -> Input:
         """Subscribe. The silence of a `required` topic is warned of; see `Input` for `lasting`."""
-        source = Input(self, kind, topic, self.guarded(callback), lasting)
+        source = Input(self, kind, topic, self.guarded(callback), lasting, depth)
         source.required = required
         self._inputs.append(source)
         return source
@@ -141,6 +143,12 @@ class BaseNode(Node):
             else:
                 self.get_logger().warning(text)
 
+    def warn(self, source: str, warnings: Mapping[str, str], level: bytes = WARN) -> None:
+        """Show the sentences that one source gives by their codes, as `run` words them."""
+        self.warnings[source] = warnings.keys()
+        for code, sentence in warnings.items():
+            self.problem(code, f"{code}: {sentence}", level)
+
     def solved(self, key: str) -> None:
         """Take a problem off the diagnostics at once."""
         self._problems.pop(key, None)
@@ -164,6 +172,9 @@ class BaseNode(Node):
             message="; ".join([summary, *(each[1] for each in problems.values())]),
             hardware_id=self.get_namespace(),
         )
+        if self.warnings:
+            codes = {code for codes in self.warnings.values() for code in codes}
+            values = {**values, "warnings": ",".join(sorted(codes))}
         for key, value in {**values, **self.counts}.items():
             text = f"{value:.6g}" if isinstance(value, float) else str(value)
             status.values.append(KeyValue(key=key, value=text))
@@ -177,13 +188,14 @@ class BaseNode(Node):
         self._first_tick = self._first_tick or now
         for source in self._inputs:
             source.match()
-        heard = all(source.received for source in self._inputs if source.required)
+        required = [source for source in self._inputs if source.required and source.wanted()]
+        heard = all(source.received for source in required)
         calm = heard or now - self._first_tick > _SILENCE
         self._ticker.timer_period_ns = int(1e9 * (_CALM_TICK if calm else _EAGER_TICK))
         silent = [
             source
-            for source in self._inputs
-            if source.required and now - max(source.heard, self._first_tick) > _SILENCE
+            for source in required
+            if now - max(source.heard, self._first_tick) > _SILENCE
             if not (self.paused or (source.lasting and source.received))
         ]
         if silent:

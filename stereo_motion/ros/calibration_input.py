@@ -6,6 +6,7 @@ from typing import Any
 
 from sensor_msgs.msg import CameraInfo
 
+from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoRig
 from stereo_motion.io.calibration.document import Camera, Images
@@ -25,6 +26,7 @@ class CalibrationInput:
         self._basis: Any = None
         self._camera: Camera | None = None
         self._fault = ""
+        self.imu_from_left: Array | None = None  # only files can have it
         self.sources = [
             node.listen(
                 CameraInfo, f"{prefix}{name}/camera_info", partial(self._keep, side), lasting=True
@@ -66,14 +68,17 @@ class CalibrationInput:
 
     def from_files(self, files: str, images: Images) -> Camera | None:
         """Like `camera`, from the setting `calibration_files`."""
-        note = self._node.get_logger().warning
-        return self._held(
-            (files, images), lambda: load_calibration(listed_paths(files), images, note).camera
-        )
+
+        def load() -> Camera:
+            found = load_calibration(listed_paths(files), images, self._node.get_logger().warning)
+            self.imu_from_left = found.imu_from_left
+            return found.camera
+
+        return self._held((files, images), load)
 
     def _held(self, basis: Any, make: Callable[[], Camera]) -> Camera | None:
         if basis != self._basis:
-            self._basis = basis
+            self._basis, self.imu_from_left = basis, None
             try:
                 camera = make()
             except InputError as error:

@@ -1,29 +1,30 @@
 """A stereo camera's four topics as calibrated, decoded pairs."""
 
-import math
-import time
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from sensor_msgs.msg import Image
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.io.calibration.document import Images
 from stereo_motion.io.formats.images import halves, image_size
+from stereo_motion.io.formats.mask import read_mask
 from stereo_motion.io.messages.camera_info import is_rectified
 from stereo_motion.io.messages.packets import PacketDecoder
 from stereo_motion.io.messages.pairing import LEFT, RIGHT, StereoPairer
 from stereo_motion.io.messages.standard import seconds
 from stereo_motion.io.settings.stereo_nodes import CameraSettings
+from stereo_motion.report.pair_check import PairCheck
 from stereo_motion.ros.backlog import Backlog
 from stereo_motion.ros.base import ERROR
 from stereo_motion.ros.calibration_input import CalibrationInput, Camera
+from stereo_motion.ros.calibration_output import CalibrationOutput
 from stereo_motion.ros.conversion import pixels
+from stereo_motion.ros.imu_wait import ImuWait
 from stereo_motion.ros.stereo_node import StereoNode
-from stereo_motion.stereo.rig.swap import looks_swapped
 
 _UNPAIRED_TO_WARN = 8  # images of each side
 
@@ -46,8 +47,10 @@ class CameraInput:
         self._pairer: StereoPairer[Any] = StereoPairer(0.0)
         self._decoders = (PacketDecoder(), PacketDecoder())
         self._unpaired = [0, 0]
-        self._next_swap_check = 0.0
-        self._backlog = Backlog(node, self._decode, self._calibrated)
+        self._learnt = CalibrationOutput(node)
+        self._read_mask = lru_cache(maxsize=1)(read_mask)
+        wait = ImuWait(node, self._decode, lambda images: seconds(images[LEFT].header.stamp))
+        self._backlog = Backlog(node, wait.add, self._calibrated)
         self._calibration = CalibrationInput(node, "", self._backlog.work)
         self._images = [
             node.listen(Image, topic, partial(self._receive, side))
@@ -143,16 +146,24 @@ class CameraInput:
             camera = self._calibration.camera(
                 rectified, image_size(left), settings.baseline, self._node.transforms, frames
             )
-        stamp = seconds(header.stamp)
-        if camera and (estimator := self._node.estimator_for(stamp, camera, left.shape)):
-            self._process(estimator, Pair(header, stamp, left, right, camera))
-            if time.monotonic() > self._next_swap_check:
-                self._check_order(estimator.rectifier, left, right)
+        if camera:
+            self._estimate(Pair(header, seconds(header.stamp), left, right, camera))
 
-    def _check_order(self, rectifier: Rectifier, left: Array, right: Array) -> None:
-        """Asked every second until a pair shows that the order is right."""
-        swapped = looks_swapped(*rectifier(left, right), rectifier.camera.cx_offset)
-        self._next_swap_check = math.inf if swapped is False else time.monotonic() + 1
-        if swapped:
-            text = "the left and right images look swapped, so the results mean nothing"
-            self._node.problem("swapped", f"{text}; swap the two image topics", ERROR)
+    def _estimate(self, pair: Pair) -> None:
+        node, size = self._node, image_size(pair.left)
+        name = node.settings[CameraSettings].mask
+        estimator = node.estimator_for(
+            pair.header,
+            pair.camera,
+            size,
+            imu_from_left=self._calibration.imu_from_left,
+            mask=self._read_mask(Path(name).expanduser(), size) if name else None,
+        )
+        if not estimator:
+            return
+        if estimator is not self._learnt.estimator:
+            self._learnt.estimator, self._learnt.size = estimator, size
+            node.pair_check = PairCheck()
+        node.pair_check.look(pair.stamp, pair.left, pair.right, estimator.rectifier)
+        node.warn("pair", node.pair_check.warnings, ERROR)
+        self._process(estimator, pair)

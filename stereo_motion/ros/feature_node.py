@@ -35,12 +35,14 @@ class FeatureNode(StereoNode):
         self._guidance: Guidance | None = None
         self._first_stamp: float | None = None
         self._seen = 0
+        self._rig: dict[str, float] = {}
 
     def begun(self, camera: Camera) -> None:
         self._first_stamp = self._guidance = None
 
     def status(self) -> Status:
         values = {"features": self._seen, "guidance": self._advice.received, **self._camera.health}
+        values |= self._rig
         return (OK, "tracking", values) if self._seen else (WARN, "no features", values)
 
     def _keep_guidance(self, cloud: Any) -> None:
@@ -66,4 +68,6 @@ class FeatureNode(StereoNode):
             )
         self._features.publish(make_cloud(new, pair.header, features.points))
         self._seen = int(features.points["seen"].sum())
+        self._rig = tracker.health
+        self.warn("tracker", self.pair_check.unexplained(features.warnings))
         self.report()

@@ -45,25 +45,38 @@ class Input:
     """
 
     def __init__(
-        self, node: Any, kind: Any, topic: str, callback: Callable[[Any], None], lasting: bool
+        self,
+        node: Any,
+        kind: Any,
+        topic: str,
+        callback: Callable[[Any], None],
+        lasting: bool,
+        depth: int = 0,
     ) -> None:
         self.topic: str = node.resolve_topic_name(topic)
         self._name = topic  # for rclpy, which would remap the resolved name once more
         self.kind, self.lasting = kind, lasting
         self.required = True  # whether its silence is warned of
+        self.wanted: Callable[[], bool] = lambda: True  # whether to subscribe at all
         self.received = 0
         self.heard = self._started = time.monotonic()  # when the last message came
         self._node, self._callback = node, callback
         self._settled, self._gate = False, Gate(shut=False)
         self._subscriptions: dict[_Offer, Any] = {}
         prefix = f"qos_overrides.{self.topic}.subscription."
-        depth = Spec(100 if lasting else 10, "Messages kept until they are read", within=(1, 10**4))
-        self._depth = declare_fixed(node, prefix + "depth", depth)
+        depth = depth or (100 if lasting else 10)
+        kept = Spec(depth, "Messages kept until they are read", within=(1, 10**4))
+        self._depth = declare_fixed(node, prefix + "depth", kept)
         self._reliability = declare_fixed(node, prefix + "reliability", _RELIABILITY)
         self._durability = declare_fixed(node, prefix + "durability", _DURABILITY)
 
     def match(self) -> None:
         """Subscribe in the way that the present publishers call for."""
+        if not self.wanted():
+            while self._subscriptions:
+                self._node.destroy_subscription(self._subscriptions.popitem()[1])
+            self._settled, self.heard = False, time.monotonic()
+            return
         if self._settled and time.monotonic() - self.heard < _DISCOVERY_TIME:
             return
         self._settled, self._gate.shut = self.received > 0, False

@@ -13,6 +13,7 @@ from stereo_motion.io.messages.standard import make_cloud, read_cloud, seconds
 from stereo_motion.ros.backlog import Backlog
 from stereo_motion.ros.calibration_input import CalibrationInput
 from stereo_motion.ros.conversion import new
+from stereo_motion.ros.imu_wait import ImuWait
 from stereo_motion.ros.odometry_node import OdometryNode
 from stereo_motion.stereo import FEATURE_DTYPE, Features, MotionEstimator, depth_map
 from stereo_motion.stereo.features import OPTIONAL_FEATURE_FIELDS
@@ -26,7 +27,8 @@ class MotionNode(OdometryNode):
     def __init__(self) -> None:
         super().__init__("motion_node", MotionEstimator, "labelled_features")
         self._guidance = self.output(PointCloud2, "guidance")
-        backlog = Backlog(self, self._process, lambda: self._calibration.complete())
+        wait = ImuWait(self, self._process, lambda cloud: seconds(cloud.header.stamp))
+        backlog = Backlog(self, wait.add, lambda: self._calibration.complete())
         self._calibration = CalibrationInput(self, "features/", backlog.work)
         features = self.listen(PointCloud2, "features", backlog.add)
         self._maps: deque[Any] = deque(maxlen=_KEPT_MAPS)
@@ -39,7 +41,7 @@ class MotionNode(OdometryNode):
         if not all(np.isfinite(points[name]).all() for name in points.dtype.names or ()):
             raise InputError("the features hold a value that is not finite")
         camera = self._calibration.camera()
-        if camera and (estimator := self.estimator_for(features.stamp, camera)):
+        if camera and (estimator := self.estimator_for(cloud.header, camera)):
             result = estimator.update(features)
             self._guidance.publish(make_cloud(new, cloud.header, estimator.guidance.points))
             self.publish(result, cloud.header)

@@ -1,7 +1,11 @@
 """The publishing half of a stereo node: results in the robot's frames, and their health."""
 
+import math
+from collections import deque
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,14 +13,18 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.io.messages.motion import TOPICS, child_frame, motion_messages
+from stereo_motion.io.messages.imu import IMU_IGNORED
+from stereo_motion.io.messages.level import LevelFrame
+from stereo_motion.io.messages.motion import TOPICS, child_frame, motion_messages, own_odometry
 from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL, OdomFrame
 from stereo_motion.io.messages.planar import ASTRAY, PlanarFrame
-from stereo_motion.io.messages.standard import read_pose
-from stereo_motion.io.settings.stereo_nodes import FrameSettings
+from stereo_motion.io.messages.standard import make_header, read_pose
+from stereo_motion.io.settings.stereo_nodes import FrameSettings, ImuSettings, StreamSettings
+from stereo_motion.report.losses import mostly_lost
 from stereo_motion.ros.base import ERROR, OK, WARN, Status, wanted
 from stereo_motion.ros.calibration_input import Camera
 from stereo_motion.ros.conversion import message_class, new
+from stereo_motion.ros.imu_input import ImuInput
 from stereo_motion.ros.rivals import Rivals
 from stereo_motion.ros.stereo_node import StereoNode
 from stereo_motion.settings import Settings
@@ -28,6 +36,7 @@ _STATES = {
     "coasting": (WARN, "coasting: only moving bodies are in view"),
     "lost": (ERROR, "lost: too few points are matched; is the view dark, blank or blurred?"),
 }
+_RECENT_FRAMES, _FEWEST_FRAMES = 100, 20  # over which losses are counted
 
 
 class OdometryNode(StereoNode):
@@ -36,11 +45,15 @@ class OdometryNode(StereoNode):
     def __init__(
         self, name: str, make: Callable[..., Any], points_topic: str, *kinds: type[Settings]
     ) -> None:
-        super().__init__(name, make, *kinds, FrameSettings)
+        super().__init__(name, make, *kinds, FrameSettings, ImuSettings)
         self._outputs = {
             topic: self.output(message_class(kind), points_topic if topic == "features" else topic)
             for topic, kind in TOPICS.items()
         }
+        self._imu_odom = self.output(message_class(TOPICS["odom"]), "imu_odom")
+        self.imu: ImuInput = ImuInput(self, partial(wanted, self._imu_odom), self._predict)
+        self._predicted = -math.inf  # the stamp of the latest imu_odom
+        self._lost: deque[bool] = deque(maxlen=_RECENT_FRAMES)
         self._rivals = Rivals(self, self._outputs["odom"])
         self._odom: OdomFrame | None = None
         self._joints = np.empty(0)  # the static transforms that `_odom` stands on
@@ -55,7 +68,7 @@ class OdometryNode(StereoNode):
         self.restart()
 
     def begun(self, camera: Camera) -> None:
-        self._odom = None
+        self._odom, self._predicted = None, -math.inf
 
     def status(self) -> Status:
         if self._latest is None:
@@ -66,6 +79,7 @@ class OdometryNode(StereoNode):
     def publish(self, result: MotionResult, image_header: Any) -> None:
         """Publish a result, unless the camera's place on the robot is unknown."""
         self._latest, names = result, self.settings[FrameSettings]
+        self._warn_of(result)
         mount = self._mount(names.base_frame, image_header.frame_id)
         if mount is None:
             return
@@ -73,11 +87,10 @@ class OdometryNode(StereoNode):
         joints = np.array([mount, root[1] if names.planar else mount])
         if self._odom is None:
             self._joints = joints
-            self._odom = (
-                PlanarFrame(root[1], mount, *self._pose)
-                if names.planar
-                else OdomFrame(mount, *self._pose)
-            )
+            if names.planar:
+                self._odom = PlanarFrame(root[1], mount, *self._pose)
+            else:
+                self._odom = (LevelFrame if self.imu.used else OdomFrame)(mount, *self._pose)
             if np.allclose(mount[:3, :3], np.eye(3), atol=0.3):
                 self.get_logger().warning(
                     f"by /tf_static the camera looks straight up from '{names.base_frame}'. If it "
@@ -85,6 +98,8 @@ class OdometryNode(StereoNode):
                 )
         elif np.abs(joints - self._joints).max() > 1e-9:
             self.restart()
+            return
+        if isinstance(self._odom, LevelFrame) and self._odom.awaits_vertical(result):
             return
         placed = self._odom.place(result)
         self._pose = (placed.pose, placed.pose_covariance)
@@ -99,6 +114,29 @@ class OdometryNode(StereoNode):
             self._outputs[topic].publish(message)
             link = message.transforms[0] if topic == "/tf" else link
         self._rivals.look(link)
+
+    def _warn_of(self, result: MotionResult) -> None:
+        self._lost.append(result.state == "lost")
+        enough = len(self._lost) >= _FEWEST_FRAMES
+        lost = mostly_lost(sum(self._lost), len(self._lost)) if enough else {}
+        unmounted = {IMU_IGNORED: self.imu.fault} if self.imu.fault and enough else {}
+        self.warn("estimator", self.pair_check.unexplained(result.warnings) | lost | unmounted)
+
+    def _predict(self, stamps: list[float]) -> None:
+        """Publish the odometry at these stamps of the IMU."""
+        if not (self._estimator and self._odom and self._latest and self._pose) or self.paused:
+            return
+        names, since = self.settings[FrameSettings], self._latest.stamp
+        for stamp in stamps:
+            if abs(stamp - since) < self.settings[StreamSettings].max_gap:
+                self.imu.feed(self._estimator, stamp)
+                result = self._estimator.predict(stamp)
+                if result and result.stamp > self._predicted:
+                    # On a copy, since a frame follows the results that it places.
+                    placed = copy(self._odom).place(replace(result, objects=()))
+                    header = make_header(new, result.stamp, names.odom_frame)
+                    self._imu_odom.publish(own_odometry(new, header, placed, names))
+                    self._predicted = result.stamp
 
     def _wanted(self, topic: str) -> bool:
         return wanted(self._outputs[topic])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import CameraInfo, Image
+from sensor_msgs.msg import CameraInfo, Image, Imu
 from tf2_msgs.msg import TFMessage
 
 from stereo_motion.arrays import Array
@@ -17,8 +17,10 @@ from stereo_motion.geometry import StereoRig, se3
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.io.formats.images import image_size
 from stereo_motion.io.messages.camera_info import info_from_lens, infos_from_stereo
+from stereo_motion.io.messages.imu import IMU_LEAD, Sample, make_imu
 from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL
 from stereo_motion.io.messages.standard import make_header, make_image, make_transforms
+from stereo_motion.io.recordings.imu import ImuFeed
 from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.recordings.sources import open_mono, open_stereo
 from stereo_motion.io.settings.stereo_nodes import PlayerSettings
@@ -41,6 +43,7 @@ class PlayerNode(BaseNode):
         sides = [""] if self._settings.mono else ["left/", "right/"]
         self._images = [self.output(Image, f"{s}image_rect" if s else "image") for s in sides]
         self._infos = [self.output(CameraInfo, f"{side}camera_info") for side in sides]
+        self._imu = self.output(Imu, "imu") if self._recording.imu else None
         self._clock_output = self.output(Clock, "/clock")
         self._tf_static = self.output(TFMessage, "/tf_static", latched=True)
         self._frame, links = self._frames()
@@ -60,6 +63,9 @@ class PlayerNode(BaseNode):
         )
         if not links and frame != "camera_link":
             links.append(("camera_link", frame, BODY_FROM_OPTICAL))
+        if self._imu and (mount := self._recording.imu_from_left) is not None:
+            self._imu_frame = f"{frame}_imu"
+            links.append((frame, self._imu_frame, se3.invert(mount)))
         if self._rectifier and isinstance(self._recording.camera, StereoRig):
             turn = se3.rigid(self._rectifier.rotation.T, np.zeros(3))
             links.append((frame, f"{frame}_rectified", turn))
@@ -83,12 +89,14 @@ class PlayerNode(BaseNode):
             yield time.monotonic() + _SETTLE
         due, interval, previous = 0.0, 0.0, float("inf")
         while True:
+            imu = ImuFeed(self._recording.imu() if self._recording.imu else ())
             for stamp, *images in self._recording:
                 messages = self._messages(stamp, images)
                 interval = stamp - previous if stamp > previous else interval
                 # When reading falls behind, the pace drops: frames never come in a burst.
                 due = max(due + interval / self._settings.speed, time.monotonic())
                 previous = stamp
+                yield from self._play_imu(imu.for_frame(stamp), stamp, due)
                 yield due
                 for publisher, message in messages:
                     publisher.publish(message)
@@ -99,6 +107,15 @@ class PlayerNode(BaseNode):
             publisher.wait_for_all_acked(Duration(seconds=2))
         for note in (*self._recording.notes, f"played {self.counts['frames']} frames"):
             self.get_logger().info(note)
+
+    def _play_imu(self, samples: list[Sample], stamp: float, due: float) -> Iterator[float]:
+        """Those of the frame that is `due`. They run a little ahead, so that no frame waits."""
+        if self._imu and wanted(self._imu):
+            for sample in samples:
+                early = max(stamp + IMU_LEAD - sample[0], 0) / self._settings.speed
+                if due - early > time.monotonic():
+                    yield due - early
+                self._imu.publish(make_imu(new, self._imu_frame, sample))
 
     def _messages(self, stamp: float, images: Any) -> list[tuple[Any, Any]]:
         header = make_header(new, stamp, self._frame)

@@ -8,7 +8,8 @@ import numpy as np
 
 from stereo_motion.geometry import se3
 from stereo_motion.io.messages.camera_info import infos_from_stereo
-from stereo_motion.io.messages.standard import make_header, make_image
+from stereo_motion.io.messages.imu import IMU_LEAD, make_imu
+from stereo_motion.io.messages.standard import make_header, make_image, make_transforms
 from stereo_motion.io.results import motion_files
 from stereo_motion.io.results.bag import LEFT_OPTICAL_FRAME
 from stereo_motion.io.results.bag_writer import BagWriter
@@ -17,10 +18,11 @@ from stereo_motion.simulate.scene import Scene, SceneFrame
 
 # An estimator is held to a body that covers this share of the image, and has for this long.
 _FAIR_SHARE, _FAIR_FRAMES = 0.003, 4
+_IMU_FRAME = "imu_link"
 
 
 def write_stereo_bag(
-    path: Path, scene: Scene, frames: Iterable[SceneFrame], sqlite: bool = False
+    path: Path, scene: Scene, frames: Iterable[SceneFrame], sqlite: bool = False, imu: bool = False
 ) -> None:
     """Write `frames` of a scene on the topics that `stereo_motion_node` subscribes to."""
     seen_for = np.zeros(len(scene.moving) + 1, int)
@@ -31,7 +33,13 @@ def write_stereo_bag(
     ):
         infos = infos_from_stereo(bag.new, scene.camera, scene.size)
         print(motion_files.TRUE_OBJECTS_HEADER, file=objects)
+        until = scene.first_stamp - IMU_LEAD
+        if imu:
+            link = (LEFT_OPTICAL_FRAME, _IMU_FRAME, se3.invert(scene.imu.from_left))
+            bag.write("/tf_static", until, make_transforms(bag.new, scene.first_stamp, [link]))
         for frame in frames:
+            if imu:
+                until = _write_imu(bag, scene, until, frame.stamp)
             header = make_header(bag.new, frame.stamp, LEFT_OPTICAL_FRAME)
             for side, info, image in zip(
                 ("left", "right"), infos, (frame.left, frame.right), strict=True
@@ -48,6 +56,14 @@ def write_stereo_bag(
                 twist = (to_camera[:3, :3] @ vector for vector in (body.velocity, body.spin))
                 box = (to_camera @ body.pose, body.size, *twist)
                 objects.write(motion_files.object_row(frame.stamp, labels, *box))
+        if imu:
+            _write_imu(bag, scene, until, until + IMU_LEAD)
+
+
+def _write_imu(bag: BagWriter, scene: Scene, after: float, until: float) -> float:
+    for sample in np.column_stack(scene.imu_samples(after, until)).tolist():
+        bag.write("/imu", sample[0], make_imu(bag.new, _IMU_FRAME, sample))
+    return until
 
 
 def _truth_file(bag: Path, name: str) -> Any:

@@ -3,19 +3,22 @@
 Scenes are laid out in optical axes (x right, y down, z forward), in metres and seconds.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import Lens, StereoCamera, se3
+from stereo_motion.simulate.imu import Imu
 from stereo_motion.simulate.render import Face, render
 from stereo_motion.simulate.texture import TILE, texture_atlas
 
 Path = Callable[[float], Array]  # seconds since the first frame -> 4x4 pose in the scene
 
 _INSTANT = 1e-4  # s, for derivatives
+_ROUNDING = 0.01  # of an IMU's period: stamps since 1970 are not exact
 _LIGHT = (0.85, 1.1, 1.0)  # on the faces across x, y and z
 
 
@@ -87,6 +90,7 @@ class Scene:
     first_stamp: float = 1.0  # ROS takes a stamp of 0 for "none"
     noise: float = 1.0  # grey levels
     seed: int = 0
+    imu: Imu = field(default_factory=Imu)
 
     @property
     def camera(self) -> StereoCamera:
@@ -111,6 +115,16 @@ class Scene:
             for index, box in enumerate(self.moving)
         )
         return SceneFrame(self.first_stamp + t, left, right, world @ pose, twist, objects)
+
+    def imu_samples(self, after: float, until: float) -> tuple[Array, Array, Array]:
+        """Stamps, spins and accelerations between two stamps, as `add_imu` takes them."""
+        first, last = (
+            math.floor((stamp - self.first_stamp) * self.imu.rate + _ROUNDING)
+            for stamp in (after, until)
+        )
+        numbers = range(first + 1, last + 1)
+        rows = self.imu.read(self.camera_path, numbers, self.seed)
+        return self.first_stamp + np.array(numbers) / self.imu.rate, rows[:, :3], rows[:, 3:]
 
     def _view(self, pose: Array, t: float, rng: np.random.Generator) -> tuple[Array, Array]:
         """The image from a pose, and the pixels that each box covers."""

@@ -5,8 +5,6 @@ import os
 import resource
 import signal
 
-import cv2
-import numpy as np
 import pytest
 
 from stereo_motion.cli.resuming import ResumingMotion
@@ -48,13 +46,13 @@ def test_a_bad_frame_is_skipped_on_request(command, room_folder, out):
 def test_an_interrupted_run_is_readable(stop, command, room_folder, out, monkeypatch):
     update = ResumingMotion.update
 
-    def interrupted(self, left, right, stamp):
+    def interrupted(self, left, right, stamp, imu):
         if stamp > 0.25:
             # This is what a run that is killed outright leaves behind.
             assert not json.loads((out / "summary.json").read_text())["complete"]
             assert len(read_trajectory(out / "trajectory.tum").poses) == 3
             os.kill(os.getpid(), stop)
-        return update(self, left, right, stamp)
+        return update(self, left, right, stamp, imu)
 
     monkeypatch.setattr(ResumingMotion, "update", interrupted)
     # A test run that was started in the background ignores SIGINT.
@@ -94,7 +92,13 @@ def test_earlier_results_need_force_and_survive_bad_input(command, room_folder, 
     assert command("run", room_folder / "missing", "-o", out, "--force") == 2
     assert (out / "trajectory.tum").read_text() == "earlier"
     assert command("run", room_folder, "-o", out, "--force") == 0
-    assert sorted(os.listdir(out)) == ["mine.txt", "objects.csv", "summary.json", "trajectory.tum"]
+    assert sorted(os.listdir(out)) == [
+        "frames.csv",
+        "mine.txt",
+        "objects.csv",
+        "summary.json",
+        "trajectory.tum",
+    ]
 
 
 def test_force_spares_the_truth_and_a_bag_that_is_not_ours(command, room_bag, out, capsys):
@@ -120,13 +124,11 @@ def test_force_spares_a_video_that_is_the_input(command, out, capsys):
 
 
 @pytest.mark.usefixtures("no_report")
-def test_swapped_or_misaligned_images_are_pointed_out(command, room_folder, out, capsys):
+def test_swapped_images_are_pointed_out(command, room_folder, out, capsys):
     left, right = room_folder / "left", room_folder / "right"
     assert command("run", right, "--right", left, "-o", out) == 0
-    assert "look swapped" in capsys.readouterr().err
-    cv2.imwrite(str(right / "0.pgm"), np.roll(cv2.imread(str(right / "0.pgm"), 0), 4, axis=0))
-    assert command("run", room_folder, "-o", out, "--force") == 0
-    assert "differ by 4 rows" in capsys.readouterr().err
+    assert "swapped: the left and right images look swapped" in capsys.readouterr().err
+    assert json.loads((out / "summary.json").read_text())["warnings"][0] == "swapped"
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,9 @@ def test_a_simulated_bag_holds_the_scene_and_its_truth(command, tmp_path, capsys
     assert stamp == frame.stamp
     assert vars(recording.camera) == pytest.approx(vars(scene.camera))
     np.testing.assert_array_equal(pair, [frame.left, frame.right])
+    np.testing.assert_allclose(recording.imu_from_left, scene.imu.from_left, atol=1e-9)
+    samples = np.column_stack(scene.imu_samples(0.925, stamp + 0.075))
+    np.testing.assert_allclose(list(recording.imu()), samples, atol=1e-6)
     pose = read_trajectory(tmp_path / "bag/truth/trajectory.tum").poses[1]
     np.testing.assert_allclose(pose, frame.pose, atol=1e-8)
     boxes = read_true_objects(tmp_path / "bag/truth/objects.csv").poses

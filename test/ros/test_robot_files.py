@@ -46,7 +46,7 @@ def test_the_frame_arguments_reach_the_node_with_what_was_typed(name, program):
     root = launch_file(f"{name}.launch.xml")
     node = root.find(f"node[@exec='{program}_node']")
     order = [(each.tag, each.get("name")) for each in root]
-    for key in ("base_frame", "odom_frame", "publish_tf", "planar"):
+    for key in ("base_frame", "odom_frame", "publish_tf", "planar", "use_imu"):
         assert node.find(f"param[@name='{key}']").get("value") == f"$(var {key})"
         typed = node.find(f"param[@name='launch_argument']/param[@name='{key}']")
         assert typed.get("value") == f"$(var typed_{key})"
@@ -82,8 +82,35 @@ def test_gazebo_runs_whatever_the_arguments_and_names_the_optical_frames(name):
     words = launch_file(f"gazebo_{name}.launch.xml").find("include/arg[@name='gz_args']")
     assert re.fullmatch(r"-r \$\(var gz_args\) '.*\.sdf'", words.get("value"))
     world = ElementTree.parse(ROOT / f"worlds/{name}.sdf")
-    frames = [sensor.findtext("gz_frame_id") for sensor in world.iter("sensor")]
+    frames = [sensor.findtext("gz_frame_id") for sensor in world.iterfind(".//sensor[camera]")]
     assert frames == (["camera_optical"] if name == "aerial" else ["left_optical", "right_optical"])
+
+
+def test_gazebos_imu_is_bridged_and_feels_a_gravity_that_moves_nothing():
+    world = ElementTree.parse(ROOT / "worlds/stereo.sdf").find("world")
+    imu = world.find(".//sensor[@type='imu']")
+    bridged = yaml.safe_load((ROOT / "config/bridge_stereo.yaml").read_text())
+    assert {e["ros_topic_name"]: e["gz_topic_name"] for e in bridged}["imu"] == imu.findtext(
+        "topic"
+    )
+    assert imu.findtext("gz_frame_id") == "base_link" and imu.find("pose") is None
+    assert world.find("plugin[@name='gz::sim::systems::Imu']") is not None
+    assert world.findtext("gravity") == "0 0 -9.81"
+    assert [e.findtext("gravity") for e in world.iterfind("model[plugin]/link")] == ["false"] * 4
+
+
+@pytest.mark.parametrize(
+    ("name", "frame", "imu"),
+    [
+        ("realsense", "camera_link", "imu"),
+        ("zed", "zed_camera_link", "imu/data"),
+        ("oak_d", "oak-d-base-frame", "imu/data"),
+    ],
+)
+def test_a_cameras_file_keeps_its_frame_and_names_its_imu(name, frame, imu):
+    given = {e.get("name"): e.get("default") for e in launch_file(f"{name}.launch.xml").iter("arg")}
+    assert (given["base_frame"], given["use_imu"]) == (frame, "false")
+    assert given["imu"] == f"$(var camera)/{imu}"
 
 
 def test_the_two_fast_dds_profiles_differ_only_in_the_renamed_element():

@@ -70,3 +70,19 @@ def test_the_seed_decides_the_images():
     images = [replace(room(seed), size=(64, 40)).frame(2).left for seed in (0, 0, 1)]
     np.testing.assert_array_equal(images[0], images[1])
     assert np.abs(images[0] - images[2].astype(float)).mean() > 10
+
+
+def test_the_imu_of_a_camera_on_a_circle_reads_the_turn_gravity_and_its_own_errors():
+    def circle(t):  # 2 m/s, turning right at 0.5 rad/s
+        return se3.exp(t * np.array([0, 0, 2, 0, 0.5, 0]))
+
+    scene = Scene(circle, [])
+    scene = replace(scene, imu=replace(scene.imu, position=(0, 0, 0)))
+    stamps, spins, forces = scene.imu_samples(1.0, 3.0)
+    assert (len(stamps), stamps[0], stamps[-1]) == (400, 1.005, 3.0)
+    assert spins.mean(axis=0) - scene.imu.gyro_bias == pytest.approx([0, 0, -0.5], abs=6e-4)
+    assert forces.mean(axis=0) - scene.imu.accelerometer_bias == pytest.approx(
+        [0, -1, 9.81], abs=6e-3
+    )
+    assert forces.std(axis=0) == pytest.approx([2e-3 * 200**0.5] * 3, rel=0.15)
+    np.testing.assert_array_equal(scene.imu_samples(2.0, 3.0)[1], spins[200:])

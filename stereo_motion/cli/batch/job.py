@@ -26,20 +26,22 @@ from stereo_motion.stereo import StereoConfig
 
 _TEXTS = (".yaml", ".yml", ".json", ".xml", ".conf", ".ini", "calib.txt")  # Git changes their times
 _NOT_OF_A_RUN = ("inputs", "jobs", "scheduler", "handler")
-_NO_EFFECT_ON_RESULTS = (*_NOT_OF_A_RUN, "output", "force", "config", "calibration")
+_NO_EFFECT_ON_RESULTS = (*_NOT_OF_A_RUN, "output", "force", "config", "calibration", "mask")
 
 
 def run_batch(args: argparse.Namespace) -> None:
     """Raises if any recording failed, once all have been tried."""
     settings = read_config(args.config, STEREO_NODES, StereoConfig, *STEREO_NODE_SETTINGS)
     cameras = settings[1]
-    calibration = args.calibration or listed_paths(cameras.calibration_files)
-    if missing := [path for path in calibration if not path.exists()]:
+    shared = [*(args.calibration or listed_paths(cameras.calibration_files))]
+    if mask := args.mask or cameras.mask:
+        shared.append(Path(mask).expanduser())
+    if missing := [path for path in shared if not path.exists()]:
         raise InputError(f"{missing[0]}: no such file or folder; check the path")
     # What differs from the defaults, so that a release with more settings still knows the digest.
     chosen = [(k, v) for s in settings for k, v in vars(s).items() if v != s.specs()[k].default]
     given = sorted((k, v) for k, v in vars(args).items() if v and k not in _NO_EFFECT_ON_RESULTS)
-    flags = _digest([chosen, given, *(_state(path, args.output) for path in calibration)])
+    flags = _digest([chosen, given, *(_state(path, args.output) for path in shared)])
     joined = args.side_by_side or cameras.side_by_side
     found = [each for path in args.inputs for each in recordings_in(path, joined, args.output)]
 

@@ -2,17 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.geometry.rig import simplest
 from stereo_motion.io.calibration.document import Calibration, Camera, Images, Note
+from stereo_motion.io.messages.image_size import check_centre
+from stereo_motion.io.messages.imu import usable_mount
 
 _WIDEST_USUAL_BASELINE = 1.5  # m
-# How far the principal point may be from the middle, in halves of the image's side: along one
-# axis, as cropping moves it, and the same way along both, as another resolution does.
-_MOST_OFF_CENTRE, _MOST_OFF_BOTH = 0.8, 0.15
 
 
 def check_fit(found: Calibration, images: Images) -> None:
@@ -29,19 +26,7 @@ def check_fit(found: Calibration, images: Images) -> None:
         )
     for view in (camera.left, camera.right) if isinstance(camera, StereoRig) else (camera,):
         check_size(getattr(view, "size", found.size or size), size)
-        off = 2 * np.array([view.cx, view.cy]) / size - 1
-        scaled = not found.size and max(off.min(), -off.max()) > _MOST_OFF_BOTH
-        if scaled or np.abs(off).max() > _MOST_OFF_CENTRE:
-            raise InputError(
-                f"its principal point ({view.cx:.0f}, {view.cy:.0f}) does not suit images of "
-                f"{size[0]}x{size[1]}, but ones of about {2 * view.cx:.0f}x{2 * view.cy:.0f}; "
-                "use the calibration of this resolution"
-                + (
-                    ". If the images were cropped, state their size in it, or give --focal, "
-                    "--baseline and --principal-point"
-                )
-                * (not found.size)
-            )
+        check_centre(view.cx, view.cy, size, bool(found.size))
 
 
 def check_size(stated: tuple[int, int], size: tuple[int, int]) -> None:
@@ -67,11 +52,8 @@ def settled(found: Calibration, images: Images, note: Note) -> Calibration:
         if not found.has_unit:
             raise InputError(warning)
         note(warning)
-    if mount is not None:
-        turn = mount[:3, :3]
-        if not np.allclose(turn @ turn.T, np.eye(3), atol=0.01) or np.linalg.det(turn) < 0:
-            note("the IMU's mount is no rigid motion, and is left out")
-            mount = None
+    if mount is not None and (mount := usable_mount(mount)) is None:
+        note("the IMU's mount is no rigid motion in metres, and is left out")
     camera = simplest(camera) if isinstance(camera, StereoRig) else camera
     return found._replace(camera=camera, imu_from_left=mount)
 

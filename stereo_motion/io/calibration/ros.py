@@ -7,6 +7,7 @@ import numpy as np
 
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoRig
+from stereo_motion.geometry.projection import MODELS, SPHERE_MODELS
 from stereo_motion.io.calibration.document import (
     Calibration,
     Document,
@@ -72,11 +73,13 @@ def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibratio
 def _info(tree: Tree) -> SimpleNamespace:
     tree = {**{long: tree[short] for long, short in FIELDS.items() if short in tree}, **tree}
     width, height = size_of(named(tree, "image_width image_height"))
+    model = str(tree.get("distortion_model", "plumb_bob")).lower()
+    counts = MODELS[model].counts if model in SPHERE_MODELS else (0, 4, 5, 8, 12, 14)
     return SimpleNamespace(
         width=width,
         height=height,
-        distortion_model=str(tree.get("distortion_model", "plumb_bob")).lower(),
-        d=numbers(tree, "distortion_coefficients", 0, 4, 5, 8, 12, 14),
+        distortion_model=model,
+        d=numbers(tree, "distortion_coefficients", *counts),
         k=numbers(tree, "camera_matrix", 9),
         r=numbers(tree, "rectification_matrix", 9),
         p=numbers(tree, "projection_matrix", 12),

@@ -12,7 +12,13 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.io.formats.text import MAX_TABLE_BYTES, decode_text, parse_number, read_bytes
+from stereo_motion.io.formats.text import (
+    MAX_TABLE_BYTES,
+    decode_text,
+    parse_number,
+    read_bytes,
+    read_text,
+)
 
 _DELIMITERS = ",;\t| "
 _TITLE_LINES = 100
@@ -106,6 +112,12 @@ def read_table(
         for name, index in wanted.items():
             table.cells[name].append(row[index])
     return table
+
+
+def words_on_top(path: Path) -> list[list[str]]:
+    """The names on each line that may be the header, for a table whose columns have several."""
+    with_units = read_text(path, MAX_TABLE_BYTES)[:100_000].lower().split("\n")[:_TITLE_LINES]
+    return [re.findall(r"[\w.]+", re.sub(r"[(\[].*?[)\]]", "", line)) for line in with_units]
 
 
 def _rows(path: Path, text: str, delimiter: str, skip: int) -> Iterator[tuple[int, list[str]]]:

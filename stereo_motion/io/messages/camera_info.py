@@ -16,6 +16,7 @@ from stereo_motion.geometry.projection import SPHERE_MODELS
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.geometry.rig import simplest, turned_apart
 from stereo_motion.io.messages.baseline import settle_baseline
+from stereo_motion.io.messages.image_size import check_centre
 from stereo_motion.io.messages.standard import Factory
 from stereo_motion.io.messages.static_tf import StaticTransforms
 
@@ -106,6 +107,8 @@ def _lenses(left: Any, right: Any, rectified: bool, size: tuple[int, int] | None
     for side, info in zip(_SIDES, (left, right), strict=True):
         try:
             lenses.append(_lens(info, rectified, size))
+            if size and not all(_window(info)[2:]):
+                check_centre(lenses[-1].cx, lenses[-1].cy, size, size_is_stated=False)
         except InputError as error:
             raise InputError(f"the {side} camera's calibration: {error}") from None
     if lenses[0].model != lenses[1].model:

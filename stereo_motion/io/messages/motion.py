@@ -54,8 +54,7 @@ def motion_messages(
     """
     header = make_header(new, image_header.stamp, names.odom_frame)
     child = child_frame(names)
-    state = (placed.pose, placed.pose_covariance, placed.twist, placed.twist_covariance)
-    yield "odom", make_odometry(new, header, child, *state)
+    yield "odom", own_odometry(new, header, placed, names)
     if names.publish_tf:
         top, top_from_child = root or (child, np.eye(4))
         link = (names.odom_frame, top, placed.pose @ se3.invert(top_from_child))
@@ -76,6 +75,12 @@ def motion_messages(
         yield "features", make_cloud(new, image_header, placed.points)
     if wanted("markers"):
         yield "markers", make_markers(new, header, placed, placed.pose @ odom.base_from_camera)
+
+
+def own_odometry(new: Factory, header: Any, placed: MotionResult, names: FrameSettings) -> Any:
+    """The robot's Odometry."""
+    state = (placed.pose, placed.pose_covariance, placed.twist, placed.twist_covariance)
+    return make_odometry(new, header, child_frame(names), *state)
 
 
 def _object_odometry(new: Factory, header: Any, body: MovingObject) -> Any:

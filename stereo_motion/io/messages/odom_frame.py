@@ -44,6 +44,7 @@ class OdomFrame:
             twist=self._twist_to_base @ result.twist,
             twist_covariance=carried(self._twist_to_base, result.twist_covariance),
             objects=tuple(self._place_object(body, to_odom_axes) for body in result.objects),
+            up=None if result.up is None else self._odom_from_world[:3, :3] @ result.up,
         )
 
     def _place_object(self, body: MovingObject, to_odom_axes: Array) -> MovingObject:

@@ -1,6 +1,6 @@
 """A recording, whatever it is stored as: frames in time order, and what is known about them."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
@@ -41,7 +41,9 @@ class Recording:
     size: tuple[int, int] = (0, 0)  # (width, height), from the first frame read
     static_transforms: Any = None  # a bag's /tf_static
     frame_id: str = ""  # a bag's name for the (left) camera's optical frame
-    imu_from_left: Array | None = None  # the IMU's mount, where the calibration has one
+    imu_from_left: Array | None = None  # the IMU's mount, where it is known
+    imu: Callable[[], Iterable[Sequence[float]]] | None = None  # its samples, if it is to be used
+    warnings: dict[str, str] = field(default_factory=dict)  # by code; each is among the notes
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         self.skipped, latest = 0, float("-inf")
@@ -68,6 +70,15 @@ class Recording:
         """Keep something to tell the user, once."""
         if text not in self.notes and len(self.notes) < _MOST_NOTES:
             self.notes.append(text)
+
+    def warn(self, code: str, sentence: str) -> None:
+        """Keep a warning. A later sentence under the same code takes the earlier one's place."""
+        text = f"{code}: {sentence}"
+        if code in self.warnings:
+            self.notes[self.notes.index(self.warnings[code])] = text
+        else:
+            self.notes.append(text)
+        self.warnings[code] = text
 
     def unpaired(self, count: int) -> list[None]:
         """What `shots` gives for images without a partner."""

@@ -24,6 +24,7 @@ from stereo_motion.io.recordings.folders import (
     image_folder,
     pair_recording,
 )
+from stereo_motion.io.recordings.imu_table import add_imu_table
 from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.recordings.stamps import unused_rate
 from stereo_motion.io.recordings.video import VIDEO_SUFFIXES, video_recording
@@ -46,6 +47,8 @@ class StereoOptions:
     focal: float | None = None
     principal_point: tuple[float, float] | None = None
     settings: CameraSettings = field(default_factory=CameraSettings)
+    use_imu: bool = True
+    imu_topic: str | None = None
 
 
 def open_stereo(path: Path | str, **options: Any) -> Recording:
@@ -91,6 +94,12 @@ def open_stereo(path: Path | str, **options: Any) -> Recording:
             "of a Kalibr chain"
         )
     recording.camera, recording.imu_from_left = found.camera, found.imu_from_left
+    if chosen.imu_topic and not bag:
+        raise InputError(f"{path}: is not a bag, so it has no topics; drop --imu-topic")
+    if chosen.use_imu and bag:
+        topics.add_imu(chosen.imu_topic)
+    elif chosen.use_imu:
+        add_imu_table(recording, folder.root)
     return recording
 
 

@@ -1,11 +1,14 @@
 """A run's results as a bag with the node's topics, for RViz or Foxglove."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
+from stereo_motion.io.messages.level import LevelFrame
 from stereo_motion.io.messages.motion import child_frame, motion_messages
 from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL, OdomFrame
 from stereo_motion.io.messages.planar import ASTRAY, PlanarFrame
@@ -31,20 +34,35 @@ class ResultBag:
                     f"{recording.path}: has no /tf_static that joins base_frame "
                     f"'{names.base_frame}' to the camera; leave base_frame empty for --bag"
                 )
-        self._odom = OdomFrame(base_from_camera)
+        self._odom = (LevelFrame if recording.imu else OdomFrame)(base_from_camera)
         if names.planar:
             root_from_base = transforms.root(child_frame(names))[1] if transforms else np.eye(4)
             self._odom = PlanarFrame(root_from_base, base_from_camera)
         self._note = recording.note
         self._links = [(child_frame(names), self._frame, base_from_camera)]
+        self._held: list[tuple[MotionResult, Array]] = []  # until the vertical is known
 
-    def open(self, path: Path, sqlite: bool) -> BagWriter:
+    @contextmanager
+    def open(self, path: Path, sqlite: bool) -> Iterator[None]:
         """The context within which `write` works."""
-        self._bag = BagWriter(path, sqlite)
-        return self._bag
+        with BagWriter(path, sqlite) as self._bag:
+            try:
+                yield
+            finally:
+                self._flush()
 
     def write(self, result: MotionResult, picture: Array) -> None:
         """Add one frame's messages; `picture` is its debug image."""
+        self._held.append((result, picture))
+        if not (isinstance(self._odom, LevelFrame) and self._odom.awaits_vertical(result)):
+            self._flush()
+
+    def _flush(self) -> None:
+        held, self._held = self._held, []
+        for result, picture in held:
+            self._write(result, picture)
+
+    def _write(self, result: MotionResult, picture: Array) -> None:
         bag = self._bag
         header = make_header(bag.new, result.stamp, self._frame)
         if self._links:

@@ -34,6 +34,7 @@ class CameraSettings(Settings):
     calibration_files: str = setting(
         "", "Calibration files of any known format, comma-separated, in place of CameraInfo"
     )
+    mask: str = setting("", "Image file that is black where the left image is to be ignored")
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,15 @@ class StreamSettings(Settings):
 
 
 @dataclass(frozen=True)
+class ImuSettings(Settings):
+    """Whether a node fuses an IMU. `stereo-motion run` does wherever it finds one."""
+
+    use_imu: bool = setting(
+        False, "Fuse the topic imu, and keep odom's z up. The command line has --no-imu instead"
+    )
+
+
+@dataclass(frozen=True)
 class PlayerSettings(Settings):
     """What `player_node` plays, and how."""
 
@@ -94,4 +104,4 @@ class PlayerSettings(Settings):
 
 
 STEREO_NODES = ("stereo_motion_node", "feature_node", "motion_node")
-STEREO_NODE_SETTINGS = (CameraSettings, FrameSettings, StreamSettings)
+STEREO_NODE_SETTINGS = (CameraSettings, FrameSettings, StreamSettings, ImuSettings)

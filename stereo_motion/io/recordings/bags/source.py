@@ -23,6 +23,7 @@ from stereo_motion.io.messages.pairing import StereoPairer
 from stereo_motion.io.messages.static_tf import StaticTransforms
 from stereo_motion.io.recordings.bags import realsense
 from stereo_motion.io.recordings.bags.images import BagImages, Stamped
+from stereo_motion.io.recordings.bags.imu import add_bag_imu
 from stereo_motion.io.recordings.bags.reader import Bag
 from stereo_motion.io.recordings.bags.topics import (
     info_topic,
@@ -93,6 +94,10 @@ class StereoBag:
                 f"{self._bag.path}: {error} "
                 "(--baseline METRES and --calibration FILE override the bag)"
             ) from None
+
+    def add_imu(self, wanted: str | None) -> None:
+        """Give the recording, which has been probed, the bag's IMU."""
+        add_bag_imu(self.recording, self._bag, self._topics[0], wanted)
 
     def _camera(self, left: str, right: str) -> StereoCamera | StereoRig:
         infos = self._bag.first(left), self._bag.first(right)
