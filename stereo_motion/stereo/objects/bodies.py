@@ -51,7 +51,7 @@ class Bodies:
         if len(self.rows):
             body_shape.advance(self.rows, world.innovation.mean, frame.dt)
             grouping.split(self.rows, frame)
-            walkers.assign(self.rows, frame, surfaces)
+            walkers.assign(self.rows, frame, surfaces, world.innovation.mean)
             walkers.confine(self.rows, frame, surfaces, world.innovation.mean)
         if world.measured or len(self.rows):
             self._watch_figures(frame, surfaces)

@@ -25,6 +25,7 @@ _REACH, _REACH_GROWTH = 0.4, 0.3  # m from where it should be, and m more for ea
 _PARTING = 1.25  # reaches, so that a point at the limit does not flicker
 _GLIMPSE_S = 0.3  # hidden for longer, a walker must be recognised by its motion too
 _MOSTLY = 0.7
+_TRUNK_SHARE = 0.25  # of a figure's points, at least
 _CLAIMING = 4  # points that put a body on a figure
 # m/s by which one point differs from the trunk: above the hips (m), and at the feet. Feet count
 # for little, since those that swing are lost, and those that stand are not.
@@ -32,12 +33,13 @@ _TRUNK, _HIPS, _FEET = 0.1, 0.9, 3.0
 _GAIT, _GAIT_S = 0.2, 0.07  # m/s by which the trunk bobs and sways, and how long that holds
 
 
-def assign(bodies: Array, frame: Observation, surfaces: Surfaces) -> None:
+def assign(bodies: Array, frame: Observation, surfaces: Surfaces, innovation: Array) -> None:
     """Give each figure to one body at most, and so decide which bodies are walkers."""
     figures, chosen = np.flatnonzero(surfaces.heaps["figure"]), dict[int, int]()
     if len(figures):
         apart = _candidates(bodies, figures, frame, surfaces)
-        rows, columns = np.nonzero(apart < 1)
+        strangers = _strangers(bodies, surfaces.figure_of[:, None] == figures, frame, innovation)
+        rows, columns = np.nonzero((apart < 1) & ~strangers)
         # Confirmed bodies choose first, then those that have moved; the hidden after the seen.
         turn = (bodies["id"] == 0) + (bodies["unseen_s"] > 0) / 2 + (bodies["frames"] == 0)
         for pair in np.argsort(apart[rows, columns] + turn[rows]):
@@ -73,6 +75,16 @@ def _candidates(bodies: Array, figures: Array, frame: Observation, surfaces: Sur
     claims = (bodies["id"] > 0)[:, None] & ((apart < 1) | (shared >= _CLAIMING))
     apart[:, claims[claims.sum(axis=1) == 1].sum(axis=0) > 1] = np.inf
     return apart
+
+
+def _strangers(bodies: Array, on: Array, frame: Observation, innovation: Array) -> Array:
+    """(B, F): whether the points `on` (N, F) a figure go another way than a known walker does."""
+    on = on & frame.vectors.valid[:, None]
+    rows = np.flatnonzero(on.any(axis=1))
+    vectors = frame.vectors.with_velocity_noise(rows, np.full(len(rows), _GAIT))
+    alike = (vectors.costs(bodies["twist"] + innovation) < GATE).astype(float) @ on
+    count, known = on.sum(axis=0), (bodies["id"] > 0) & (bodies["still_s"] == 0)
+    return known[:, None] & (count >= _CLAIMING) & (alike < _TRUNK_SHARE * count)
 
 
 def _apart(bodies: Array, centres: Array, surfaces: Surfaces) -> Array:
