@@ -17,7 +17,7 @@ BODY = np.dtype(
         ("evidence", "i8"),  # its vectors in those frames
         ("log_odds", "f8"),  # log odds that it has beaten its static rivals
         ("twin_frames", "i8"),  # in a row, moving as one with a neighbour
-        ("moved_s", "f8"),  # since it was confirmed
+        ("moved_s", "f8"),  # since it was confirmed; frames with few points count for less
         ("unseen_s", "f8"),
         ("unmeasured_s", "f8"),  # since its points last showed its motion
         ("still_s", "f8"),

@@ -30,6 +30,7 @@ _ONE_FRAME, _ALL_FRAMES = 8.0, 20.0
 _HALF_PACE = 0.6  # m/s
 # Every figure is tested in every frame, so a first proof of motion takes a level of 0.003%.
 _PROOF = 1.5 * GATE
+_WELL_SEEN = 12  # points
 _EARLIER = 2  # points that moved in the last frame, and so make it count
 
 
@@ -49,7 +50,7 @@ def weigh(
     bodies["earlier"] += earlier
     bodies["frames"] += moves
     bodies["evidence"] += moves * count + earlier
-    bodies["moved_s"] += moves * (bodies["id"] > 0) * dt
+    bodies["moved_s"] += moves * (bodies["id"] > 0) * np.minimum(count / _WELL_SEEN, 1) * dt
 
     odds = np.minimum(bodies["log_odds"] + _log_ratio(bodies, support.members, points), _ALL_FRAMES)
     bodies["log_odds"] = odds * (bodies["frames"] > 0)

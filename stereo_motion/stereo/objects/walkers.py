@@ -65,6 +65,7 @@ def _candidates(bodies: Array, figures: Array, frame: Observation, surfaces: Sur
     expected = body_table.walks(bodies) | (bodies["figure"] >= 0)
     expected &= (bodies["unseen_s"] < _GLIMPSE_S) | (bodies["still_s"] > 0)
     apart = _apart(bodies, surfaces.heaps["centre"][figures], surfaces)
+    there = (apart < 1) & (bodies["unseen_s"] < 2 * _GLIMPSE_S)[:, None]
     apart[~expected] = np.inf
     own = body_table.members(bodies, frame.labels) & frame.vectors.valid
     shared = own.astype(float) @ (surfaces.figure_of[:, None] == figures)
@@ -72,7 +73,7 @@ def _candidates(bodies: Array, figures: Array, frame: Observation, surfaces: Sur
     most = by_points, shared.argmax(axis=1)[by_points]
     apart[most] = np.minimum(apart[most], 0.5)
     # Two objects that meet, and have nowhere else to be, make one figure that is neither's.
-    claims = (bodies["id"] > 0)[:, None] & ((apart < 1) | (shared >= _CLAIMING))
+    claims = (bodies["id"] > 0)[:, None] & (there | (apart < 1) | (shared >= _CLAIMING))
     apart[:, claims[claims.sum(axis=1) == 1].sum(axis=0) > 1] = np.inf
     return apart
 
