@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
+KERNELS := $(wildcard stereo_motion/kernels/*.pyx)
 # One worker a core. test/conftest.py says which tests stay together.
 PARALLEL ?= --numprocesses auto --maxprocesses 8 --dist loadgroup
 # Any Python 3.10 will do: on the PATH, under pyenv, or under uv.
@@ -45,9 +46,9 @@ record-release: setup
 		"$(CURDIR)/$(BIN)/python" -m releases.record "$(RELEASE)"
 
 clean:
-	rm -rf .venv .venv-humble build dist *.egg-info
+	rm -rf .venv .venv-humble build dist *.egg-info stereo_motion/kernels/*.so
 
-.venv/.package: setup.py
+.venv/.package: setup.py $(KERNELS)
 	$(PYTHON) -m venv .venv
 	touch .venv/COLCON_IGNORE
 	$(BIN)/python $(INSTALL) --editable .
@@ -66,7 +67,7 @@ clean:
 	$(BIN)/python $<
 	touch $@
 
-.venv-humble/.package: setup.py requirements/humble.txt
+.venv-humble/.package: setup.py $(KERNELS) requirements/humble.txt
 	@test -n "$(PYTHON_3_10)" || { echo "No Python 3.10 found; set PYTHON_3_10 to one."; exit 1; }
 	$(PYTHON_3_10) -m venv .venv-humble
 	touch .venv-humble/COLCON_IGNORE

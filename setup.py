@@ -1,9 +1,10 @@
 """Installs the package with pip and with colcon."""
 
+import os
 from pathlib import Path
 from xml.etree import ElementTree
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 
 NAME = "stereo_motion"
 MANIFEST = ElementTree.parse("package.xml").getroot()
@@ -16,6 +17,28 @@ def shared(*folders):
     return [(f"share/{NAME}/{p.parent}", [str(p)]) for p in files if p.suffix != ".pyc"]
 
 
+def kernels():
+    """The compiled inner loops. Without Cython or a compiler, their NumPy twins run instead."""
+    try:
+        from Cython.Build import cythonize
+    except ImportError:
+        return []
+    # Sums may be reordered, so that they can use vector instructions; NaN keeps its meaning.
+    flags = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+    flags += ["-fno-math-errno", "-fno-wrapv"]
+    sources = [
+        Extension(f"{NAME}.kernels.{path.stem}", [str(path)], extra_compile_args=flags)
+        for path in sorted(Path(NAME, "kernels").glob("*.pyx"))
+    ]
+    checked = "STEREO_MOTION_CHECK_BOUNDS" in os.environ
+    modules = cythonize(
+        sources, compiler_directives={"boundscheck": checked}, force=True, quiet=True
+    )
+    for module in modules:
+        module.optional = True
+    return modules
+
+
 setup(
     name=NAME,
     version=MANIFEST.findtext("version"),
@@ -24,6 +47,7 @@ setup(
     maintainer_email=MANIFEST.find("maintainer").get("email"),
     license=MANIFEST.findtext("license"),
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    ext_modules=kernels(),
     package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.kernels import twin_of
 
 # LAPACK pays a call for each matrix; past this many, sweeping them all at once is quicker.
 _SWEEP_FROM = 120
@@ -36,6 +37,7 @@ def sweep(matrices: Array) -> Array:
     return matrices
 
 
+@twin_of("inverse")
 def inverse(matrices: Array) -> Array:
     """The inverses of positive definite matrices (..., n, n)."""
     n = matrices.shape[-1]

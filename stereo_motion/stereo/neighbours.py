@@ -5,6 +5,7 @@ from scipy.spatial import cKDTree
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
+from stereo_motion.kernels import twin_of
 
 # Coordinates count 1 for this angle, this share of the depth, and this many px of flow.
 _UNIT_ANGLE, _UNIT_DEPTH, _UNIT_FLOW = 0.08, 0.16, 2.0
@@ -17,14 +18,17 @@ _PARTING = 1.25  # they part only at this much more, so as not to flicker
 _DISPARITY_SOFTENING = 2.0  # px, so that depth noise does not scatter far points
 
 
-def _tree(places: Array) -> cKDTree:
+@twin_of("nearest")
+def _nearest(places: Array, queries: Array, count: int) -> tuple[Array, Array]:
+    """The distances and rows (Q, count), nearest first."""
     # Each tree answers one query, so a quick build beats a tidy one.
-    return cKDTree(places, balanced_tree=False, compact_nodes=False)
+    tree = cKDTree(places, balanced_tree=False, compact_nodes=False)
+    return tree.query(queries, range(1, count + 1))
 
 
 def nearest(places: Array, queries: Array, count: int = 1) -> Array:
     """The rows (Q, count) of the places nearest to each query. There must be that many."""
-    return _tree(places).query(queries, count)[1].reshape(len(queries), count)
+    return _nearest(places, queries, count)[1]
 
 
 class Places:
@@ -44,11 +48,10 @@ class Places:
     def touching(self, anchors: Array, rows: Array, reach: Array | None = None) -> Array:
         """For each of the `rows`, the nearest of the `anchors` within its reach, or -1."""
         reach = (self.reach if reach is None else reach)[rows]
-        tree = _tree(self.coordinates[anchors])
-        distance, index = tree.query(
-            self.coordinates[rows], distance_upper_bound=reach.max(initial=0)
-        )
-        return np.where(distance < reach, anchors.take(index, mode="clip"), -1)
+        if not len(anchors):
+            return np.full(len(rows), -1)
+        distance, index = _nearest(self.coordinates[anchors], self.coordinates[rows], 1)
+        return np.where(distance[:, 0] < reach, anchors[index[:, 0]], -1)
 
     def pieces(self, rows: Array) -> list[Array]:
         """The rows in groups that have parted from each other, the largest first."""

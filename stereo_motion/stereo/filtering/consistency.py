@@ -17,6 +17,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from stereo_motion.arrays import Array
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.filtering.local_filters import LocalFilters
 from stereo_motion.stereo.filtering.vectors import MotionVectors
 from stereo_motion.stereo.table import middle
@@ -49,18 +50,25 @@ def critical_value(significance: float, freedom: float) -> float:
     return float(-stdtrit(freedom, (1 - (1 - significance) ** (1 / 3)) / 2))
 
 
+@twin_of("t_statistics")
+def _t(members: Array, mean: Array, covariance: Array, model: Array, observed: Array) -> Array:
+    """(F, M, 3): for each component of each member of each filter."""
+    count, size = members.shape
+    model = model.take(members, axis=0).reshape(count, 3 * size, 6)
+    observed = observed.take(members, axis=0).reshape(count, 3 * size)
+    residual = observed - np.einsum("fri,fi->fr", model, mean)
+    # Dividing by what the fit left of the variance gives the left-out residual's statistic.
+    leverage = np.einsum("fri,fri->fr", model @ covariance, model)
+    return (residual / np.sqrt(np.maximum(1 - leverage, 1e-9))).reshape(count, size, 3)
+
+
 def judge(
     filters: LocalFilters, vectors: MotionVectors, significance: float, samples: float
 ) -> Verdict:
     """Test the updated filters. The noise level rests on `samples` earlier residuals."""
     members = filters.members
-    count, size = members.shape
-    model = vectors.model.take(members, axis=0).reshape(count, 3 * size, 6)
-    observed = vectors.observed.take(members, axis=0).reshape(count, 3 * size)
-    residual = observed - np.einsum("fri,fi->fr", model, filters.mean)
-    # Dividing by what the fit left of the variance gives the left-out residual's statistic.
-    leverage = np.einsum("fri,fri->fr", model @ filters.covariance, model)
-    t = np.abs(residual / np.sqrt(np.maximum(1 - leverage, 1e-9))).reshape(count, size, 3)
+    count = len(members)
+    t = np.abs(_t(members, filters.mean, filters.covariance, vectors.model, vectors.observed))
     testable = filters.testable(vectors.valid)
     tested = vectors.valid[members] & testable[:, None]
 

@@ -7,6 +7,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.filters.kalman import sandwich, transposed
 from stereo_motion.geometry import StereoCamera, se3
+from stereo_motion.kernels import twin_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class MotionVectors:
             return self
         system = np.concatenate([self.model[rows], self.observed[rows, :, None]], axis=2)
         added = system[:, :, :3] * deviation[:, None, None]
-        system = whitener(added @ transposed(added) + np.eye(3)) @ system
+        system = whiten(added @ transposed(added) + np.eye(3), system)
         observed, model, normal = self.observed.copy(), self.model.copy(), self.normal.copy()
         observed[rows], model[rows], normal[rows] = system[..., 6], system[..., :6], _normal(system)
         return replace(self, observed=observed, model=model, normal=normal)
@@ -76,8 +77,9 @@ def twist_jacobian(points: Array) -> Array:
     return jacobian
 
 
-def whitener(covariance: Array) -> Array:
-    """The inverse Cholesky factors of 3x3 covariances, in closed form."""
+@twin_of("whiten")
+def whiten(covariance: Array, system: Array) -> Array:
+    """Rows (N, 3, K) of these 3x3 covariances, times the inverse Cholesky factors."""
     c = covariance.reshape(-1, 9).T
     l00 = np.sqrt(c[0])
     l10, l20 = c[3] / l00, c[6] / l00
@@ -88,7 +90,12 @@ def whitener(covariance: Array) -> Array:
     w[0], w[4], w[8] = 1 / l00, 1 / l11, 1 / l22
     w[3], w[7] = -l10 * w[0] * w[4], -l21 * w[4] * w[8]
     w[6] = -(l20 * w[0] + l21 * w[3]) * w[8]
-    return transposed(w).reshape(-1, 3, 3)
+    return transposed(w).reshape(-1, 3, 3) @ system
+
+
+def whitener(covariance: Array) -> Array:
+    """The inverse Cholesky factors of 3x3 covariances."""
+    return whiten(covariance, np.broadcast_to(np.eye(3), covariance.shape))
 
 
 def measure(
@@ -109,7 +116,7 @@ def measure(
     # Pixel axes keep the covariance well conditioned where depth noise dwarfs the rest.
     to_pixels = projection_jacobian(camera, points)
     carried = to_pixels @ expected[:3, :3].copy() @ camera.triangulation_jacobian(before[0])
-    white = whitener(now[1] + sandwich(carried, before[1])) @ to_pixels * valid[:, None, None]
+    white = whiten(now[1] + sandwich(carried, before[1]), to_pixels) * valid[:, None, None]
     system = np.empty((len(points), 3, 7))
     system[:, :, :6] = twist_jacobian((start + points) / 2) * dt
     system[:, :, 6] = points - start

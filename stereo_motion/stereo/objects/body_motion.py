@@ -59,11 +59,11 @@ def update(bodies: Array, normal: Array, ego: Array, ego_covariance: Array, dt: 
     information, evidence = seen_through(information, evidence, ego_covariance)
 
     # Spin that nothing measures must not wander off: it is drawn to zero within about a second.
-    known = np.linalg.inv(bodies["covariances"])
+    known = kalman.inverse(bodies["covariances"])
     prior = known + (dt / _spin(bodies) ** 2)[..., None, None] * _ANGULAR
     mean = np.linalg.solve(prior, known @ bodies["means"][..., None])[..., 0]
     posterior = prior + information[:, None]
-    covariances = np.linalg.inv(posterior)
+    covariances = kalman.inverse(posterior)
     innovation = evidence[:, None] - kalman.times(information[:, None], mean)
     step = kalman.times(covariances, innovation)
     likelihood = (

@@ -1,6 +1,5 @@
 """Match points of the left image along their rows in the right one."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import cv2
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from stereo_motion.arrays import Array
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.rig.rows import RowAlignment
 from stereo_motion.stereo.tracking import patches
 
@@ -62,8 +62,8 @@ class RowMatcher:
         rows = v + np.rint(self.rows.error_at(centres)).astype(int)
         scores = np.concatenate(
             [
-                *_correlations(patch, right, rows.clip(0, height - side), first, span),
-                *_correlations(patch[edge], left, v[edge], own_first, span),
+                _correlations(patch, right, rows.clip(0, height - side), first, span),
+                _correlations(patch[edge], left, v[edge], own_first, span),
             ]
         )
         score, places = scores[:count], scores.shape[1]
@@ -106,14 +106,15 @@ class RowMatcher:
         return Disparities(value, v - pixels[:, 1], slant, variance, match.correlation, good)
 
 
-def _correlations(
-    patch: Array, image: Array, rows: Array, first: Array, span: int
-) -> Iterator[Array]:
+@twin_of("correlate_rows")
+def _correlations(patch: Array, image: Array, rows: Array, first: Array, span: int) -> Array:
     """`_correlation` with the strips that start there, in batches that stay in the cache."""
     strips = sliding_window_view(image, (patch.shape[1], span))
+    scores = np.empty((len(patch), span - patch.shape[1] + 1), np.float32)
     for start in range(0, len(patch), _BATCH):
         batch = slice(start, start + _BATCH)
-        yield _correlation(patch[batch], strips[rows[batch], first[batch]])
+        scores[batch] = _correlation(patch[batch], strips[rows[batch], first[batch]])
+    return scores
 
 
 def _correlation(patch: Array, strip: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.table import middle
 from stereo_motion.stereo.tracking import patches
@@ -23,6 +24,7 @@ _EXPOSURE_CHANGE = 0.03  # less does not trouble the flow
 CALM_SHARE_FOUND, _USUAL_SHARE_FOUND = 0.8, 0.5
 
 
+@twin_of("carry")
 def carry(camera: StereoCamera, pixels: Array, step: Array) -> Array:
     """Pixels (3, ..., N) after each point's twist `step` (6, N), to second order.
 
@@ -114,7 +116,7 @@ def align(tracks: Array, rows: Array, centres: Array, left: Array) -> None:
     within = inside(centres, left)
     rows, centres = rows[within], centres[within]
     start = np.concatenate([centres[:, :, None], tracks["warp"][rows]], axis=2).astype(np.float32)
-    match = patches.align(tracks["template"][rows].T.copy(), left, start, _LEEWAY)
+    match = patches.align(tracks["template"][rows].T, left, start, _LEEWAY)
     centres, warp = match.placement[:, :, 0], match.placement[:, :, 1:]
     good = np.flatnonzero(
         (match.correlation > _MATCH_CORRELATION)

@@ -5,23 +5,30 @@ is (N, 2, 3): it takes (1, x, y), an offset from the patch's centre, to image co
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.filters.kalman import sweep, transposed
+from stereo_motion.kernels import twin_of
 
 RADIUS = 3
 _SIDE = 2 * RADIUS + 1
 _AREA = _SIDE**2
 # Stored patches have a rim of one pixel for their gradients.
 PATCH_PIXELS = (_SIDE + 2) ** 2
-# Expected mismatch of a true match: sensor noise in grey levels, and a share of the contrast.
-_NOISE, _MODEL_ERROR = 2.0, 0.1
-_ITERATIONS = 3
-# The last iteration is left out if all but this share of the steps were under this many px.
-_UNSETTLED_SHARE, _SETTLED = 0.08, 0.15
+
+
+class _Tuning(NamedTuple):
+    # Expected mismatch of a true match: sensor noise in grey levels, and a share of the contrast.
+    noise: float = 2.0
+    model_error: float = 0.1
+    iterations: int = 3
+    # The last iteration is left out if all but this share of the steps were under this many px.
+    unsettled_share: float = 0.08
+    settled: float = 0.15
 
 
 def _grid(radius: int) -> Array:
@@ -62,6 +69,7 @@ def _sample(image: Array, grid: Array, placement: Array) -> Array:
     return cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
+@twin_of("cut")
 def cut(image: Array, centres: Array) -> Array:
     """The patches (PATCH_PIXELS, N) of a float32 image around centres (N, 2)."""
     if not len(centres):
@@ -75,9 +83,16 @@ def align(patches: Array, image: Array, start: Array, leeway: Array) -> Match:
     `leeway` holds the prior standard deviations, about `start`, of the first entries of the
     flattened placement; the others stay fixed.
     """
-    count, free = len(start), len(leeway)
-    if not count:
+    if not len(start):
         return Match(start, np.zeros((0, 2, 2)), np.zeros(0), np.zeros(0))
+    return Match(*_align(patches, image, start, leeway, _Tuning()))
+
+
+@twin_of("align")
+def _align(
+    patches: Array, image: Array, start: Array, leeway: Array, tuning: _Tuning
+) -> tuple[Array, ...]:
+    count, free = len(start), len(leeway)
     rimmed = patches.reshape(_SIDE + 2, _SIDE + 2, count)
     gradient: Array = np.empty((2, _SIDE, _SIDE, count), np.float32)  # twice the slope
     np.subtract(rimmed[1:-1, 2:], rimmed[1:-1, :-2], out=gradient[0])
@@ -100,13 +115,13 @@ def align(patches: Array, image: Array, start: Array, leeway: Array) -> Match:
     hessian = hessian[:free, :free]
     hessian -= along_offset[:, None] * (along_offset / _AREA)
     hessian -= along_gain[:, None] * (along_gain / energy)
-    stiffness = (_NOISE**2 + _MODEL_ERROR**2 / _AREA * energy) / leeway[:, None] ** 2
+    stiffness = (tuning.noise**2 + tuning.model_error**2 / _AREA * energy) / leeway[:, None] ** 2
     hessian[range(free), range(free)] += stiffness
     spread = sweep(hessian)
 
     placement = start.transpose(1, 2, 0).copy()
     step, moved = np.zeros((2, 6, count), np.float32)
-    for iteration in range(_ITERATIONS):
+    for iteration in range(tuning.iterations):
         found = _sample(image, _GRID, placement)
         found -= _MOMENTS[0] @ found / _AREA
         overlap = np.einsum("pn,pn->n", found, template)
@@ -116,9 +131,9 @@ def align(patches: Array, image: Array, start: Array, leeway: Array) -> Match:
         moved += step
         placement += np.einsum("ijn,jkn->ikn", placement[:, 1:], step.reshape(2, 3, count))
         last_step = np.hypot(step[0], step[3])
-        if iteration and np.count_nonzero(last_step > _SETTLED) < _UNSETTLED_SHARE * count:
+        if iteration and np.mean(last_step > tuning.settled) < tuning.unsettled_share:
             break
     correlation = overlap / np.sqrt(energy * (np.einsum("pn,pn->n", found, found) + 1e-3))
     mismatch = energy * (1 / np.maximum(correlation, 0.1) ** 2 - 1) / _AREA
     covariance = (spread[::3, ::3] * np.maximum(mismatch, 0.1)).transpose(2, 0, 1)
-    return Match(placement.transpose(2, 0, 1), covariance, correlation, last_step)
+    return placement.transpose(2, 0, 1), covariance, correlation, last_step
