@@ -20,9 +20,12 @@ def test_the_manifest_and_the_module_have_one_version():
 
 
 @pytest.mark.install
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.parametrize("source", ["wheel", "git", "git, with no compiler"])
 def test_the_committed_package_installs_and_runs(source, tmp_path):
     plain = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "LD_LIBRARY_PATH")}
+
+    if "no compiler" in source:
+        plain["CC"] = "false"
 
     def run(*command, expect=0):
         done = subprocess.run(command, cwd=tmp_path, env=plain, capture_output=True, text=True)
@@ -36,6 +39,8 @@ def test_the_committed_package_installs_and_runs(source, tmp_path):
     run(programs / "pip", "install", next(tmp_path.glob("*.whl"), url))
 
     assert "Drift" in run(programs / "stereo-motion", "demo")
+    summary = json.loads((tmp_path / "out/demo/yard/summary.json").read_text())
+    assert summary["kernels"] == ("no compiler" not in source)
     assert "No module named 'rclpy'" in run(programs / "stereo_motion_node", expect=2)
     assert (tmp_path / "environment/share/stereo_motion/launch/stereo.launch.xml").is_file()
     if KITTI.exists():

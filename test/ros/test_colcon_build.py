@@ -30,7 +30,7 @@ def prefix(tmp_path_factory):
     workspace = tmp_path_factory.mktemp("workspace")
     # Other workers write and rename files in __pycache__ during the copy.
     left_out = shutil.ignore_patterns(
-        ".*", "__pycache__", "build", "install", "log", "out", "*.egg-info"
+        ".*", "__pycache__", "build", "install", "log", "out", "*.egg-info", "*.so"
     )
     shutil.copytree(ROOT, workspace / "src/stereo_motion", ignore=left_out)
     built = subprocess.run([program("colcon"), "build"], cwd=workspace, capture_output=True)
@@ -67,6 +67,11 @@ def test_what_a_launch_file_names_exists(prefix, name):
         given = {each.get("name").split(".")[0] for each in node.iterfind("param[@name]")}
         assert given <= documented(node.get("exec")) | {"use_sim_time", "launch_argument"}
     assert {each.get("name") for each in root.iter("set_parameter")} <= documented(NODES[0])
+
+
+def test_the_kernels_are_compiled(prefix):
+    built = {each.name.split(".")[0] for each in prefix.glob("**/kernels/*.so")}
+    assert built == {each.stem for each in ROOT.glob("stereo_motion/kernels/*.pyx")}
 
 
 def test_the_command_is_found_once_the_workspace_is_sourced(prefix):

@@ -28,7 +28,7 @@ def fit(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt: fl
     """The twist of each body's `own` points (B, N), on top of the camera's innovation."""
     expected = bodies["twist"] + ego.mean
     costs, members = vectors.costs(expected), own & vectors.valid
-    if not members.size:
+    if not members.any():
         return Fit(expected, costs)
     members &= ~_stuck(bodies, members, costs, vectors.costs(ego.mean[None]))
     # A member that slid onto something in front would pass for a hinge in a plain fit.

@@ -80,11 +80,13 @@ def _candidates(bodies: Array, figures: Array, frame: Observation, surfaces: Sur
 
 def _strangers(bodies: Array, on: Array, frame: Observation, innovation: Array) -> Array:
     """(B, F): whether the points `on` (N, F) a figure go another way than a known walker does."""
-    on = on & frame.vectors.valid[:, None]
+    on, known = on & frame.vectors.valid[:, None], (bodies["id"] > 0) & (bodies["still_s"] == 0)
+    if not known.any():
+        return known[:, None]
     rows = np.flatnonzero(on.any(axis=1))
     vectors = frame.vectors.with_velocity_noise(rows, np.full(len(rows), _GAIT))
     alike = (vectors.costs(bodies["twist"] + innovation) < GATE).astype(float) @ on
-    count, known = on.sum(axis=0), (bodies["id"] > 0) & (bodies["still_s"] == 0)
+    count = on.sum(axis=0)
     return known[:, None] & (count >= _CLAIMING) & (alike < _TRUNK_SHARE * count)
 
 
