@@ -3,8 +3,11 @@
 
 import numpy as np
 
-from libc.math cimport fabsf, sqrtf
 from libc.string cimport memcpy
+
+cdef extern from "math.h" nogil:
+    float fabsf(float)
+    float sqrtf(float)
 
 __all__ = ["align", "correlate_rows", "cut"]
 
