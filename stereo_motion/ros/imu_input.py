@@ -23,6 +23,8 @@ from stereo_motion.ros.base import BaseNode
 
 _DEPTH = 400  # messages; the most that Fast DDS keeps by default
 _MOST_KEPT = 10_000  # samples that wait for their frames
+# Of the samples that have piled up. Answering all would starve the frames on a slow computer.
+_MOST_ANSWERED = 5
 _KEEPS_ITS_FRAME = 1.0  # s of the wall clock, against a second IMU on the topic
 # An IMU that is further behind a frame than both of these is silent, and is not waited for.
 _SILENT_SECONDS, _SILENT_PERIODS = 0.5, 2
@@ -36,7 +38,7 @@ class ImuInput:
     """Keeps samples until a frame needs them. A turn of the executor for each would be costly,
     so they are read in one go, unless `eager()` holds or a frame is waiting.
 
-    `heard` is called with the stamps that such a turn has brought.
+    `heard` is called with the newest stamps that such a turn has brought.
     """
 
     def __init__(
@@ -118,4 +120,4 @@ class ImuInput:
         self._reading = False
         fresh, self._fresh = self._fresh, []
         if fresh and self._eager():
-            self._heard(fresh)
+            self._heard(fresh[-_MOST_ANSWERED:])

@@ -72,8 +72,9 @@ def test_odom_is_level_lasts_through_the_dark_and_comes_at_the_imus_rate(ros, sw
         rig.take(replace(frame, left=BLACK, right=BLACK))
     rig.take(swayed[22])
     assert 14 < len(rig.odometry) < 23
-    rig.send_imu(swayed[23].stamp)  # with no frame after them
-    ros.wait(lambda: fast and seconds(fast[-1].header.stamp) > swayed[23].stamp - 0.012)
+    for until in swayed[22].stamp + np.array([0.04, 0.06, 0.08, 0.1]):  # with no frame after them
+        rig.send_imu(until)
+        ros.wait(lambda until=until: fast and seconds(fast[-1].header.stamp) > until - 0.003)
 
     stamps = np.array([seconds(message.header.stamp) for message in fast])
     assert (np.diff(stamps) > 0).all() and (stamps > swayed[22].stamp + 0.025).sum() >= 13

@@ -18,6 +18,7 @@ from stereo_motion.io.messages.imu import (
     unknown_mount,
 )
 from stereo_motion.io.recordings.bags.reader import Bag
+from stereo_motion.io.recordings.bags.scan import Messages
 from stereo_motion.io.recordings.recording import Recording
 
 _HALF = re.compile(r"(?<=/)(gyro|accel)(?=[/_])", re.IGNORECASE)  # a RealSense's two topics
@@ -61,8 +62,14 @@ def _candidates(bag: Bag, camera_topic: str, wanted: str | None) -> list[str]:
     return sorted(topics, key=unlikeness)
 
 
+def _up_to_damage(bag: Bag, topics: list[str]) -> Messages:
+    """The images' reader reports a damaged file, once it has given the frames before that."""
+    with suppress(InputError):
+        yield from bag.messages(topics)
+
+
 def _frame(bag: Bag, topic: str) -> str:
-    for entry in bag.messages([topic]):
+    for entry in _up_to_damage(bag, [topic]):
         with suppress(InputError):
             return bag.read(entry).header.frame_id
     return ""
@@ -82,7 +89,7 @@ class _Samples:
         return self._joined()
 
     def _read(self) -> Iterator[tuple[str, Sample]]:
-        for entry in self._bag.messages(self._topics):
+        for entry in _up_to_damage(self._bag, self._topics):
             try:
                 yield entry.topic.name, read_imu(self._bag.read(entry))
             except InputError:
