@@ -43,18 +43,19 @@ def scorer(args: argparse.Namespace) -> ModuleType:
 def folder(args: argparse.Namespace, name: str, seed: int = 0) -> Path:
     """A sequence's folder. One that is rendered or spoiled is made on first use."""
     if name in SPOILED:
-        scene = args.scenes / name
-        command = ["spoil.py", args.data / SPOILED[name], name, scene]
-    elif name in RENDERED:
-        scene = args.scenes / f"{name}_{seed}"
+        return made(args, name, "spoil.py", args.data / SPOILED[name], name)
+    if name in RENDERED:
         script = "render_stereo.py" if name in BOXES else "render_robot.py"
-        command = [script, name, scene, f"--seed={seed}"]
-    else:
-        return args.data / name
+        return made(args, f"{name}_{seed}", script, name, f"--seed={seed}")
+    return args.data / name
+
+
+def made(args: argparse.Namespace, name: str, script: str, *words: object) -> Path:
+    """The folder of that name among the scenes, which the script writes if it is not there."""
+    scene = args.scenes / name
     if not any(scene.glob("truth/*")):
-        subprocess.run(
-            [args.render_python, "-B", args.tools / command[0], *command[1:]], check=True
-        )
+        command = [args.render_python, "-B", args.tools / script, *map(str, words), scene]
+        subprocess.run(command, check=True)
     return scene
 
 

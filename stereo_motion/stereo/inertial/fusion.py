@@ -41,6 +41,7 @@ class Inertial:
         self._anchor: Belief | None = None
         self._newest: Belief | None = None
         self._ahead: Belief | None = None
+        self._last_step: tuple[object, tuple[Belief, float]] | None = None
 
     @property
     def trusted(self) -> Belief | None:
@@ -133,6 +134,13 @@ class Inertial:
 
     def _carried(self, belief: Belief, stamp: float, jolt: float = 1.0) -> tuple[Belief, float]:
         """The belief at a later stamp, and the share of the time between that had samples."""
+        # The tracker's guidance, the estimator's prediction and the update all ask for one step.
+        question = (belief, stamp, jolt, self.samples.received)
+        if self._last_step is None or self._last_step[0] != question:
+            self._last_step = question, self._step(belief, stamp, jolt)
+        return self._last_step[1]
+
+    def _step(self, belief: Belief, stamp: float, jolt: float) -> tuple[Belief, float]:
         stretch = self.samples.between(belief.stamp + belief.delay, stamp + belief.delay)
         noise = jolt * self._noise + stretch.gap_noise
         noise[:, 0] += _SCALE_NOISE**2 * (stretch.readings[:, :3] ** 2).sum(axis=1)

@@ -38,6 +38,7 @@ class Samples:
     def __init__(self, rotation: Array) -> None:
         self._turn = np.kron(np.eye(2), rotation).T
         self._rows, self._waiting = np.zeros((0, 7)), list[Array]()
+        self.received = 0
         self._peaks, self._noisy = _LOWEST_RANGE, np.zeros(2, bool)
 
     def add(self, stamp: Array | float, spin: Array, acceleration: Array) -> None:
@@ -50,6 +51,7 @@ class Samples:
         if [each.shape for each in given] != [(1, count), (count, 3), (count, 3)]:
             raise InputError("each IMU stamp needs three numbers of spin and three of acceleration")
         self._waiting.append(np.concatenate([given[0].T, *given[1:]], axis=1))
+        self.received += count
         if len(self._waiting) > _MOST_WAITING:
             self._sort()
 
