@@ -65,6 +65,10 @@ def exp(twist: Array) -> Array:
 
 def log(motion: Array) -> Array:
     """The twist whose `exp` is the motion."""
+    if motion.ndim == 2 and (small := _small_turn(motion)) is not None:
+        angle, cross, shift = math.hypot(*small), skew(small), motion[:3, 3]
+        bend = (1 - angle / 2 / math.tan(angle / 2)) / angle**2 if angle > 1e-3 else 1 / 12
+        return np.concatenate([shift + cross @ (bend * (cross @ shift) - shift / 2), small])
     turn = rotation_vector(motion[..., :3, :3])
     shift = np.linalg.solve(_rotation_and_jacobian(turn)[1], motion[..., :3, 3:])[..., 0]
     return np.concatenate([shift, turn], axis=-1)
@@ -83,8 +87,18 @@ def quaternion(rotation: Array) -> Array:
     return row / np.copysign(np.linalg.norm(row, axis=-1, keepdims=True), row[..., 3:])
 
 
+def _small_turn(matrix: Array) -> Array | None:
+    """The rotation vector of one turn of under 90 degrees, in plain numbers, for speed."""
+    x, y, z = matrix[:3].tolist()
+    axis, cosine = (z[1] - y[2], x[2] - z[0], y[0] - x[1]), x[0] + y[1] + z[2] - 1  # both doubled
+    sine = max(math.hypot(*axis), 1e-300)
+    return np.array(axis) * (math.atan2(sine, cosine) / sine) if cosine > 0 else None
+
+
 def rotation_vector(rotation: Array) -> Array:
     """Axis times angle of a rotation matrix."""
+    if rotation.ndim == 2 and (turn := _small_turn(rotation)) is not None:
+        return turn
     unit = quaternion(rotation)
     sine = np.maximum(np.linalg.norm(unit[..., :3], axis=-1, keepdims=True), 1e-300)
     return unit[..., :3] * (2 * np.arctan2(sine, unit[..., 3:]) / sine)

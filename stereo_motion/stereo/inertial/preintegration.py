@@ -47,7 +47,7 @@ def integrate(stretch: Stretch, biases: Array, noise: Array) -> Sums:
     effect[:, 6:, :3] = se3.skew(-_from_here_on(shifts)) @ middles
     effect[:, 6:, 3:] = middles * remaining[:, :, None]
     weighted = effect * (noise.repeat(3, axis=1) * step)[:, None]
-    covariance = np.tensordot(weighted, effect, ((0, 2), (0, 2)))
+    covariance = (weighted @ kalman.transposed(effect)).sum(axis=0)
 
     (first_spin, first_force), (last_spin, last_force) = (stretch.ends - biases).reshape(2, 2, 3)
     spinning = se3.skew(first_spin)
