@@ -43,6 +43,8 @@ class Ground:
 
     def update(self, motion: Array, static: Array, dt: float, gravity: Array | None = None) -> None:
         """Follow the world's `motion` past the camera, and take in its points (N, 3)."""
+        if gravity is not None and gravity[1] < -_STEEPEST:
+            gravity = -gravity  # a mirrored accelerometer must not put the ground overhead
         self._gravity, vertical = gravity, _CAMERA_DOWN if gravity is None else gravity
         self._static, self._unchallenged_s = static, self._unchallenged_s + dt
         self.down = motion[:3, :3] @ self.down
@@ -93,9 +95,7 @@ class Ground:
 
 
 def _levelling(down: Array) -> Array:
-    """The smallest turn that makes y point `down`, after a half turn if it points up."""
-    flip = np.array([-1.0, -1, 1]) if down[1] < 0 else np.ones(3)
-    x, y, z = down * flip
-    k = 1 / (1 + y)
-    turn = [[1 - k * x * x, -x, -k * x * z], [x, y, z], [-k * x * z, -z, 1 - k * z * z]]
-    return np.array(turn) * flip
+    """The smallest turn that makes y point `down`."""
+    x, y, z = down
+    k = 1 / (1 + max(y, -0.99))
+    return np.array([[1 - k * x * x, -x, -k * x * z], [x, y, z], [-k * x * z, -z, 1 - k * z * z]])

@@ -24,6 +24,17 @@ def test_the_floor_is_found_under_a_tilted_camera_and_not_the_table_on_it():
     assert ground.level_from_camera @ ground.down == pytest.approx((0, 1, 0))
 
 
+@pytest.mark.parametrize(("roll", "sign"), [(1.5, 1), (0.1, -1)], ids=["on its side", "mirrored"])
+def test_gravity_says_where_to_look_for_it(roll, sign):
+    rng, ground = np.random.default_rng(0), Ground(CAMERA)
+    turn = se3.rotation_matrix(np.array([0, 0, roll]))
+    floor, ceiling = (box_of_points(rng, 60, (0, y, 5), (4, 0.005, 5)) for y in (1.2, -2))
+    for _ in range(5):
+        ground.update(np.eye(4), np.vstack([floor, ceiling]) @ turn.T, 0.1, sign * turn[:, 1])
+    assert ground.height == pytest.approx(1.2, abs=0.02)
+    assert ground.upright_from_camera @ turn[:, 1] == pytest.approx((0, 1, 0))
+
+
 def test_a_wall_alone_is_no_ground():
     ground = Ground(CAMERA)
     wall = box_of_points(np.random.default_rng(0), 200, (0, 0, 4), (3, 2, 0.01))
