@@ -82,3 +82,12 @@ def test_vehicles_are_found_again_after_the_images_fail(fault):
             seen = [overlap(each.box, boxes[0]) for each in tracks if each.state == "visible"]
             assert min(seen, default=1) > 0.5 and not (failing and seen)
     assert len(seen) == 1
+
+
+def test_cars_that_set_off_abreast_get_a_box_each_while_they_still_touch():
+    cars = (Car(steady(60, 50)), Car(steady(52, 55), 121, WHITE))
+    found = watch(Street(cars), 1.2)
+    for car, speed in enumerate((50, 55)):
+        time, track = found[car][-1]
+        assert time == 1.1 and track.speed == pytest.approx(speed, abs=1.5)
+        assert track.box[2:] == pytest.approx([36, 16], abs=6)

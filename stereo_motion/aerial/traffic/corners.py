@@ -23,6 +23,7 @@ _SPACING = 3
 _GUIDE_REACH = 16  # a new corner starts with the step of a moving one this near
 _TRIAL = 6  # steps that a corner is given to show that it moves
 _OFFSETS = (np.argwhere(np.ones((_WINDOW, _WINDOW)))[:, ::-1] - _WINDOW // 2).astype(np.float32)
+_BETWEEN = as_complex(_OFFSETS + 0.5).reshape(_WINDOW, _WINDOW)[:-1, :-1]  # where gradients lie
 _TO_INDEX = np.array([[1, 0, -0.5], [0, 1, -0.5], [0, 0, 1]])
 
 
@@ -82,6 +83,7 @@ class Corners:
         new = Trails(
             np.repeat(chosen[:, None], STEPS + 1, axis=1),
             chosen,
+            np.zeros(count, complex),
             np.zeros(count, int),
             np.zeros(count, int),
             np.arange(count) < len(witnesses),
@@ -130,7 +132,7 @@ def _followed(trails: Trails, guesses: Array, still: Array, grey: Array, levels:
     )
     after = as_complex(end.astype(float)) + (0.5 + 0.5j)
     good = (found.ravel() == 1) & _inside(after, size, 2) & _inside(before, size, 0)
-    contrast, roundness = _texture(still, start)
+    contrast, roundness, trails.offsets = _texture(still, start)
     good &= (misfit.ravel() < _MOST_MISFIT * contrast + _NOISE) & (roundness > _LEAST_ROUND)
     steady = np.abs(after - before - guesses) < _JOLT + _JOLT_SHARE * np.abs(guesses)
     trails.places = np.column_stack([after, trails.places[:, :-1]])
@@ -138,8 +140,8 @@ def _followed(trails: Trails, guesses: Array, still: Array, grey: Array, levels:
     return trails[good & (steady | (trails.steps == 1))]
 
 
-def _texture(grey: Array, indices: Array) -> tuple[Array, Array]:
-    """The standard deviation in the window about each point (N, 2), and how round it is.
+def _texture(grey: Array, indices: Array) -> tuple[Array, Array, Array]:
+    """In the window about each point (N, 2): the deviation, the roundness, and the edges' middle.
 
     Roundness is 1 - |mean g^2| / mean |g|^2 over the complex gradients g: 0 on a straight edge.
     """
@@ -154,7 +156,9 @@ def _texture(grey: Array, indices: Array) -> tuple[Array, Array]:
         np.einsum("nij,nij->n", *pair)
         for pair in ((falling,) * 2, (falling, rising), (rising,) * 2)
     )
-    return windows.std(1), 1 - np.hypot(a - c, 2 * b) / (a + c + 1e-6)
+    energy = a + c + 1e-6
+    middle = np.einsum("nij,ij->n", falling**2 + rising**2, _BETWEEN) / energy
+    return windows.std(1), 1 - np.hypot(a - c, 2 * b) / energy, middle
 
 
 def _corners(grey: Array, taken: Array) -> tuple[Array, Array]:

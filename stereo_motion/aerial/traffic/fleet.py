@@ -4,16 +4,18 @@ import numpy as np
 
 from stereo_motion.aerial.traffic.links import LONG, alike, body_links, chained, firm
 from stereo_motion.aerial.traffic.parallax import Verdict
+from stereo_motion.aerial.traffic.rift import faster_side, jump
 from stereo_motion.aerial.traffic.trails import RECENT, Trails
-from stereo_motion.aerial.traffic.vehicle import FEWEST, Vehicle, outline
+from stereo_motion.aerial.traffic.vehicle import FEWEST, Vehicle
 from stereo_motion.arrays import Array
 
 _ALIKE = 0.25  # the share of their speed by which neighbouring corners of a new vehicle may differ
 _LEAST_TRAVEL = 4.0  # working pixels: a new vehicle has come farther than corners slide
 _SLOWEST = 0.2  # lengths a second: a new vehicle is faster than a walker
-_PARTING_STEPS = 4  # in a row: longer than a post or a wheel makes a vehicle seem two
+_PARTING_STEPS = 3  # in a row: longer than a post or a wheel makes a vehicle seem two
+_SAME = 0.6  # of the jump in velocity that parts a vehicle: with less, two may be joined
 _WITHIN = 0.7  # the share of a box in another's, from which the two may be one vehicle
-_LAMP_HEAD, _POST = 0.04, 3  # a lamp is smaller, in image widths, or more slender than this
+_LAMP_HEAD, _POST = 0.045, 3  # a lamp is smaller, in image widths, or more slender than this
 
 
 class Fleet:
@@ -30,9 +32,13 @@ class Fleet:
         """Take a step, and set the trails' owners."""
         for vehicle in self.vehicles:
             rows = np.flatnonzero(trails.owners == vehicle.number)
+            stuck = vehicle.left_behind(trails[rows])
+            trails.owners[rows[stuck]], rows = 0, rows[~stuck]
             corners = trails[rows]
             vehicle.advance(ground, dt, corners)
             trails.owners[rows[vehicle.motion.misfits(corners) > 1]] = 0
+        if not (self.vehicles or trails.moving.sum() >= FEWEST):
+            return
         rows = np.flatnonzero(verdict.adrift | (trails.owners > 0))
         links = rows[body_links(trails.now[rows], np.abs(trails.velocities()[rows]), grey)]
         self._adopt(trails, verdict.adrift, links)
@@ -48,13 +54,22 @@ class Fleet:
                 verdict.moving & ~(verdict.lamplike & small),
                 trails.owners == vehicle.number,
             )
-            vehicle.measure(trails.now[rows], driving[rows], grey, dt)
+            covered = not vehicle.confirmed and self._covers(vehicle)
+            vehicle.measure(trails.marks[rows], driving[rows], grey, dt, covered)
             trails.owners[rows] *= not vehicle.unseen
         self.vehicles = [each for each in self.vehicles if each.lives(grey.shape[::-1])]
         trails.owners[~np.isin(trails.owners, [each.number for each in self.vehicles])] = 0
 
+    def _covers(self, vehicle: Vehicle) -> bool:
+        """Whether its middle lies in a larger vehicle that is reported."""
+        return any(
+            each.holds(np.array([vehicle.centre]))[0]
+            for each in self.vehicles
+            if each.confirmed and not each.unseen and each.length > vehicle.length
+        )
+
     def _adopt(self, trails: Trails, adrift: Array, links: Array) -> None:
-        """Give each free corner to the vehicle that it moves with and has most links to."""
+        """Give each free corner to the vehicle that it moves most like and has most links to."""
         free = adrift & (trails.owners == 0)
         ends, others = np.hstack([links, links[::-1]])
         ends, owners = ends[free[ends]], trails.owners[others[free[ends]]]
@@ -64,28 +79,30 @@ class Fleet:
             linked = np.bincount(ends[owners == vehicle.number], minlength=len(free))[rows]
             ties = linked + vehicle.holds(corners.now) / 2
             if (ties > best).any():
-                joins = (ties > best) & (vehicle.motion.misfits(corners) < 1)
+                ties = ties * (1 - vehicle.motion.misfits(corners))
+                joins = ties > best
                 trails.owners[rows[joins]], best[joins] = vehicle.number, ties[joins]
 
     def _part(self, trails: Trails, links: Array) -> None:
-        """Divide a vehicle whose corners have road between them, or draw apart."""
+        """Divide a vehicle whose corners have road between them, or drive at two speeds."""
         first, second = trails.owners[links]
         links = links[:, (first == second) & (first > 0)]
         labels = chained(links[:, firm(trails, links)], len(trails.now))
         for vehicle in list(self.vehicles):
             rows = np.flatnonzero(trails.owners == vehicle.number)
-            counts = np.bincount(labels[rows], minlength=2)
-            lesser, greater = np.argsort(counts)[-2:]
-            two = counts[lesser] > FEWEST and not vehicle.standing
-            vehicle.parting = vehicle.parting + 1 if two else 0
+            corners = trails[rows]
+            sides, rift = _pieces(corners.now, labels[rows]), False
+            if not sides.any():
+                sides = faster_side(corners)
+                rift = jump(corners, sides) > 1
+                sides &= rift
+            vehicle.parting = vehicle.parting + 1 if sides.any() and not vehicle.standing else 0
             if vehicle.parting >= _PARTING_STEPS:
-                cores = rows[counts[labels[rows]] > FEWEST]
-                nearest = np.abs(trails.now[rows, None] - trails.now[cores]).argmin(1)
-                sides = labels[cores[nearest]]
-                vehicle.parting, vehicle.sides = 0, outline(trails.now[rows[sides == greater]])
-                for label in set(sides.tolist()) - {greater}:
-                    part = rows[sides == label]
-                    self._add(Vehicle(trails[part]), trails, part)
+                sides = sides != np.bincount(sides).argmax()
+                part = vehicle.divide(corners[~sides], corners[sides])
+                self._add(part, trails, rows[sides])
+                if rift:
+                    part.kin.discard(vehicle.number)
             elif len(rows) > 2 * FEWEST:
                 trails.owners[rows[~np.isin(rows, links)]] = 0
 
@@ -121,7 +138,7 @@ class Fleet:
         self.vehicles.append(new)
 
     def _merge(self, trails: Trails, links: Array) -> None:
-        """Join the parts of one vehicle: they touch, move alike, and were never far apart."""
+        """Join the parts of one vehicle: they touch, move alike, and always have."""
         if len(self.vehicles) < 2:
             return
         numbers = np.array([each.number for each in self.vehicles])
@@ -138,13 +155,27 @@ class Fleet:
             new.kin &= set(numbers[near[index]].tolist())
             for other in np.flatnonzero(near[index]):
                 old, rows = vehicles[other], trails.owners == new.number
-                touch = (min(old.number, new.number), max(old.number, new.number)) in touching
-                inside = within[index, other] and (touch or not new.confirmed)
-                part = inside or (touch and old.number in new.kin)
-                if not part or old not in self.vehicles or not rows.any():
+                inside, kin = within[index, other], old.number in new.kin
+                if not (inside or kin) or old not in self.vehicles or not rows.any():
                     continue
-                if not old.standing and np.median(old.motion.misfits(trails[rows])) < 1:
-                    rows |= trails.owners == old.number
+                if old.standing or np.median(old.motion.misfits(trails[rows])) > 1:
+                    new.kin.discard(old.number)
+                    continue
+                touch = (min(old.number, new.number), max(old.number, new.number)) in touching
+                if touch or (inside and not new.confirmed):
+                    both = rows | (trails.owners == old.number)
+                    if jump(trails[both], rows[both]) > _SAME:
+                        new.kin.discard(old.number)
+                        continue
                     old.absorb(new)
-                    trails.owners[rows] = old.number
+                    trails.owners[both] = old.number
                     self.vehicles.remove(new)
+
+
+def _pieces(points: Array, labels: Array) -> Array:
+    """Which points are nearer to a lesser piece than to the greatest. Crumbs are no pieces."""
+    counts = np.bincount(labels, minlength=1)
+    if (counts > FEWEST).sum() < 2:
+        return np.zeros(len(points), bool)
+    cores = counts[labels] > FEWEST
+    return labels[cores][np.abs(points[:, None] - points[cores]).argmin(1)] != counts.argmax()

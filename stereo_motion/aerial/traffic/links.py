@@ -2,9 +2,9 @@
 
 import cv2
 import numpy as np
-from scipy.sparse import coo_matrix
+from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial import cKDTree
+from scipy.spatial import Delaunay, cKDTree
 
 from stereo_motion.aerial.image.homography import as_xy
 from stereo_motion.aerial.traffic.trails import RECENT, STEPS, Trails
@@ -35,7 +35,8 @@ def alike(velocities: Array, share: float) -> Array:
 
 def chained(pairs: Array, count: int) -> Array:
     """A label for each of so many points, shared by those that a chain of pairs joins."""
-    graph = coo_matrix((np.ones(pairs.shape[1]), tuple(pairs)), (count, count))
+    starts = np.r_[0, np.bincount(pairs[0], minlength=count).cumsum()]
+    graph = csr_matrix((np.ones(starts[-1]), pairs[1, pairs[0].argsort()], starts), (count, count))
     return connected_components(graph, directed=False)[1]
 
 
@@ -43,10 +44,15 @@ def body_links(points: Array, speeds: Array, grey: Array) -> Array:
     """The pairs (2, N) that may lie on one body."""
     if len(points) < 2:
         return np.empty((2, 0), int)
-    # So many nearest, and not all within a distance, so that links are as long as they need be.
-    spans, nearest = cKDTree(as_xy(points)).query(as_xy(points), min(_NEAREST + 1, len(points)))
+    nearest = cKDTree(as_xy(points)).query(as_xy(points), min(_NEAREST + 1, len(points)))[1]
     pairs = np.array([np.indices(nearest.shape)[0], nearest])[:, :, 1:].reshape(2, -1)
-    (start, end), speed, span = points[pairs], speeds[pairs].min(0), spans[:, 1:].ravel()
+    if len(points) > 3 and np.abs(points - points[0]).max() > 1:
+        # A mesh also spans a plain door, to which no corner is near. QJ allows points in a line.
+        triangles = Delaunay(as_xy(points), qhull_options="QJ").simplices
+        pairs = np.hstack([pairs, [triangles.ravel(), np.roll(triangles, 1, 1).ravel()]])
+    pairs = np.array(np.divmod(np.unique(pairs.min(0) * len(points) + pairs.max(0)), len(points)))
+    (start, end), speed = points[pairs], speeds[pairs].min(0)
+    span = np.abs(end - start)
     linked = span <= np.maximum(_SHORT, _SHORT_TIME * speed)
     tried = ~linked & (span <= np.maximum(LONG, _LONG_TIME * speed))
     between = start[tried, None] + (end - start)[tried, None] * _SAMPLES

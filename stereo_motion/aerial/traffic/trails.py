@@ -20,6 +20,8 @@ class Trails:
     """Now, a step ago, and so on, carried with the ground. Before its birth, the first place."""
     origins: Array = field(default_factory=lambda: np.empty(0, complex))
     """Where it was first seen, carried likewise."""
+    offsets: Array = field(default_factory=lambda: np.empty(0, complex))
+    """To the edges in its window. As a vehicle shrinks, its corners come to ride beside it."""
     steps: Array = field(default_factory=lambda: np.empty(0, int))
     """For how many steps it has been followed."""
     owners: Array = field(default_factory=lambda: np.empty(0, int))
@@ -36,6 +38,11 @@ class Trails:
         """The present places."""
         return self.places[:, 0]
 
+    @property
+    def marks(self) -> Array:
+        """The present places of the edges that the corners follow."""
+        return self.now + self.offsets
+
     def spans(self, steps: int = STEPS) -> Array:
         """The seconds that so many steps took, or a corner's life if that is shorter."""
         return np.maximum(self.ages[np.minimum(self.steps, steps)], 1e-9)
@@ -43,6 +50,14 @@ class Trails:
     def velocities(self, steps: int = STEPS) -> Array:
         """The mean over the ground in that time."""
         return (self.now - self.places[:, steps]) / self.spans(steps)
+
+    def turn_rate(self) -> float:
+        """Radians a second, either way, by which most of the trails have bent of late."""
+        places = self.places[self.steps >= RECENT, : RECENT + 1 : RECENT // 2]
+        if not len(places):
+            return 0.0
+        later, earlier = np.diff(places).T
+        return float(abs(np.median(np.angle(later * earlier.conj()))) * 2 / self.ages[RECENT])
 
     def __getitem__(self, rows: Array) -> "Trails":
         return Trails(**{name: getattr(self, name)[rows] for name in _COLUMNS}, ages=self.ages)

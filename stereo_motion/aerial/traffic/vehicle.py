@@ -12,14 +12,16 @@ from stereo_motion.arrays import Array
 # Distances are in working pixels.
 FEWEST = 3  # corners of a new vehicle: fewer may be crossings of edges at two heights
 _PLACE_ERROR = 1.0  # of a corner
-_SPEED_SHARE, _BULGING = 0.15, 0.1  # corners differ by a share of the speed; of their arm, a second
+_SPEED_SHARE, _BULGING = 0.08, 0.1  # corners differ by a share of the speed; of their arm, a second
 _SHARPEST_TURN = 0.8  # radians, or growth, for each length driven
-_MARGIN = 1.0  # corners lie just inside the outline
+_STUCK = 0.5  # of its speed: a slower corner has stuck to something else
+_MARGIN = 1.5  # corners lie just inside the outline
+_STRAYS = 0.05  # the share of its corners beyond each side: the tip of a shadow, a neighbour's
 _GROWING, _SHRINKING = 0.1, 0.4  # seconds for a side to follow the corners out, and in
 _MOST_CORNERS = 0.7  # of those that it has had of late
 _RIM = 8  # nearer to the image's rim, a side may be cut off
 _STANDING = 0.1  # lengths a second
-_SURE, _SURE_PIXELS = 0.5, 10  # lengths and pixels driven, after which it is reported
+_SURE, _SURE_PIXELS = 0.3, 10  # lengths and pixels driven, after which it is reported
 _PROVED = 1.0  # lengths driven, after which it may stand or hide for long
 _REFUTED = -0.2  # lengths driven: it has drifted as fixed things do
 _LONGEST_HIDDEN, _LONGEST_WAIT = 2.5, 180.0  # seconds: behind something; at a light
@@ -37,6 +39,8 @@ class Motion(NamedTuple):
     place: complex
     velocity: complex
     slope: complex
+    turn_rate: float = 0.0
+    """Of its path. A body that turns shows other sides, which no slope describes."""
 
     @classmethod
     def of(cls, corners: Trails, steps: int = RECENT) -> "Motion":
@@ -47,7 +51,8 @@ class Motion(NamedTuple):
         near = np.abs(rest) <= 2 * np.median(np.abs(rest))
         slope = np.vdot(arms[near], rest[near]) / (np.vdot(arms[near], arms[near]).real + 1)
         most = _SHARPEST_TURN * abs(velocity) / (2 * np.abs(arms).max() + 1)
-        return cls(place, velocity, complex(slope * min(1.0, most / (abs(slope) + 1e-9))))
+        slope = complex(slope * min(1.0, most / (abs(slope) + 1e-9)))
+        return cls(place, velocity, slope, min(corners.turn_rate(), most))
 
     def residuals(self, corners: Trails) -> Array:
         """Each corner's velocity, less what this motion gives at its place."""
@@ -55,7 +60,8 @@ class Motion(NamedTuple):
 
     def misfits(self, corners: Trails) -> Array:
         """How far each corner's motion is from this one; beyond 1 it is on something else."""
-        allowed = _SPEED_SHARE * abs(self.velocity) + _BULGING * np.abs(corners.now - self.place)
+        arms = np.abs(corners.now - self.place)
+        allowed = _SPEED_SHARE * abs(self.velocity) + (_BULGING + self.turn_rate) * arms
         return np.abs(self.residuals(corners)) / (allowed + _PLACE_ERROR / corners.spans(RECENT))
 
 
@@ -66,14 +72,14 @@ class Vehicle:
         self.number = 0
         self.motion = Motion.of(corners)
         self.velocity = self.motion.velocity
-        self.sides = outline(corners.now)
+        self.sides = outline(corners.marks)
         """Left, top, right and bottom."""
         self.unseen = self.standing = 0.0
         """For how many seconds."""
         self.confirmed = False
         self.support = len(corners.now)
         self.kin: set[int] = set()
-        """Older vehicles that have been near ever since it began: it may be a part of one."""
+        """Older vehicles that have always been near and moved alike: it may be a part of one."""
         self.parting = 0
         """For how many steps it has seemed to be two."""
         self._age = self._fullest = self._fastest = 0.0
@@ -106,6 +112,12 @@ class Vehicle:
         sides = outline(points * np.exp(-1j * np.angle(self.velocity)))
         return sides[2:] - sides[:2] + 2
 
+    def left_behind(self, corners: Trails) -> Array:
+        """Which corners have stuck to what it passes. Unless some drive on, it has braked."""
+        pace = (corners.velocities(2) * self.velocity.conjugate()).real
+        stuck = pace < _STUCK * abs(self.velocity) ** 2
+        return stuck & ((~stuck).sum() >= FEWEST and not self.standing)
+
     def advance(self, ground: Array, dt: float, corners: Trails) -> None:
         """Move with the ground, and with its corners; without any, as it was going."""
         centre = self.centre
@@ -127,8 +139,11 @@ class Vehicle:
         stands = abs(self.velocity) < _STANDING * self.length
         self.standing = self.standing + dt if stands else 0.0
 
-    def measure(self, points: Array, driving: Array, grey: Array, dt: float) -> None:
-        """Take in its corners, and which of them are `driving` beyond what parallax explains."""
+    def measure(self, points: Array, driving: Array, grey: Array, dt: float, covered: bool) -> None:
+        """Take in its corners, and which of them are `driving` beyond what parallax explains.
+
+        While it is `covered` by a larger vehicle's box, it may be a wheel and is not confirmed.
+        """
         self.support, speed = len(points), abs(self.velocity)
         fading = np.exp(-dt / _MEMORY)
         self._fullest = max(self.support, self._fullest * fading)
@@ -149,7 +164,7 @@ class Vehicle:
         if not self.standing:
             self._fit(points, whole, grey.shape[::-1], dt)
             self._driven += (2 * driving.mean() - 1) * speed * dt
-            self._judge(points)
+            self._judge(points, covered)
 
     def lives(self, size: tuple[int, ...]) -> bool:
         """Whether it is worth keeping in an image of this width and height."""
@@ -170,6 +185,14 @@ class Vehicle:
         self.sides = self.sides + np.tile(self._shift_onto(new), 2)
         self.motion, self.velocity = new.motion, new.velocity
 
+    def divide(self, kept: Trails, parted: Trails) -> "Vehicle":
+        """Go on with some of its corners. The others are a vehicle that has driven as far."""
+        part = Vehicle(parted)
+        part._driven, part._age = self._driven, self._age
+        self.sides, self.motion = outline(kept.marks), Motion.of(kept)
+        self.parting, self._fullest = 0, len(kept.now)
+        return part
+
     def absorb(self, part: "Vehicle") -> None:
         """Take over what a part of it has proved, and its number if only that is known."""
         if part.confirmed and not self.confirmed:
@@ -189,12 +212,12 @@ class Vehicle:
         gains = np.where(outwards, dt / _GROWING, dt / _SHRINKING * (whole & ~cut_off))
         self.sides = self.sides + np.minimum(gains, 1) * error
 
-    def _judge(self, points: Array) -> None:
+    def _judge(self, points: Array, covered: bool) -> None:
         """Confirm it once it has driven far enough; take that back if it outgrows its proof."""
         needed = max(_SURE * self.length, _SURE_PIXELS)
         if self.confirmed:
             self.confirmed = self._driven > needed / 2
-        elif self._age and self._driven > needed and self.support > FEWEST:
+        elif self._age and self._driven > needed and self.support > FEWEST and not covered:
             along, across = self.shape(points)
             self.confirmed = across < _WIDEST * along
 
@@ -212,8 +235,8 @@ class Vehicle:
 
 def outline(points: Array) -> Array:
     """Left, top, right and bottom of what the corners are on."""
-    pairs = as_xy(points)
-    return np.r_[pairs.min(0) - _MARGIN, pairs.max(0) + _MARGIN]
+    ordered, strays = np.sort(as_xy(points), axis=0), int(_STRAYS * len(points))
+    return np.r_[ordered[strays] - _MARGIN, ordered[-1 - strays] + _MARGIN]
 
 
 def _median(values: Array) -> complex:
