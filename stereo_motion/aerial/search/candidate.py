@@ -17,6 +17,7 @@ _FADING = 0.75
 _MATCHES, _MOST_EVIDENCE = (0.6, 0.9), (5.5, 9.0)  # log odds, at those matches
 _SIGHTINGS_A_SECOND = 10  # more than these bring no more evidence
 _WHOLE = 0.97  # the share of its box in the image from which a sighting's place gives a velocity
+_BETTER_FIT = 0.3  # a rise in the match that no noise gives
 
 # A cue's log odds are gain * (cue - neutral): at its neutral value it says nothing.
 MATCH_GAIN, _NEUTRAL_MATCH, _MOST_NEUTRAL_MATCH = 9, 0.3, 0.6  # clutter raises the neutral match
@@ -31,6 +32,8 @@ _LEEWAY_LENGTHS, _LEEWAY_SPEEDS = 0.15, 0.25  # on velocity: lengths a second, p
 _KNOWN_LENGTHS, _KNOWN_SPEEDS = 0.45, 0.5  # likewise: a tolerance below this tells the direction
 _UNMISTAKABLE_MATCH, _UNMISTAKABLE_MOVER = 0.65, 0.85  # a match; the histogram and motion cues
 _PREDICTED_ODDS, _ASTRAY_ODDS, _LEAST_ODDS = 6, 0.3, 1e-4  # on the cloud; off it; whatever else
+_SEEMS_PARKED = 1.0  # twice a log likelihood ratio
+_WATCHED = 0.65  # seconds: in less, a parked twin's velocity is too vague to refuse it
 _PARKED_COST, _ONCOMING_COST = 3, 4  # log odds, at most
 
 
@@ -92,6 +95,8 @@ class Candidate:
         """Take the next sighting."""
         # The rim of the image pulls a vehicle's middle inwards, which would pass for motion.
         recent = (self.ages <= max(_MEMORY, self.ages[-1])) & (self.sighting.inside > _WHOLE)
+        # So would the step from a poor fit, on a part of it or at a wrong angle, to a good one.
+        recent &= min(sighting.match, 1.0) - self.sighting.match < _BETTER_FIT
         self.points = np.r_[self.points[recent], sighting.pose.centre]
         self.ages, self.sighting = np.r_[self.ages[recent], 0], sighting
         weight = min(1.0, _SIGHTINGS_A_SECOND * dt)
@@ -133,8 +138,7 @@ class Candidate:
         along = (velocity * cloud.velocity.conjugate()).real
         oncoming = np.clip(-along / (tolerance * max(abs(cloud.velocity), tolerance)), 0, 1)
         # Most look-alikes are part of the ground, so having stopped needs better proof too.
-        stopped = (abs(velocity - cloud.velocity) ** 2 - abs(velocity) ** 2) / tolerance**2
-        parked = np.clip(stopped, 0, _PARKED_COST) * (abs(velocity) < tolerance)
+        parked = np.clip(self._stopped(cloud), 0, _PARKED_COST) * (abs(velocity) < tolerance)
         odds = _PREDICTED_ODDS * plausible + _ASTRAY_ODDS * astray * unmistakable + _LEAST_ODDS
         return float(np.log(odds) - max(parked, _ONCOMING_COST * (oncoming * (1 - astray))))
 
@@ -150,9 +154,20 @@ class Candidate:
         )
 
     def has_velocity(self, cloud: Cloud) -> bool:
-        """Whether it has been followed long enough to tell which way it goes."""
+        """Whether it has been followed long enough to tell which way it goes, or that it stands."""
+        if self._stopped(cloud) > _SEEMS_PARKED and self.ages.max() < _WATCHED:
+            return False
         enough = _KNOWN_SPEEDS * abs(cloud.velocity) + _KNOWN_LENGTHS * self.sighting.pose.length
         return self._velocity_tolerance(cloud) < enough
+
+    def goes_along(self, cloud: Cloud) -> bool:
+        """Whether it has been seen to move, more as the particles do than as a parked car."""
+        return len(self.ages) > 1 and self._stopped(cloud) < _SEEMS_PARKED
+
+    def _stopped(self, cloud: Cloud) -> float:
+        """Twice the log likelihood ratio of standing against the particles' velocity."""
+        velocity, tolerance = self.velocity()[0], self._velocity_tolerance(cloud)
+        return (abs(velocity - cloud.velocity) ** 2 - abs(velocity) ** 2) / tolerance**2
 
     def _velocity_tolerance(self, cloud: Cloud) -> float:
         """How far its velocity may differ from a particle's that is right."""

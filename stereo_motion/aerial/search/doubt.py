@@ -71,6 +71,9 @@ class Doubt:
             self._settled = {each.number for each in passers if each.number in strangers}
         self._next_look = self.remaining - _LOOK_EVERY
         self._look(frame, 0, taken, 0.0)
+        if len(self._looks[0]) == _LOOKS:
+            # It was taken on a few sightings. By now its velocity is known as well as a rival's.
+            self._priors[0] = self._prior(taken.centre, velocity, taken.length)
         for each in passers:
             if each.holds(taken.centre):
                 self._settled.add(each.number)

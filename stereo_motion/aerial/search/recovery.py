@@ -1,9 +1,9 @@
 """Find an unseen vehicle again, by following each sighting until one has proved itself."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import logit
 
 from stereo_motion.aerial.cloud import Cloud
 from stereo_motion.aerial.image.frame import Frame
@@ -25,6 +25,7 @@ _HOPELESS, _PROOF, _MARGIN, _FAVOURITE_SLACK = -0.5, 3.3, 1.5, 2.3
 # The proof needed rises by the first times -log(chance of being in view + the second).
 _PATIENCE, _LEAST_IN_VIEW = 2.5, 0.1
 _SURE, _LIKELY = 0.8, 0.5  # chances of being no look-alike: to be taken; to be the favourite
+_CERTAIN = 0.95  # beyond this chance, only the odds rank candidates
 _FAVOURITE_SIGHTINGS, _FAVOURITE_IN_VIEW = 2, 0.5  # it needs more than these; a count, a chance
 
 
@@ -35,7 +36,7 @@ class _Scored(NamedTuple):
 
     @property
     def rank(self) -> float:
-        return self.odds + math.log(self.chance + 1e-9)
+        return self.odds + float(logit(np.clip(self.chance, 1e-9, _CERTAIN)))
 
 
 class Search:
@@ -92,7 +93,8 @@ class Search:
     def _rank(self, frame: Frame, candidates: list[Candidate], astray: float) -> list[_Scored]:
         """Those that are not hopeless, the likeliest first."""
         hopeful = [each for each in candidates if each.evidence > _HOPELESS]
-        places = np.array([each.sighting.pose.centre for each in hopeful])
+        queue = (each for each in hopeful if each.goes_along(self._cloud))
+        places = np.array([each.sighting.pose.centre for each in queue])
         scored = [
             _Scored(
                 each.evidence + each.motion_odds(self._cloud, astray),

@@ -111,7 +111,7 @@ class Strangers:
     def chance(self, frame: Frame, candidate: Candidate, rivals: Array, astray: float) -> float:
         """That the candidate is the target, given that it is a vehicle of that look.
 
-        `rivals` are the places of all candidates.
+        `rivals` are the places of all candidates that go the target's way.
         """
         pose, cloud = candidate.sighting.pose, self._cloud
         area = (candidate.kernel(cloud) / pose.length) ** 2
