@@ -30,6 +30,9 @@ class Cloud:
         self._acceleration = acceleration
         self._rng = rng
         self._count = count
+        self._velocities: Array | None = (
+            None  # kept until they change: they are dear, and much used
+        )
         self._noise_gain = np.where(np.arange(count) % round(1 / _BOLD_SHARE), 1.0, _BOLD_GAIN)
 
     @property
@@ -40,8 +43,10 @@ class Cloud:
     @property
     def velocities(self) -> Array:
         """Each particle's velocity over the ground, in pixels a second."""
-        particles = self._filter.particles
-        return particles[:, _SPEED] * np.exp(1j * particles[:, _HEADING])
+        if self._velocities is None:
+            particles = self._filter.particles
+            self._velocities = particles[:, _SPEED] * np.exp(1j * particles[:, _HEADING])
+        return self._velocities
 
     @property
     def weights(self) -> Array:
@@ -90,6 +95,7 @@ class Cloud:
     ) -> None:
         """Drive on for `dt`, along the road if one is given, then move with the ground."""
         self._filter.resample(self._filter.effective_sample_size < self._count / 2)
+        self._velocities = None
         points, velocities = self.points, self.velocities
         points, velocities = carry(ground, points), carry_vectors(ground, points, velocities)
         root = np.sqrt(dt) * self._noise_gain
@@ -189,6 +195,7 @@ class Cloud:
         particles = self._filter.particles
         particles[:, _X], particles[:, _Y] = points.real, points.imag
         particles[:, _SPEED], particles[:, _HEADING] = np.abs(velocities), np.angle(velocities)
+        self._velocities = None
 
     def _noise(self) -> Array:
         return as_complex(self._rng.standard_normal((self._count, 2)))

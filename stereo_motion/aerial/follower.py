@@ -31,6 +31,8 @@ _PEAKS = 5  # of the response, that are compared
 _FAR_PRIOR = 0.4  # the share of its match that a peak far outside the gate keeps
 
 _LEARN_EVERY = 0.19  # seconds, and half that while the appearance is changing
+_BRISK_TURN, _TURN_PACE = 0.3, 3.0  # radians a second, and the pace of learning that they add
+_TURN_MEMORY, _UNDER_WAY = 0.4, 1.0  # seconds; lengths a second, below which a heading is vague
 _MOST_RATE = 0.5  # the share of the appearance that one view may replace
 _RESUMED_SIGMA = 0.05  # lengths, and lengths a second: the least spread of a restarted cloud
 _COASTING_DRIFT = 0.3  # lengths a second: what a second unseen adds to the velocity's deviation
@@ -57,7 +59,7 @@ class Follower:
         self.clutter = _FIRST_CLUTTER
         """The usual match of the best thing near the vehicle that is not the vehicle."""
         self._mean_innovation = _CALM
-        self._since_learned = self._unseen_since_learned = 0.0
+        self._since_learned = self._unseen_since_learned = self._turn_rate = 0.0
 
     @property
     def erratic(self) -> float:
@@ -80,14 +82,18 @@ class Follower:
 
         self.match, certainty = match, min(1.0, max(match, outlined))
         self.clutter += min(1.0, dt / _CLUTTER_MEMORY) * (peak.rival - self.clutter)
+        foreseen = self._cloud.velocity
         self._take_innovation(peak.point - expected.centre, expected.length, certainty, dt)
         self._weigh(frame, expected, peak, certainty, inside)
         self._cloud.shift(pose.centre - peak.point)
+        self._take_turn(foreseen, expected.length, dt)
 
         self._since_learned += dt
         if inside > _WHOLE - _SILHOUETTE_INSIDE * outlined and match > _SURE * leniency:
-            # A silhouette keeps the box on the vehicle, so it is safe to learn faster.
-            self._learn(frame, pose, certainty**2 * (1 + 2 * outlined))
+            # A silhouette keeps the box on the vehicle, so it is safe to learn faster. In a turn
+            # it is needed, for another side comes into view.
+            turning = _TURN_PACE * min(1.0, abs(self._turn_rate) / _BRISK_TURN) ** 2
+            self._learn(frame, pose, certainty**2 * (1 + 2 * outlined + turning))
         return pose
 
     def resume(
@@ -140,6 +146,12 @@ class Follower:
         self._mean_innovation += _INNOVATION_RATE * (size / length - self._mean_innovation)
         if size > _SWERVE_SIGMAS * self._cloud.spread and certainty > _SURE:
             self._cloud.swerve(innovation, dt)
+
+    def _take_turn(self, foreseen: complex, length: float, dt: float) -> None:
+        velocity = self._cloud.velocity
+        under_way = min(1.0, min(abs(velocity), abs(foreseen)) / (_UNDER_WAY * length)) ** 2
+        rate = under_way * float(np.angle(velocity * foreseen.conjugate())) / dt
+        self._turn_rate += min(1.0, dt / _TURN_MEMORY) * (rate - self._turn_rate)
 
     def _weigh(
         self, frame: Frame, expected: Pose, peak: _Peak, certainty: float, inside: float

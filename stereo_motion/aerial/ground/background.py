@@ -101,8 +101,9 @@ def fit_robustly(before: Array, after: Array, pixel: float) -> Array | None:
     best = np.vstack([flat, [0, 0, 1]])
     tilted, _ = cv2.findHomography(source, target, cv2.RANSAC, limit, maxIters=150)
     # A close fit's cost is mostly noise, which more parameters always lower a little.
-    gain = _LOOSE_GAIN if cost(best) > _CLOSE_FIT else _CLOSE_GAIN
-    if tilted is not None and cost(tilted) < gain * cost(best):
+    flat_cost = cost(best)
+    gain = _LOOSE_GAIN if flat_cost > _CLOSE_FIT else _CLOSE_GAIN
+    if tilted is not None and cost(tilted) < gain * flat_cost:
         best = tilted
     agreeing = (misses(best) < _AGREEING).sum()
     plausible = 1 / _MOST_AREA_CHANGE < np.linalg.det(best[:2, :2]) < _MOST_AREA_CHANGE

@@ -74,7 +74,8 @@ class Frame:
 
     def view(self, to_image: Array, size: tuple[int, int]) -> Array:
         """A patch of (width, height) pixels, placed in the image by the 3x3 map `to_image`."""
-        stretch = np.sqrt(abs(np.linalg.det(to_image[:2, :2]))) / abs(to_image[2, 2])
+        (a, b), (c, d) = to_image[:2, :2].tolist()
+        stretch = math.sqrt(abs(a * d - b * c)) / abs(to_image[2, 2])
         halvings = max(_halvings(stretch), self._finest)
         shrink = np.diag([0.5**halvings, 0.5**halvings, 1])
         matrix = _TO_INDEX @ shrink @ to_image @ _FROM_INDEX

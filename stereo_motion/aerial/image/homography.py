@@ -10,10 +10,11 @@ _DEPTH_RATIOS = (0.5, 2.0)
 
 def carry(homography: Array, points: Array | complex) -> Array:
     """Where the points go."""
-    x, y = np.real(points), np.imag(points)
-    top = homography[0] + 1j * homography[1]
-    depth = homography[2, 0] * x + homography[2, 1] * y + homography[2, 2]
-    return (top[0] * x + top[1] * y + top[2]) / np.clip(depth, *_DEPTH_RATIOS)
+    x, y = points.real, points.imag
+    (a, b, c), (d, e, f), (g, h, i) = homography.tolist()
+    least, most = _DEPTH_RATIOS
+    depth = np.minimum(np.maximum(g * x + h * y + i if g or h else i, least), most)
+    return (complex(a, d) * x + complex(b, e) * y + complex(c, f)) / depth
 
 
 def carry_vectors(homography: Array, points: Array | complex, vectors: Array | complex) -> Array:
@@ -31,8 +32,7 @@ def similarity(turn: complex, shift: complex) -> Array:
 
 def as_xy(points: Array | complex) -> Array:
     """Complex points as real pairs, (..., 2)."""
-    points = np.asarray(points)
-    return np.stack([points.real, points.imag], axis=-1)
+    return np.array(points, complex, order="C")[..., None].view(float)
 
 
 def as_complex(pairs: Array) -> Array:

@@ -34,7 +34,7 @@ class Pose:
     @property
     def length(self) -> float:
         """The unit of all distances in the tracker: about one vehicle length."""
-        return 1.4 * float(np.sqrt(self.along * self.across))
+        return 1.4 * math.sqrt(self.along * self.across)
 
     def widths(self, directions: Array) -> Array:
         """How wide it is in each of these unit directions."""
@@ -53,8 +53,9 @@ class Pose:
 
     def to_image(self, body: float, patch: tuple[int, int]) -> Array:
         """The map from a patch in whose middle the vehicle is a square of `body` pixels."""
-        cos, sin = np.cos(self.angle), np.sin(self.angle)
-        matrix = np.eye(3)
-        matrix[:2, :2] = np.array([[cos, -sin], [sin, cos]]) * [self.along, self.across] / body
-        matrix[:2, 2] = [self.centre.real, self.centre.imag] - matrix[:2, :2] @ patch / 2
-        return matrix
+        turn = complex(math.cos(self.angle), math.sin(self.angle)) / body
+        right, down = turn * self.along, 1j * turn * self.across
+        corner = self.centre - (right * patch[0] + down * patch[1]) / 2
+        return np.array(
+            [[right.real, down.real, corner.real], [right.imag, down.imag, corner.imag], [0, 0, 1]]
+        )
