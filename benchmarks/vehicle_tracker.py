@@ -33,21 +33,23 @@ CROPPED = ("S1301", "truck2", "truck4_1")
 ROADS = range(5)
 
 
+def made(folder, tool, *arguments):
+    """The folder that a tool makes of these arguments. It is made once, and kept."""
+    if not (folder / "in_view.txt").exists():
+        words = [str(each).format(out=folder) for each in arguments]
+        subprocess.run([sys.executable, tool, *words], check=True)
+    return folder
+
+
 def sequences(data, tools, work):
-    """(group, folder) of every sequence. The frame-outs are made once, and kept in `work`."""
-
-    def made(name, tool, *arguments):
-        if not (work / name / "in_view.txt").exists():
-            words = [str(each).format(out=work / name) for each in arguments]
-            subprocess.run([sys.executable, tools / tool, *words], check=True)
-        return work / name
-
+    """(group, folder) of every sequence."""
+    renderer, cropper = tools / "render_aerial.py", tools / "crop_frame_out.py"
     for folder in sorted(data.iterdir()):
         yield "real", folder
     for seed in ROADS:
-        yield "rendered", made(f"road_{seed}", "render_aerial.py", "{out}", "--seed", seed)
+        yield "rendered", made(work / f"road_{seed}", renderer, "{out}", "--seed", seed)
     for name in CROPPED:
-        yield "cropped", made(f"crop_{name}", "crop_frame_out.py", data / name, "{out}")
+        yield "cropped", made(work / f"crop_{name}", cropper, data / name, "{out}")
 
 
 def track(folder, configs):
@@ -61,12 +63,17 @@ def track(folder, configs):
     return zip(*frames, strict=True)
 
 
-def score(results, folder, scorer):
-    """The scorer's figures, and two more: the error against sigma, and overlap after an absence."""
+def scored(results, folder, scorer):
+    """What the scorer says of the results' track.csv."""
     with tempfile.TemporaryDirectory() as out:
         rows = (track_rows(*numbered) for numbered in enumerate(results))
         Path(out, TRACK).write_text(TRACK_HEADER + "\n" + "".join(rows))
-        figures = scorer(Path(out), folder)
+        return scorer(Path(out), folder)
+
+
+def score(results, folder, scorer):
+    """The scorer's figures, and two more: the error against sigma, and overlap after an absence."""
+    figures = scored(results, folder, scorer)
     boxes, in_view = read_truth(folder)
     accuracy, tracks = TrackAccuracy(boxes, in_view), [each.tracks[0] for each in results]
     for numbered in enumerate(tracks):
@@ -99,6 +106,16 @@ def cells(runs):
     ]
 
 
+def show(*row):
+    print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def heading(*columns):
+    print()
+    show(*columns)
+    show(*["---"] * len(columns))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path, help="folder of sequences")
@@ -110,17 +127,13 @@ def main():
     cv2.setNumThreads(1)
     scorer = runpy.run_path(str(args.tools / "score.py"))["score_aerial"]
 
-    def show(*row):
-        print(f"| {' | '.join(row)} |", flush=True)
-
     names = [name for name in args.variants for _ in range(args.seeds)]
     configs = [
         VehicleTrackerConfig(seed=number % args.seeds, **VARIANTS[name])
         for number, name in enumerate(names)
     ]
     columns = ("AUC", "Recovered", "Unseen error", "Called visible", "In 2 sigma", "Held after")
-    show("Sequence", "Variant", *columns)
-    show(*["---"] * (len(columns) + 2))
+    heading("Sequence", "Variant", *columns)
     groups = defaultdict(list)
     for group, folder in sequences(args.data, args.tools, args.work):
         runs = defaultdict(list)
