@@ -98,7 +98,9 @@ class MotionEstimator:
         self._newest_stamp = stamp
         self.guidance = Guidance(stamp, guidance.advise(self._filter))
         result = reporting.result(stamp, known, rows, self.rectifier.rotation, self.config)
-        result = replace(result, warnings=features.warnings)
+        explained = features.warnings.keys() & {"out_of_sync", "rig_misaligned"}
+        own = {} if explained else known.offset.warnings
+        result = replace(result, warnings={**own, **features.warnings})
         if self._imu:
             health, warnings = {**result.health, **self._imu.health}, self._imu.warnings
             result = replace(result, health=health, warnings={**result.warnings, **warnings})

@@ -27,6 +27,7 @@ FEATURE_DTYPE = np.dtype(
         ("contested", "<u4"),  # 1 if it seems to move, but may be a false match of a static point
         # px to add to its last sighting, for what has since been learnt about the rig
         *((name, "<f4") for name in REVISION_FIELDS),
+        ("afresh", "<u4"),  # 1 if its older sightings are void: the own body passed for the world
     ]
 )
 
@@ -42,7 +43,7 @@ GUIDANCE_DTYPE = np.dtype(
     ]
 )
 # Rows that were made without these are read as if they were 0.
-OPTIONAL_FEATURE_FIELDS = ("contested", *REVISION_FIELDS)
+OPTIONAL_FEATURE_FIELDS = ("contested", *REVISION_FIELDS, "afresh")
 OPTIONAL_GUIDANCE_FIELDS = ("static", *PIXEL_FIELDS, "width", "height")
 
 # Fewer points than this cannot give a motion that tests could check.

@@ -23,6 +23,7 @@ from stereo_motion.stereo.filtering.points import restart_landmarks
 from stereo_motion.stereo.filtering.twists import Gaussian
 from stereo_motion.stereo.filtering.vectors import projection_jacobian, twist_jacobian, whitener
 from stereo_motion.stereo.rig.offset import DisparityOffset
+from stereo_motion.stereo.rig.relief import is_too_flat
 
 _KERNEL = 6.0  # Cauchy, on the squared residual
 _SLIDE_FLOW = 3.0  # px of image motion at which a point may wander by a sighting's variance
@@ -69,7 +70,8 @@ def refine(
     points["landmark"][rows] = polished.pixels - correction
     points["landmark_covariance"][rows] = polished.pixel_covariance / noise_scale
     sweep = camera.fx * float(np.hypot(motion[0, 2], motion[1, 2]))
-    mended = offset.learn(polished.offset[0], polished.offset[1], sweep, dt)
+    information, evidence = polished.offset * (not is_too_flat(polished.pixels[:, 2]))
+    mended = offset.learn(information, evidence, sweep, dt)
     lever = polished.per_offset
     covariance = polished.covariance + offset.variance * np.outer(lever, lever)
     return Gaussian((polished.step + mended * lever) / dt, covariance / dt**2)

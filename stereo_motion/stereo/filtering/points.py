@@ -42,6 +42,9 @@ def carried_over(old: Array, features: Array) -> tuple[Array, Array]:
     new_rows[source] = np.arange(len(points))
     seen, pixels = features["seen"] > 0, columns(features, PIXEL_FIELDS)
     points["valid"] = seen & points["seen"]
+    if (afresh := features["afresh"] > 0).any():
+        points["landmark"][afresh] = points["pixel"][afresh]
+        points["landmark_covariance"][afresh] = points["covariance"][afresh]
     revision = columns(features, REVISION_FIELDS)
     points["landmark"] += revision
     points["before"] = np.where(points["valid"][:, None], points["pixel"] + revision, pixels)

@@ -7,7 +7,6 @@ the step, and a *knock*: a turn of the right camera since the last frame, kept o
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,49 +22,25 @@ from stereo_motion.stereo.rig.model import (
     RigModel,
     flow_slopes,
 )
+from stereo_motion.stereo.rig.passage import Passage
+from stereo_motion.stereo.rig.relief import is_too_flat
 from stereo_motion.stereo.table import middle
 
 # Standard deviations of the errors at the start, and of their change in a second. In their units.
 _PRIOR = np.array([0.01, 0.01, 0.01, 0.005, 0.003, 0.002, 0.02, 0.02, 0.1, 0.01, 0.01])
 _WANDER = np.array([5e-5, 5e-5, 5e-5, 5e-5, 2e-5, 1e-5, 2e-4, 1e-4, 5e-4, 0, 0])
-_ANY_KNOCK, _ANY_STEP = 0.01, 1.0  # rad; m and rad
-_PROVED_KNOCK, _LEAST_KNOCK = 30.0, 0.5  # chi-squared with 3 degrees, one in a million; and px
+_ANY_KNOCK, _ANY_STEP = 0.01, 100.0  # rad; m and rad
+_PROVED_KNOCK = 30.0  # chi-squared with 3 degrees: one in a million
+_LEAST_KNOCK = 1.0  # px; a sound rig on a car shakes by up to 0.6 from one frame to the next
 # Lens errors are shared by neighbours, so a frame is worth this many points of this noise in px.
 _INDEPENDENT, _LEAST_NOISE = 20, 0.08
-# In 1/px^2. With less, a frame's disparity error comes from noise in a flat scene or at rest.
-_LEAST_INFORMATION = 0.5
+# A frame with less information on the disparities' error, in 1/px^2, is of a camera at rest.
+_LEAST_INFORMATION = 0.02
 _KERNEL = 12.0  # Geman-McClure, on a point's squared residual
-_SETTLED, _MOST_ROUNDS = 0.3, 6  # px by which a round may still change the residuals
+_SETTLED, _MOST_ROUNDS = 0.3, 8  # px by which a round may still change the residuals
 _LEAST_COUPLING = 0.05  # timing errors under this share of a step hardly change how it looks
-_LONGEST_SMOOTH_S = 0.3  # the mean over a longer step says nothing of the twist at its end
 _ERRORS, _KNOCK, _STEP = slice(0, ERRORS), slice(ERRORS, ERRORS + 3), slice(ERRORS + 3, ERRORS + 9)
-
-
-class Passage(NamedTuple):
-    """How the pairs came from the last frame."""
-
-    before: Array  # their pairs there
-    step: Array  # roughly: a twist times dt
-    dt: float
-    earlier: tuple[Array, float] | None  # the mean twist and dt of the step before
-
-    def twists(self, step: Array) -> Array:
-        """The twists (2, 6) at the start and the end of a step, if they change steadily."""
-        return self.leverage[:, None] * step + self._from_earlier
-
-    @property
-    def leverage(self) -> Array:
-        """By how much each of them changes with the step."""
-        return (1 + self._reach) / self.dt * (self.dt <= _LONGEST_SMOOTH_S)
-
-    @property
-    def _reach(self) -> Array:
-        share = self.dt / (self.dt + self.earlier[1]) if self.earlier else 0
-        return np.array([-share, share]) * (self.dt <= _LONGEST_SMOOTH_S)
-
-    @property
-    def _from_earlier(self) -> Array:
-        return -self._reach[:, None] * (self.earlier[0] if self.earlier else AT_REST)
+_SPIN = slice(_STEP.stop - 3, _STEP.stop)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +49,7 @@ class Lesson:
 
     step: Array
     knock: Array  # the part of the errors that is new in this frame
+    disparity: float  # the points' median, corrected
 
 
 class ErrorFilter:
@@ -83,8 +59,13 @@ class ErrorFilter:
         self._model = model
         self.errors, self.covariance = np.zeros(ERRORS), np.diag(_PRIOR**2)
 
-    def learn(self, pairs: Array, passage: Passage | None) -> Lesson:
-        """Take in the pairs of static points. Without a `passage` only their rows count."""
+    def learn(self, pairs: Array, before: tuple[Array, Passage] | None) -> Lesson:
+        """Take in the pairs of static points.
+
+        `before` holds their pairs in the last frame and the way from there. Without it, only
+        their rows count.
+        """
+        passage = before[1] if before else None
         prior = np.diag(np.repeat([0, _ANY_KNOCK**2, _ANY_STEP**2], [ERRORS, 3, 6]))
         prior[_ERRORS, _ERRORS] = self.covariance
         if passage:
@@ -93,15 +74,19 @@ class ErrorFilter:
         known = np.linalg.inv(prior)
         start = np.concatenate([self.errors, np.zeros(3), passage.step if passage else AT_REST])
         state = start.copy()
+        flat = is_too_flat(self._model.corrected(pairs, self.errors, AT_REST)[2])
         for _ in range(_MOST_ROUNDS):
-            system, parallax = self._linearised(pairs, passage, state)
+            system, parallax = self._linearised(pairs, before, state)
             pull = known @ (start - state)
             square = _robust_square(system, parallax, known, pull)
-            self._leave_out_unseen_depth(square)
+            if flat or self._depth_information(square) < _LEAST_INFORMATION:
+                square[[YAW, SHIFT]] = square[:, [YAW, SHIFT]] = 0
             change, covariance, knocked = self._solved(square, known, pull, state[_KNOCK])
             state[: _STEP.start] += change[: _STEP.start]
             state[_STEP] = se3.log(se3.exp(change[_STEP]) @ se3.exp(state[_STEP]))
-            if np.abs(change @ system[:, :-1]).mean(axis=1).max() < _SETTLED:
+            mended = change[_ERRORS]
+            within_noise = mended @ np.linalg.solve(covariance[_ERRORS, _ERRORS], mended) < 1
+            if within_noise and np.abs(change @ system[:, :-1]).mean(axis=1).max() < _SETTLED:
                 break
         knock = np.zeros(ERRORS)
         knock[TURN] = state[_KNOCK] * knocked
@@ -111,10 +96,12 @@ class ErrorFilter:
             total = np.eye(ERRORS, len(state))
             total[TURN, _KNOCK] = np.eye(3)
             self.covariance = total @ covariance @ total.T
-        return Lesson(state[_STEP], knock)
+        twist = passage.with_step(state[_STEP]).twists[1] if passage else AT_REST
+        disparity = middle(self._model.corrected(pairs, self.errors, twist)[2])
+        return Lesson(state[_STEP], knock, float(disparity))
 
     def _linearised(
-        self, pairs: Array, passage: Passage | None, state: Array
+        self, pairs: Array, last: tuple[Array, Passage] | None, state: Array
     ) -> tuple[Array, Array]:
         """The system (4, 18, N) of u, v, disparity and row: slopes by the state, then residuals.
 
@@ -122,15 +109,16 @@ class ErrorFilter:
         """
         model, errors = self._model, state[_ERRORS].copy()
         errors[TURN] += state[_KNOCK]
-        twist_before, twist = passage.twists(state[_STEP]) if passage else (AT_REST, AT_REST)
+        passage = last[1].with_step(state[_STEP]) if last else None
+        twist_before, twist = passage.twists if passage else (AT_REST, AT_REST)
         now = model.corrected(pairs, errors, twist)
         system, parallax = np.zeros((4, len(state) + 1, pairs.shape[1])), np.zeros_like(now)
         system[:, _ERRORS], system[:, -1] = model.slopes(now[:3], twist), now
         system[:, _KNOCK] = system[:, TURN]
-        if passage is None:
+        if not (last and passage):
             system[:3] = 0
             return system, parallax
-        before = model.corrected(passage.before, state[_ERRORS], twist_before)[:3]
+        before = model.corrected(last[0], state[_ERRORS], twist_before)[:3]
         motion, (x, y, nearness) = se3.exp(state[_STEP]), model.on_plane(before)
         moved = motion[:3] @ np.array([x, y, np.ones_like(x), nearness])
         depth = np.maximum(moved[2], 0.1)
@@ -142,21 +130,21 @@ class ErrorFilter:
             system[:2, columns] -= slopes[:2]
             system[:3, columns] -= parallax[:3, None] * slopes[2]
 
+        # Slopes go by the new disparity, whose noise is not in the flow and so biases nothing.
+        before[2] = now[2] * depth
         take_off(_ERRORS, model.slopes(before, twist_before))
-        # By the new disparity, whose noise is not in the flow's residual and so biases nothing.
         system[:3, _STEP] = -model.scale[:, None] * flow_slopes(*model.on_plane(now[:3]))
         if np.abs(errors[TIMING]).max() * passage.leverage[1] > _LEAST_COUPLING:
-            take_off(_STEP, passage.leverage[0] * model.twist_slopes(before, errors))
-            system[:, _STEP] += passage.leverage[1] * model.twist_slopes(now[:3], errors)
+            take_off(_SPIN, passage.leverage[0] * model.spin_slopes(before, errors))
+            system[:, _SPIN] += passage.leverage[1] * model.spin_slopes(now[:3], errors)
         system[:3, -1] -= carried * model.scale + model.centre
         return system, parallax
 
-    def _leave_out_unseen_depth(self, square: Array) -> None:
-        """Let the frame say nothing of yaw and shift, if it shows too little of them."""
+    def _depth_information(self, square: Array) -> float:
+        """What the frame says of a shift that no step could stand in for."""
         coupling = square[SHIFT, _STEP]
         explained = coupling @ np.linalg.solve(square[_STEP, _STEP] + np.eye(6), coupling)
-        if square[SHIFT, SHIFT] - explained < _LEAST_INFORMATION * self._model.camera.fx**2:
-            square[[YAW, SHIFT]] = square[:, [YAW, SHIFT]] = 0
+        return float(square[SHIFT, SHIFT] - explained) / self._model.camera.fx**2
 
     def _solved(
         self, square: Array, known: Array, pull: Array, knock: Array

@@ -1,4 +1,4 @@
-"""A calibration with the errors that were learnt put into it. Timing has no place in one."""
+"""The errors that were learnt, as figures and as a calibration. Timing has no place in one."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import Lens, StereoCamera, StereoRig, se3
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.stereo.rig.model import DROP, SHIFT, TURN, ZOOM
+from stereo_motion.stereo.rig.model import DELAY, DROP, READOUT, SHIFT, TURN, ZOOM
 
 
 def learnt_camera(
@@ -29,3 +29,19 @@ def learnt_camera(
     right_from_rectified = given.right_from_left[:3, :3] @ rectifier.rotation.T
     turn = se3.rotation_matrix(right_from_rectified @ errors[TURN])
     return StereoRig(given.left, right, se3.rigid(turn, np.zeros(3)) @ given.right_from_left)
+
+
+def health(errors: Array, camera: StereoCamera) -> dict[str, float]:
+    """The errors for diagnostics, by name."""
+    pitch, yaw, roll = np.degrees(errors[TURN])
+    values = {
+        "pitch_deg": pitch,
+        "yaw_deg": yaw,
+        "roll_deg": roll,
+        "zoom_percent": 100 * errors[ZOOM],
+        "shift_px": camera.fx * errors[SHIFT],
+        "drop_px": camera.fy * errors[DROP],
+        "delay_ms": 1e3 * errors[DELAY],
+        "readout_ms": 1e3 * errors[READOUT],
+    }
+    return {f"rig_{name}": float(value) or 0.0 for name, value in values.items()}  # no -0.0

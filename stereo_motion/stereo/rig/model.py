@@ -70,7 +70,7 @@ class RigModel:
 
     def travel(self, errors: Array, twist: Array) -> Array:
         """How far the world moves past the right camera during the delay, in baselines."""
-        return errors[DELAY] * (twist[:3] / self.camera.baseline + (0, twist[5], -twist[4]))
+        return errors[DELAY] * self._passing(twist)
 
     def corrected(self, pairs: Array, errors: Array, twist: Array) -> Array:
         """What a sound rig would have seen: (u, v, disparity), and the row error that is left."""
@@ -93,8 +93,9 @@ class RigModel:
         x, y, nearness = point = self.on_plane(pixels)
         right_x = x - nearness * camera.baseline
         flow = flow_slopes(right_x, y, nearness)[:2]
+        at_right = np.concatenate([self._passing(twist) * camera.baseline, twist[3:]])
         right = np.zeros((2, ERRORS, len(x)))
-        right[:, TURN], right[:, ZOOM], right[:, DELAY] = flow[:, 3:], (right_x, y), twist @ flow
+        right[:, TURN], right[:, ZOOM], right[:, DELAY] = flow[:, 3:], (right_x, y), at_right @ flow
         right[0, SHIFT] = right[1, DROP] = 1
         right[1, SADDLE:] = right_x * y, right_x - x, (x - right_x) * y
         slopes = np.zeros((4, ERRORS, len(x)))
@@ -102,15 +103,15 @@ class RigModel:
         slopes[:3, READOUT] = -self.scale * self._per_readout(point, twist)
         return slopes
 
-    def twist_slopes(self, pixels: Array, errors: Array) -> Array:
-        """How it changes with the twist: (4, 6, N)."""
+    def spin_slopes(self, pixels: Array, errors: Array) -> Array:
+        """How it changes with the twist's spin: (4, 3, N)."""
         camera = self.camera
         x, y, nearness = self.on_plane(pixels)
-        right = errors[DELAY] * flow_slopes(x - nearness * camera.baseline, y, nearness)
-        slopes = np.zeros((4, 6, len(x)))
+        right = errors[DELAY] * flow_slopes(x - nearness * camera.baseline, y, nearness)[:, 3:]
+        slopes = np.zeros((4, 3, len(x)))
         slopes[2], slopes[3] = camera.fx * right[0], -camera.fy * right[1]
         late = errors[READOUT] * self._lateness(y)
-        slopes[:3, 3:] -= late * self.scale[:, None] * flow_slopes(x, y, nearness)[:, 3:]
+        slopes[:3] -= late * self.scale[:, None] * flow_slopes(x, y, nearness)[:, 3:]
         return slopes
 
     def corrected_map(self, cells: Array, errors: Array, twist: Array) -> Array:
@@ -135,6 +136,9 @@ class RigModel:
         closing = wy * x - wx * y
         flow = wy - wz * y + x * closing, wz * x - wx + y * closing, nearness * closing
         return self._lateness(y) * np.array(flow)
+
+    def _passing(self, twist: Array) -> Array:
+        return twist[:3] / self.camera.baseline + (0, twist[5], -twist[4])
 
     def _lateness(self, y: Array) -> Array:
         return (y * self.camera.fy + self.camera.cy) / self.size[1] - 0.5

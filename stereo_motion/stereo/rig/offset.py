@@ -6,8 +6,10 @@ It shows as scale drift, and can be measured only while the camera travels.
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.stereo.rig import sentences
 
 _PRIOR = 0.5  # px
+_NAMED = 1.5  # px; sound rigs reach 0.7
 _WANDER = 0.02  # px per root second
 # Lens errors mislead one frame's measurement by this much however many points it has, and by
 # more when a turn sweeps the points across the lens: px, and px for each px of the sweep.
@@ -26,6 +28,11 @@ class DisparityOffset:
     def correction(self) -> Array:
         """What to add to measured (u, v, disparity)."""
         return np.array([0, 0, -self.value])
+
+    @property
+    def warnings(self) -> dict[str, str]:
+        """By code. The tracker takes out so large an offset first, unless it hardly moves."""
+        return sentences.corrected((0, abs(self.value)) if abs(self.value) > _NAMED else None)
 
     def give_way(self, revisions: Array) -> None:
         """Start anew if the tracker has revised its disparities: it has taken the offset out."""

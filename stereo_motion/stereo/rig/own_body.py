@@ -18,17 +18,17 @@ from stereo_motion.stereo.rig.model import flow_slopes
 _REACH = 4.0  # m: a bonnet's end. A car ahead is farther, or does not keep to its pixels
 _BACKDROP = 0.2  # the share of the points, farthest first, that stand for the world
 _IN_FRONT = 2.0  # the body's disparity is at least this many times the backdrop's
-_PINNED, _MOVED = 0.25, 0.6  # px from where a point was: tracking noise, and clearly more
-_DEPTH_MEMORY_S = 60.0
+_AS_NEAR = 0.8  # share of the disparity of the farthest marks
+STILL, _MOVED = 0.25, 0.4  # px from where a point was: tracking noise, and more
+# The body trembles by less than this share of the world's way, and than this many px.
+_PINNED_SHARE, _PINNED_PX = 1 / 3, 0.5
+_EXPLAINED = 0.5  # a motion explains points if it leaves less than this share of their way
+_FARTHEST_WAY = 5.0  # times the median: what has gone further is a mover or a false match
+_LONGEST_PASSING_S = 15.0  # for which a train may fill the view of a camera at rest
 _RADIUS = 0.06  # share of the image's diagonal: marks twice as far apart are still joined
-_MARGIN = 3  # cells beyond the marks: a patch that reaches over the body's edge is half pinned
+_MARGIN = 2  # cells beyond the marks: a patch that reaches over the body's edge is half pinned
 _SIDE, _SAME_LOOK = 7, 0.5  # px of a mark's patch, and its correlation
 _MARK = np.dtype([("pixel", "f4", 3), ("look", "f4", _SIDE**2)])
-
-WARNING = (
-    "a part of the vehicle itself is in view, and moves with the camera; it is being ignored; to "
-    "have it ignored from the first frame, give a mask, or aim the camera past it"
-)
 
 
 class OwnBody:
@@ -36,8 +36,8 @@ class OwnBody:
 
     def __init__(self, camera: StereoCamera) -> None:
         self._camera, self._marks = camera, np.zeros(0, _MARK)
-        self.cells = np.zeros((0, 0), bool)
-        self._farthest = np.inf  # the least disparity that the backdrop has lately had
+        self.cells = self._around = np.zeros((0, 0), bool)
+        self._since_rest = np.inf  # s since the backdrop stood still
 
     def verify(self, image: Array) -> None:
         """Forget the marks at which the image has changed."""
@@ -49,26 +49,42 @@ class OwnBody:
                 self._marks = self._marks[likeness >= _SAME_LOOK]
                 self._lay_out(image)
 
-    def pinned(self, pixels: Array, strays: Array, dt: float) -> Array | None:
-        """Which points are the body's, by how far (N, 2) they have strayed since one moment.
+    def pinned(self, pixels: Array, strays: Array, rested: Array, dt: float) -> Array | None:
+        """Which points are the body's, or None if it is too soon to tell.
 
-        None if it is too soon to tell.
+        `strays` (N, 2) are their ways since one moment. The `rested` have at some time stood still.
         """
         disparity, way = pixels[:, 2], np.hypot(*strays.T)
-        backdrop = disparity <= table.middle(disparity, _BACKDROP)
-        farthest = max(float(table.middle(disparity[backdrop])), 1.0)
-        self._farthest = min(self._farthest * np.exp(dt / _DEPTH_MEMORY_S), farthest)
+        at_backdrop = table.middle(disparity, _BACKDROP)
         at_reach = self._camera.fx * self._camera.baseline / _REACH
-        near = disparity > max(at_reach, _IN_FRONT * table.middle(disparity, _BACKDROP))
-        if near.all() or min(table.middle(way[backdrop]), table.middle(way[~near])) < _MOVED:
+        backdrop, near = (
+            disparity <= at_backdrop,
+            disparity > max(at_reach, _IN_FRONT * at_backdrop),
+        )
+        is_still = table.middle(way[backdrop]) < STILL
+        self._since_rest = 0 if is_still else self._since_rest + dt
+        if near.all() or (moved := table.middle(way[~near])) < _MOVED:
             return None
-        pinned = near & (way < _PINNED)
+        pinned = near & (way < min(_PINNED_SHARE * moved, _PINNED_PX))
         if len(self._marks):
             return pinned
-        # What moves where the view used to reach further has come in front of the world.
-        if pinned.sum() < 2 * FEWEST_POINTS or farthest > _IN_FRONT * self._farthest:
+        # What moves, and is not what stood still just now, has come in front of the world.
+        movers = rested[backdrop & (way > STILL)]
+        passing = self._since_rest < _LONGEST_PASSING_S and 2 * movers.sum() < len(movers)
+        if passing or pinned.sum() < 2 * FEWEST_POINTS:
             return np.zeros_like(pinned)
-        return None if self._one_motion_explains(pixels, strays, pinned, backdrop) else pinned
+        # The backdrop must move as one, and the world not as one with them, as if
+        # the camera circled them.
+        is_proved = self._is_explained(pixels, strays, backdrop, backdrop)
+        is_proved &= not self._is_explained(pixels, strays, ~near, ~near | pinned)
+        return pinned if is_proved else None
+
+    def holds(self, pixels: Array) -> Array:
+        """Which (u, v, disparity) lie beside the marks, and as near: on the body's outline."""
+        if not len(self._marks):
+            return np.zeros(len(pixels), bool)
+        as_near = pixels[:, 2] > _AS_NEAR * table.middle(self._marks["pixel"][:, 2], _BACKDROP / 4)
+        return as_near & depth_map.at(self._camera, self._around, pixels[:, :2])
 
     def add(self, pixels: Array, image: Array) -> None:
         """Make marks of these points."""
@@ -77,20 +93,18 @@ class OwnBody:
         self._marks = table.join(self._marks, marks)
         self._lay_out(image)
 
-    def _one_motion_explains(
-        self, pixels: Array, strays: Array, pinned: Array, backdrop: Array
-    ) -> bool:
-        """Whether it is all one world, as when the camera circles something near."""
-        camera, rows = self._camera, pinned | backdrop
+    def _is_explained(self, pixels: Array, strays: Array, moved: Array, fitted: Array) -> bool:
+        """Whether the ways of the `moved` points follow from the motion of all the `fitted`."""
+        camera, lengths = self._camera, np.hypot(*strays.T)
+        way = max(float(table.middle(lengths[moved])), 1e-3)
+        rows = fitted & (~moved | (lengths < _FARTHEST_WAY * way))
         scale = (camera.fx, camera.fy, camera.fx * camera.baseline)
         slopes = flow_slopes(*((pixels[rows] - (camera.cx, camera.cy, 0)) / scale).T)[:2]
-        strays, moved = strays[rows].T, backdrop[rows]
-        way = table.middle(np.hypot(*strays[:, moved]))
-        weights = np.where(moved, _MOVED / way, 1)
+        strays, moved = strays[rows].T, moved[rows]
+        weights = np.where(moved, min(_PINNED_PX / way, 1), 1)
         system = (slopes * weights).transpose(0, 2, 1).reshape(-1, 6)
         step = np.linalg.lstsq(system, (strays * weights).ravel(), rcond=None)[0]
-        left_over = np.hypot(*(strays - step @ slopes))
-        return bool(table.middle(left_over[moved]) < way / 3)
+        return bool(table.middle(np.hypot(*(strays - step @ slopes))[moved]) < _EXPLAINED * way)
 
     def _lay_out(self, image: Array) -> None:
         """Hide what lies between the marks, and forget those that are not joined to the rim."""
@@ -106,7 +120,8 @@ class OwnBody:
         attached[np.r_[parts[0], parts[-1], parts[:, 0], parts[:, -1]]] = True
         attached &= np.bincount(parts[places], minlength=count) >= FEWEST_POINTS
         self._marks, side = self._marks[attached[parts[places]]], max(side - 2 * _MARGIN, 1)
-        between = cv2.erode(attached[parts].view(np.uint8), np.ones((side, side), np.uint8))
+        self._around = attached[parts]
+        between = cv2.erode(self._around.view(np.uint8), np.ones((side, side), np.uint8))
         self.cells = between > 0 if len(self._marks) else np.zeros((0, 0), bool)
 
 

@@ -17,11 +17,6 @@ _LOPSIDED, _LEAST_DENSITY = 3, 0.05
 _BEGINS, _ENDS = 0.6, 0.3  # shares of the tiles
 _LOOK_EVERY = 15  # frames
 
-WARNING = (
-    "the images are covered in a projector's dots, which move with the camera; they are filtered "
-    "out, at a cost in accuracy and range; turn the emitter off (RealSense: emitter_enabled 0)"
-)
-
 
 class Projector:
     """`is_on` while the images are dotted."""

@@ -8,7 +8,7 @@ from stereo_motion.errors import InputError
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import depth_map
 from stereo_motion.stereo.features import FEWEST_POINTS
-from stereo_motion.stereo.rig import own_body
+from stereo_motion.stereo.rig import own_body, sentences
 from stereo_motion.stereo.tracking.corners import MARGIN
 from stereo_motion.stereo.tracking.frame import Frame, size_text
 
@@ -32,7 +32,7 @@ class BlindSpots:
     @property
     def warnings(self) -> dict[str, str]:
         """By code."""
-        return {"own_body": own_body.WARNING} if self._body.cells.size else {}
+        return sentences.OWN_BODY if self._body.cells.size else {}
 
     @property
     def share(self) -> float:
@@ -58,6 +58,10 @@ class BlindSpots:
         )
         return masked | on_body
 
+    def hold(self, pixels: Array) -> Array:
+        """Whether each (u, v, disparity) is in one, or on the outline of the own body."""
+        return self.cover(pixels[:, :2]) | self._body.holds(pixels)
+
     def cleared(self, disparities: Array) -> Array:
         """A depth map that shows nothing in them."""
         for cells in (self._masked, self._body.cells):
@@ -74,11 +78,15 @@ class BlindSpots:
         rows = np.flatnonzero(located & tracks["anchored"])
         if 2 * len(rows) >= located.sum():
             pixels = tracks["pixel"][rows]
-            pinned = self._body.pinned(pixels, pixels[:, :2] - tracks["anchor"][rows], dt)
+            strays = pixels[:, :2] - tracks["anchor"][rows]
+            tracks["rested"][rows] |= np.hypot(*strays.T) < own_body.STILL
+            pinned = self._body.pinned(pixels, strays, tracks["rested"][rows], dt)
             if pinned is None:
                 return
             if pinned.any():
+                was_known = bool(self._body.cells.size)
                 self._body.add(pixels[pinned], frame.smooth)
+                tracks["afresh"] = bool(self._body.cells.size) and not was_known
         tracks["anchored"] = False
 
 

@@ -13,10 +13,14 @@ _ENOUGH = 0.8  # lasting tracks, as a share of the most cells
 _WEAKEST = 1e-4  # smaller eigenvalue, in OpenCV's units: about 1.3 grey levels a pixel
 
 
-def detect(half: Array) -> Array:
-    """Shi-Tomasi corners (N, 2) of a half-size image in full-size pixels, strongest first."""
+def detect(half: Array, hidden: float = 0.0) -> Array:
+    """Shi-Tomasi corners (N, 2) of a half-size image in full-size pixels, strongest first.
+
+    The more of the image is `hidden`, the weaker the corners that must do in the rest.
+    """
     strength = cv2.cornerMinEigenVal(half, 3)
-    peaks = strength >= np.maximum(cv2.dilate(strength, np.ones((3, 3), np.uint8)), _WEAKEST)
+    weakest = _WEAKEST * max(1 - hidden, 0.5) ** 2
+    peaks = strength >= np.maximum(cv2.dilate(strength, np.ones((3, 3), np.uint8)), weakest)
     rim = MARGIN // 2 + 1
     peaks[:rim] = peaks[-rim:] = peaks[:, :rim] = peaks[:, -rim:] = False
     index = np.flatnonzero(peaks)

@@ -12,7 +12,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo.config import StereoConfig
-from stereo_motion.stereo.rig import projector
+from stereo_motion.stereo.rig import projector, sentences
 from stereo_motion.stereo.rig.levels import Levels
 from stereo_motion.stereo.tracking import corners
 from stereo_motion.stereo.tracking.dense import BlockMatcher
@@ -62,12 +62,13 @@ class FrameMaker:
     @property
     def warnings(self) -> dict[str, str]:
         """By code."""
-        return {"projector": projector.WARNING} if self._projector.is_on else {}
+        return sentences.PROJECTOR if self._projector.is_on else {}
 
-    def make(self, left: Array, right: Array, refill: bool, widest: float) -> Frame:
+    def make(self, left: Array, right: Array, refill: bool, widest: float, hidden: float) -> Frame:
         """The frame of a pair, or an InputError that says what is wrong with it.
 
         `refill` says that its corners will be asked for. `widest` is the depth map's range in px.
+        `hidden` is the share of the image that is not tracked.
         """
         left, right = grey_pair(left, right)
         if self._size not in (None, size_text(left)):
@@ -88,7 +89,7 @@ class FrameMaker:
             self._soon(job) if self.warp_is_final else cache(job)
             for job in self._right_side(pair, self.warp, widest)
         )
-        detect = partial(corners.detect, half)
+        detect = partial(corners.detect, half, hidden)
         detect_soon = self._soon(detect) if refill else detect
         return Frame(
             half, _smoothed(left), smooth_right, detect_soon, depth_map, widest, pair, self.warp

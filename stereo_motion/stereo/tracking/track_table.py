@@ -33,7 +33,9 @@ TRACK = np.dtype(
         ("static", "?"),  # by the last guidance
         ("contested", "?"),
         ("beaten", "?"),
+        ("afresh", "?"),
         ("anchored", "?"),
+        ("rested", "?"),  # on its anchor, in some frame
     ],
     align=True,
 )
@@ -42,7 +44,7 @@ TRACK = np.dtype(
 def as_features(tracks: Array, rectification: Array) -> Array:
     """Rows of FEATURE_DTYPE."""
     points = np.zeros(len(tracks), FEATURE_DTYPE)
-    for name in ("id", "continuity", "seen", "contested"):
+    for name in ("id", "continuity", "seen", "contested", "afresh"):
         points[name] = tracks[name]
     set_columns(points, PIXEL_FIELDS, tracks["pixel"] + tracks["correction"])
     set_columns(points, REVISION_FIELDS, tracks["revised"])

@@ -24,9 +24,8 @@ from stereo_motion.stereo.features import (
     usable_guidance,
 )
 from stereo_motion.stereo.neighbours import nearest
-from stereo_motion.stereo.rig import correction
-from stereo_motion.stereo.rig.learnt import learnt_camera
-from stereo_motion.stereo.rig.model import NO_ERRORS
+from stereo_motion.stereo.rig import learnt
+from stereo_motion.stereo.rig.model import NO_ERRORS, RigModel
 from stereo_motion.stereo.tracking import (
     attention,
     blind_spots,
@@ -77,11 +76,11 @@ class FeatureTracker:
     @property
     def health(self) -> dict[str, float]:
         """The errors of the rig that are being corrected, by name."""
-        return correction.health(self._errors, self._camera)
+        return learnt.health(self._errors, self._camera)
 
     def learnt_camera(self, disparity_offset: float = 0.0) -> StereoCamera | StereoRig:
         """The calibration with those errors, and with the estimator's `disparity_offset_px`."""
-        return learnt_camera(self._given, self._size, self._errors, disparity_offset)
+        return learnt.learnt_camera(self._given, self._size, self._errors, disparity_offset)
 
     @property
     def _errors(self) -> Array:
@@ -101,7 +100,7 @@ class FeatureTracker:
         fast = dt < _TAKE_TURNS_BELOW_S and self._frame_count > _START_FRAMES
         refill = not fast or self._frame_count % 2 == 0
         self._blind_spots.check(left)
-        frame = self._frames.make(left, right, refill, self._widest_seen())
+        frame = self._frames.make(left, right, refill, self._widest_seen(), self._blind_spots.share)
         self._frame_count, self._newest_stamp = self._frame_count + 1, stamp
         alignment = self._alignment or self._prepare(frame.smooth.shape[::-1])
 
@@ -111,13 +110,13 @@ class FeatureTracker:
         tracks["predicted"] = tracks["pixel"]
         tracks, old = self._follow(tracks, old, frame, foreseen, retry=not (fast and refill))
         step = world_flow.fit(self._camera, tracks, old, foreseen)
-        frame = alignment.timed(frame, step, dt)
+        frame = alignment.begin(frame, step, dt)
         if step is not None and self._last is not None:
             leaps.recover(self._camera, tracks, old, step, (self._last, frame), foreseen)
         if refill or tracks["located"].sum() <= flow.CALM_SHARE_FOUND * old["located"].sum():
             regions = attention.Regions(self._camera, guidance, stamp, frame.depth_map())
             tracks = table.join(tracks, self._newborn(tracks, frame, regions))
-        aligned = alignment.match(tracks, old, (self._last, frame), step, stamp, dt)
+        aligned = alignment.match(tracks, old, frame, stamp)
         self._score(tracks, old, dt)
         # Disparities from before and after a change of warp would all seem to move.
         if step is not None and self._last is not None and aligned is frame:
@@ -131,7 +130,7 @@ class FeatureTracker:
                 return Features(stamp, np.zeros(0, FEATURE_DTYPE), warnings=warnings)
             tracks = tracks[:0]
         self._last, self._last_stamp = aligned, stamp
-        alignment.keep()
+        alignment.keep(aligned)
         disparities = alignment.corrected_map(self._blind_spots.cleared(aligned.depth_map()))
         return Features(stamp, self._keep(tracks, len(old), frame), disparities, warnings)
 
@@ -143,7 +142,7 @@ class FeatureTracker:
             return tracks, old
         flow.locate(tracks, old["pixel"][:, :2], self._last.half, frame, retry)
         self._blind_spots.watch(tracks, frame, dt)
-        in_sight = ~self._blind_spots.cover(tracks["pixel"][:, :2])
+        in_sight = ~self._blind_spots.hold(tracks["pixel"])
         if in_sight.all():
             return tracks, old
         return table.keep(tracks, in_sight), table.keep(old, in_sight)
@@ -159,7 +158,7 @@ class FeatureTracker:
         beaten = np.flatnonzero(tracks["beaten"])
         tracks["pixel"][beaten, 2], tracks["slant"][beaten] = tracks["repaired"][beaten], 0
         self._number(tracks, beaten)
-        tracks["contested"] = tracks["beaten"] = False
+        tracks["contested"] = tracks["beaten"] = tracks["afresh"] = False
         blind_spots.anchor(tracks)
         self._tracks = tracks
         return features
@@ -181,7 +180,7 @@ class FeatureTracker:
         self._grid = corners.Grid((width, height), self.config.features)
         widest = int(self.config.max_disparity * width)
         self._matcher = RowMatcher((width, height), self._camera.cx_offset, widest)
-        self._alignment = Alignment(self._camera, self._size, self._frames, self._matcher)
+        self._alignment = Alignment(RigModel(self._camera, self._size), self._frames, self._matcher)
         return self._alignment
 
     def _advised(self, guidance: Guidance) -> Array:

@@ -1,0 +1,61 @@
+"""The warnings about a rig: each a code, and a sentence with the cause and the remedy."""
+
+_UNTRUSTED = "so the results are not to be trusted"
+
+MISALIGNED = {
+    "rig_misaligned": "the two images do not line up, and no small turn of a camera makes them, "
+    f"{_UNTRUSTED}; check that the calibration is this camera's, that raw images are not taken "
+    "for rectified or the reverse, and that the cameras are in sync"
+}
+BEYOND_INFINITY = {
+    "rig_misaligned": f"most things seem to lie beyond infinity, {_UNTRUSTED}; left and right are "
+    "probably swapped, or else a camera is turned by degrees: swap them, or calibrate again"
+}
+RESTLESS = {
+    "rig_misaligned": f"the right image keeps shifting against the left one, {_UNTRUSTED}; "
+    "fasten the cameras, and trigger both from one clock"
+}
+OWN_BODY = {
+    "own_body": "a part of the vehicle itself is in view, and moves with the camera; it is being "
+    "ignored; to have it ignored from the first frame, give a mask, or aim the camera past it"
+}
+PROJECTOR = {
+    "projector": "the images are covered in a projector's dots, which move with the camera; they "
+    "are filtered out, at a cost in accuracy; turn the emitter off (RealSense: emitter_enabled 0)"
+}
+
+
+def corrected(off_px: tuple[float, float] | None, readout: float = 0.0) -> dict[str, str]:
+    """For rows and disparities that are off by so much, and a readout time in seconds, if any."""
+    found = []
+    if off_px:
+        found.append(
+            f"the cameras are not aligned as calibrated (rows off by {off_px[0]:.1f} px, "
+            f"disparities by {off_px[1]:.1f} px), as after a knock; this is being corrected; "
+            "calibrate again, or use the calibration that was learnt"
+        )
+    if readout:
+        found.append(
+            f"the cameras have a rolling shutter of {1e3 * abs(readout):.0f} ms; its effect in "
+            "turns is being corrected; for fast motion use a global shutter"
+        )
+    return {"rig_corrected": ". Also, ".join(found)} if found else {}
+
+
+def delayed(delay: float) -> dict[str, str]:
+    """For a right camera that is exposed so many seconds after the left one."""
+    return {
+        "out_of_sync": f"the right camera is exposed {1e3 * abs(delay):.1f} ms "
+        f"{'after' if delay > 0 else 'before'} the left one; this is being corrected, for the "
+        "static world only; trigger both cameras from one clock"
+    }
+
+
+def a_frame_late(side: str) -> dict[str, str]:
+    """For "left" or "right" images that show the moment of the pair before."""
+    other = "left" if side == "right" else "right"
+    return {
+        "out_of_sync": f"the {side} images are a frame late: each shows about the moment of the "
+        f"{other} image before, {_UNTRUSTED}; pair each {other} image with the next {side} one, "
+        "or mend the stamps"
+    }
