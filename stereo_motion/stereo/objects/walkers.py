@@ -120,13 +120,13 @@ def confine(bodies: Array, frame: Observation, surfaces: Surfaces, innovation: A
 
 
 def unwatched(bodies: Array, frame: Observation, surfaces: Surfaces) -> Array:
-    """The figures that have vectors of their own, but no body."""
+    """The figures that are whole in view and have vectors of their own, but no body."""
     on = (surfaces.figure_of >= 0) & frame.vectors.valid
     vectors, taken = (
         np.bincount(surfaces.figure_of[which], minlength=len(surfaces.heaps))
         for which in (on, on & (frame.labels > 0))
     )
-    wanted = (vectors >= 2) & (taken < (1 - _MOSTLY) * vectors)
+    wanted = (vectors >= 2) & (taken < (1 - _MOSTLY) * vectors) & ~surfaces.is_cut(surfaces.heaps)
     wanted[bodies["figure"][bodies["figure"] >= 0]] = False
     return np.flatnonzero(wanted)
 
