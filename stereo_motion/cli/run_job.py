@@ -8,6 +8,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from stereo_motion import kernels
 from stereo_motion.arrays import Array
 from stereo_motion.cli.frame_loop import FrameLoop
 from stereo_motion.cli.resuming import ResumingMotion
@@ -135,6 +136,7 @@ def _camera_summary(recording: Recording, rectifier: Rectifier) -> dict[str, Any
 
 def _findings(recording: Recording, history: MotionHistory) -> dict[str, Any]:
     return {
+        "kernels": bool(kernels.KERNELS),
         "warnings": list(recording.warnings),
         "up": None if history.up is None else history.up.tolist(),
         "learnt": {name: float(f"{value:.6g}") for name, value in history.learnt.items()},

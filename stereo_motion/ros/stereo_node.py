@@ -8,6 +8,7 @@ import numpy as np
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 
+from stereo_motion import kernels
 from stereo_motion.arrays import Array
 from stereo_motion.io.messages.standard import seconds
 from stereo_motion.io.messages.static_tf import StaticTransforms
@@ -43,6 +44,8 @@ class StereoNode(BaseNode):
             ("resume", self._resume),
         ):
             self.create_service(Trigger, f"~/{service}", partial(_triggered, act))
+        if not kernels.KERNELS:
+            self.get_logger().warning(kernels.WITHOUT_KERNELS)
 
     def restart(self) -> None:
         """Track anew from the next frame on. The pose carries on from where it is."""

@@ -14,7 +14,7 @@ from stereo_motion.io.calibration.load import load_calibration
 from stereo_motion.io.formats.table import read_table
 from stereo_motion.io.messages.motion import TOPICS
 from stereo_motion.io.recordings.sources import open_stereo
-from stereo_motion.io.results.motion_files import read_trajectory
+from stereo_motion.io.results.motion_files import read_trajectory, read_true_objects
 from stereo_motion.stereo import StereoConfig, StereoMotion
 
 
@@ -65,8 +65,13 @@ def test_the_sliding_box_is_in_objects_csv_in_the_first_frames_axes(out, room_fr
     drift = last.pose[:3, :3] @ last.twist[:3] - box.velocity
     way = (last.pose[:3, 3] - box.pose[:3, 3] + times[:, None] * drift) @ box.pose[:3, :3]
     gaps = np.linalg.norm(way - way.clip(-box.size / 2, box.size / 2), axis=1)
-    assert nearest[6] == pytest.approx(times[gaps.argmin()], abs=1)
+    assert np.interp(nearest[6], times, gaps) < gaps.min() + 0.03 < gaps[0]
     assert nearest[7] == pytest.approx(gaps.min(), abs=0.3)
+
+
+def test_a_truth_in_which_nothing_moves_needs_no_boxes(tmp_path):
+    (tmp_path / "objects.csv").write_text("stamp,id,kind\n")
+    assert read_true_objects(tmp_path / "objects.csv").poses.shape == (0, 4, 4)
 
 
 def test_the_summary(out):
@@ -74,6 +79,7 @@ def test_the_summary(out):
     counts = ("format", "complete", "frames", "lost_frames", "skipped_frames")
     assert [summary[name] for name in counts] == [1, True, 14, 0, 0]
     assert summary["notes"] == []
+    assert summary["kernels"] is True
     assert min(summary["ms_per_frame"], summary["cpu_ms_per_frame"]) > 0
     assert StereoConfig(**summary["settings"]) == StereoConfig()
     assert summary["error"]["end_error_m"] < 0.02

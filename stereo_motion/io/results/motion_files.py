@@ -95,6 +95,9 @@ def read_trajectory(path: Path) -> Trajectory:
 
 def read_true_objects(path: Path) -> TrueObjects:
     """A truth's objects.csv."""
+    if not read_table(path, ["kind"]).lines:  # nothing moves, so the other columns are not needed
+        none = np.zeros((0, 6))
+        return TrueObjects(none[:, 0], np.zeros(0, bool), np.zeros((0, 4, 4)), none[:, :3], none)
     table = read_table(path, TRUE_OBJECTS_HEADER.split(","))
     rows = table.numbers("stamp", *_BOX_COLUMNS.split(","))
     order = np.argsort(rows[:, 0], kind="stable")
