@@ -27,7 +27,7 @@ FEATURE_DTYPE = np.dtype(
         ("contested", "<u4"),  # 1 if it seems to move, but may be a false match of a static point
         # px to add to its last sighting, for what has since been learnt about the rig
         *((name, "<f4") for name in REVISION_FIELDS),
-        ("afresh", "<u4"),  # 1 if its older sightings are void: the own body passed for the world
+        ("afresh", "<u4"),  # 1 if its older sightings are void, as a fault has just been found
     ]
 )
 

@@ -84,7 +84,8 @@ class MotionFilter:
         """Bring the points up to date, correct them for the rig, and make their motion vectors."""
         self.points, new_rows = carried_over(self.points, features)
         self.filters.follow(new_rows)
-        self.offset.give_way(features["revised_disparity"][self.points["valid"]])
+        if features["afresh"].any():  # what it has learnt so far was that fault's doing
+            self.offset = DisparityOffset()
         points, scale = self.points, self.noise.scale
         earlier = points["covariance"] * scale
         points["covariance"] = self.noise.covariance(features, points)

@@ -34,11 +34,6 @@ class DisparityOffset:
         """By code. The tracker takes out so large an offset first, unless it hardly moves."""
         return sentences.corrected((0, abs(self.value)) if abs(self.value) > _NAMED else None)
 
-    def give_way(self, revisions: Array) -> None:
-        """Start anew if the tracker has revised its disparities: it has taken the offset out."""
-        if len(revisions) and abs(revisions.mean()) > _LENS_ERROR:
-            self.value, self.variance = 0.0, _PRIOR**2
-
     def learn(self, information: float, evidence: float, sweep: float, dt: float) -> float:
         """Take in a measurement of the correction's error; return by how much it is mended."""
         if information < _LEAST_INFORMATION:

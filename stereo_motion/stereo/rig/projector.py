@@ -9,6 +9,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 
 _DOTS_ACROSS, _SMALLEST_WINDOW = 120, 7  # a dot fits in this share of the width, or this many px
+_SOFTENING = 1.0  # px: the opening leaves faint squares where the dots were, with corners to track
 _CONTRAST = 8  # grey levels by which a spot differs from all around it
 _TILES = (6, 4)
 # Nature makes dark spots too, and neither everywhere. A tile is dotted if its bright spots are this
@@ -38,7 +39,8 @@ class Projector:
 
 def without_dots(grey: Array) -> Array:
     """The image without whatever is bright and no larger than a dot."""
-    return cv2.morphologyEx(grey, cv2.MORPH_OPEN, _window(grey))
+    opened = cv2.morphologyEx(grey, cv2.MORPH_OPEN, _window(grey))
+    return cv2.GaussianBlur(opened, (0, 0), _SOFTENING)
 
 
 def _window(grey: Array) -> Array:

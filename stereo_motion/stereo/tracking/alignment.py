@@ -60,12 +60,14 @@ class Alignment:
         Returns the frame, or a new one if its warp has had to change.
         """
         expected, rough_twist = tracks["located"] & tracks["seen"], self._twist
+        was_active = self.correction.active.copy()
         across.match(self._model.camera, self._matcher, tracks, frame)
         if found := self._surveyor.inspect(frame, tracks, expected, stamp):
             frame = self._as_surveyed(found, tracks, expected, frame)
         knock = self._learn(tracks, old, frame)
         frame = self._settled(tracks, frame, self.correction.warp(rough_twist))
         self._correct(tracks, old, frame, knock)
+        tracks["afresh"] |= (self.correction.active != was_active).any()
         self._frames.warp = self.correction.warp(self._twist)
         self._frames.warp_is_final = not self.correction.active[DELAY]
         return frame
