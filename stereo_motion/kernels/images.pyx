@@ -1,5 +1,8 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True
-"""Kernels that read pixels. Their twins say what they compute."""
+# cython: language_level=3, cdivision=True, wraparound=False
+"""Kernels that read pixels. Their twins say what they compute.
+
+No function is `void`, since Cython 3 would take the GIL after each call of one.
+"""
 
 import numpy as np
 
@@ -70,7 +73,7 @@ cdef inline bint is_inside(Image image, const float* place, int radius) nogil:
     return wide < place[0] < image.width - 1 - wide and high < place[3] < image.height - 1 - high
 
 
-cdef void sample_patch(Image image, const float* place, float* out) nogil:
+cdef int sample_patch(Image image, const float* place, float* out) nogil:
     """Only the loads are scalar: two neighbours at a time."""
     cdef float across[PADDED]
     cdef float down[PADDED]
@@ -85,7 +88,7 @@ cdef void sample_patch(Image image, const float* place, float* out) nogil:
     if not is_inside(image, place, RADIUS):
         for i in range(PADDED):
             out[i] = sample(image, across[i], down[i])
-        return
+        return 0
     for i in range(PADDED):
         first[i] = <int>down[i] * image.width + <int>across[i]
         across[i] -= <int>across[i]
@@ -108,7 +111,7 @@ cdef inline float dot(const float* a, const float* b) nogil:
     return total
 
 
-cdef inline void moments(const float* a, const float* b, float* out) nogil:
+cdef inline int moments(const float* a, const float* b, float* out) nogil:
     """The sums of a b, times 1, x and y."""
     cdef float plain = 0, by_x = 0, by_y = 0, product
     cdef int index
@@ -120,7 +123,7 @@ cdef inline void moments(const float* a, const float* b, float* out) nogil:
     out[0], out[1], out[2] = plain, by_x, by_y
 
 
-cdef inline void centre(float* values) nogil:
+cdef inline int centre(float* values) nogil:
     cdef float mean = 0
     cdef int index
     for index in range(AREA):
@@ -131,7 +134,7 @@ cdef inline void centre(float* values) nogil:
         values[index] = 0
 
 
-cdef void prepare(
+cdef int prepare(
     Patch* patch, const float* rimmed, const float* leeway, int free, float noise, float model_error
 ) nogil:
     """All that depends on the template alone."""

@@ -1,4 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True
+# cython: language_level=3, cdivision=True, wraparound=False
 """Kernels on rows of points and filters. Their twins say what they compute."""
 
 import numpy as np
@@ -74,7 +74,7 @@ def carry(camera, pixels, step):
     return moved
 
 
-cdef inline void invert(double* matrix, Py_ssize_t size) nogil:
+cdef inline int invert(double* matrix, Py_ssize_t size) nogil:
     """Gauss-Jordan, in place."""
     cdef Py_ssize_t i, j, k
     cdef double factor
