@@ -30,6 +30,7 @@ _SURE = 3.0  # standard deviations
 SOUND_PX = 1.25
 # Where all is far, less matters: this share of the median disparity, down to this many px.
 _SOUND_SHARE, _SOUND_PX_FAR = 0.08, 0.3
+_NAMED_SHARE = 0.25  # of it: the scale then hangs on the correction, however few px that is
 _SOUND_TIMING = np.array([0.0005, 0.002])  # s of delay and of readout
 _ROWS, _DEPTH = [PITCH, ROLL, ZOOM, DROP], [YAW, SHIFT]
 # More knocks than this, fading over this many seconds, are no knocks.
@@ -82,7 +83,8 @@ class Correction:
         self.active[_ROWS] |= knocked or rows > SOUND_PX
         self.active[_DEPTH] |= knocked or sure_depth > harmless
         self.active[TIMING] |= sure_timing > _SOUND_TIMING
-        self._is_misaligned |= bool(knocked or max(sure_rows, sure_depth) > SOUND_PX)
+        grave = min(max(_NAMED_SHARE * lesson.disparity, _SOUND_PX_FAR), SOUND_PX)
+        self._is_misaligned |= bool(knocked or sure_rows > SOUND_PX or sure_depth > grave)
         return lesson
 
     def turn_by(self, yaw: float) -> bool:

@@ -20,6 +20,7 @@ from stereo_motion.stereo.tracking.frame import Frame, FrameMaker
 from stereo_motion.stereo.tracking.surveyor import Surveyor
 
 _FEWEST, _MOST_POINTS = 2 * FEWEST_POINTS, 120
+_FIRST_PASSAGES, _JUMP_PX = 4, 0.5  # all of which are studied; half the least knock
 _REMATCH_PX = 0.5  # a change of the warp that is worth matching the frame again
 # If the median disparity is under this, all but this share are brought to this side of infinity.
 _BEYOND_INFINITY_PX, _FAR_SHARE = -1.0, 0.1
@@ -35,6 +36,7 @@ class Alignment:
         self._model, self._frames, self._matcher = model, frames, matcher
         self.correction, self._surveyor = Correction(model), Surveyor(model)
         self._last_frame: Frame | None = None
+        self._passages = 0
         self._passage: Passage | None = None  # to this frame
         self._last_passage: Passage | None = None
 
@@ -124,6 +126,8 @@ class Alignment:
         static = followed & old["static"]
         rows = np.flatnonzero(static if static.sum() >= _FEWEST else followed)
         if self._passage and self._last_frame and len(rows) >= _FEWEST:
+            if self._may_pass_over(tracks, old, rows):
+                return NO_ERRORS
             rows = rows[:: len(rows) // _MOST_POINTS + 1]
             before = self._pairs(old, rows, self._last_frame), self._passage
             lesson = self.correction.learn(self._pairs(tracks, rows, frame), before)
@@ -135,6 +139,15 @@ class Alignment:
         if len(rows) < _FEWEST or self.correction.active[DELAY]:
             return NO_ERRORS
         return self.correction.learn(self._pairs(tracks, rows, frame), None).knock
+
+    def _may_pass_over(self, tracks: Array, old: Array, rows: Array) -> bool:
+        """A rig that seems sound is studied in every second frame, and when its matches jump."""
+        self._passages += 1
+        if self.correction.active.any() or self._passages < _FIRST_PASSAGES or self._passages % 2:
+            return False
+        along = tracks["pixel"][rows, 2] - tracks["predicted"][rows, 2]
+        down = tracks["row"][rows] - old["row"][rows]
+        return bool(middle(np.hypot(along, down)) < _JUMP_PX)
 
     def _settled(self, tracks: Array, frame: Frame, warp: Array | None) -> Frame:
         """The frame with this warp, and the tracks matched in it, if its own is far from that."""

@@ -100,6 +100,7 @@ def test_a_disparity_offset_with_far_scenery_only(offset):
     frames = list(scene)
     results = run(scene.camera, with_right(frames, shift(-offset, 0)))
     assert errors(results, frames)[0] < 0.025
+    assert codes(results) == {"rig_corrected"}
 
 
 def test_what_was_learnt_stays_put_at_rest(walk):
