@@ -118,7 +118,7 @@ class MotionFilter:
         """The filters that passed give the static world's twist, and the bodies'."""
         vectors, bodies, uncertainty = frame.vectors, self.bodies, frame.prediction.covariance
         bodies.predict(frame.prediction)
-        known = (self.verdict.vouched & (frame.labels == STATIC))[None]
+        known = (self.verdict.vouched & (frame.labels == STATIC) & ~frame.points["on_walker"])[None]
         static = fuse(vectors, known, known, (np.zeros(6), uncertainty))
         continues = static_world.continues(static.costs[0], known[0])
         ego = Gaussian(static.twist[0] * continues, uncertainty * (not continues))
@@ -151,7 +151,7 @@ class MotionFilter:
         measured = world.measured and bool(static.sum() >= FEWEST_POINTS)
         motion = se3.exp(twist * dt) @ frame.prediction.motion
         prior = world.prior._replace(mean=world.prior.mean - twist)
-        rows = np.flatnonzero(static & measured)
+        rows = np.flatnonzero(static & measured & ~frame.points["on_walker"])
         step, covariance = landmarks.refine(
             self._camera, frame.points, rows, self.noise.scale, self.offset, motion, prior, dt
         )
@@ -185,4 +185,11 @@ class MotionFilter:
             self.bodies.release(np.ones(len(members), bool), labels)
             labels[:] = UNDECIDED
             self.ego.forget_twist()
+        self._note_walkers(frame, static)
         self.state = "tracking" if world.measured else "coasting" if members.any() else "lost"
+
+    def _note_walkers(self, frame: Observation, static: Array) -> None:
+        """One who stands and then sets off gently would drag a far world along."""
+        figures = self.bodies.rows["figure"][self.bodies.rows["id"] > 0]
+        on_walker = np.isin(self.surfaces.heap_of, figures[figures >= 0])
+        frame.points["on_walker"] = on_walker & ((static & ~on_walker).sum() >= 3 * FEWEST_POINTS)

@@ -22,6 +22,7 @@ POINT = np.dtype(
         ("own_flow", "f8", (2,)),  # px a frame, beyond what a static point would show
         ("contested", "?"),  # by a static rival, in the tracker
         ("borne_out", "?"),  # by the depth map, or there is none
+        ("on_walker", "?"),  # in the last frame: it may stand still, but is nothing to steer by
         ("seen", "?"),
         ("valid", "?"),  # seen in this frame and the last: it has a motion vector
         ("persists", "?"),  # unexplained twice in the same way
