@@ -56,7 +56,7 @@ VARIANTS = {
     "Rival: no thickness": replaced("objects.shadows.flush", lambda *_: False),
     "Limbs": replaced("objects.identity.is_limb", lambda *_: False),
     "Stuck points": replaced("objects.body_fit._FEW", 0),
-    "Figures": replaced("objects.surfaces._SLENDER", np.inf),
+    "Figures": replaced("objects.surfaces._SLENDER", 1e9),
     "Leaps": replaced("tracking.leaps.recover", lambda *_: None),
     "With filter_tracks": {"filter_tracks": True},
 }

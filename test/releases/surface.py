@@ -115,7 +115,7 @@ def _scripts():
     setuptools, before = mock.Mock(), Path.cwd()
     os.chdir(ROOT)
     try:
-        with mock.patch.dict(sys.modules, setuptools=setuptools):
+        with mock.patch.dict(sys.modules, {"setuptools": setuptools, "Cython.Build": None}):
             runpy.run_path("setup.py")
     finally:
         os.chdir(before)

@@ -29,7 +29,7 @@ _SURE = 3.0  # standard deviations
 # The sound rigs of KITTI, EuRoC and ETH have rows and disparities that are off by up to 1 px.
 SOUND_PX = 1.25
 # Where all is far, less matters: this share of the median disparity, down to this many px.
-_SOUND_SHARE, _SOUND_PX_FAR = 0.08, 0.3
+_SOUND_SHARE, _SOUND_PX_FAR = 0.12, 0.3
 _NAMED_SHARE = 0.25  # of it: the scale then hangs on the correction, however few px that is
 _SOUND_TIMING = np.array([0.0005, 0.002])  # s of delay and of readout
 _ROWS, _DEPTH = [PITCH, ROLL, ZOOM, DROP], [YAW, SHIFT]
