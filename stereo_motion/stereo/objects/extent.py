@@ -6,12 +6,14 @@ An extent is (2, 3): the lowest and the highest corner along the body's axes, of
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.objects import body_table
 from stereo_motion.stereo.objects.surfaces import Surfaces
 
 _MARGIN = 0.35  # m beyond its points, within which a surface may be the body's
 _TRIMMED = 0.03  # share of the surface left out at either side
 _LAYER, _EMPTY = 0.08, 0.15  # m; a layer with under this share of the usual surface ends the body
+_STRAY = 1.0  # m from the nearest other point, beyond the noise
 _FEWEST_CELLS = 8
 _SHADOW = 0.25  # m: what is lower may be its shadow, or the ground that it stands on
 _HOVERING = 0.4  # a gap under a body counts from this share of its height
@@ -50,7 +52,11 @@ def _smear(centre: Array, axes: Array, surfaces: Surfaces) -> Array:
 
 
 def _of_points(points: Array, axes: Array, surfaces: Surfaces) -> Array:
-    """That of an even spread with the points' variance, so that a stray one counts for little."""
+    """That of an even spread with the variance of those points that are not strays."""
+    if len(points) > 2:
+        alone = np.linalg.norm(points - points[nearest(points, points, 2)[:, 1]], axis=1)
+        joined = alone < _STRAY + 2 * surfaces.depth_noise(points)
+        points = points[joined] if joined.any() else points
     centre, local = points.mean(axis=0), points @ axes
     variance = local.var(axis=0)
     size = np.sqrt(12 * np.maximum(variance - _smear(centre, axes, surfaces) ** 2, variance / 10))
