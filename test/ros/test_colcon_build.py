@@ -119,7 +119,7 @@ def test_a_world_has_its_textures_and_the_topics_that_its_bridge_names(prefix, n
     assert world.get("version") == "1.9" and world.find(".//uri") is None
     assert all((share / "worlds" / each.text).is_file() for each in world.iter("albedo_map"))
     topics = {each.text for tag in ("topic", "odom_topic") for each in world.iter(tag)}
-    images = (each.text for each in world.iterfind(".//sensor/topic"))
+    images = (each.text for each in world.iterfind(".//sensor[camera]/topic"))
     topics |= {"/clock", *(f"{os.path.dirname(image)}/camera_info" for image in images)}
     bridge = yaml.safe_load((share / f"config/bridge_{name}.yaml").read_text())
     assert {each["gz_topic_name"] for each in bridge} == topics

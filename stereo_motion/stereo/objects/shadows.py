@@ -9,6 +9,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.stereo.table import middle
 
 _AROUND, _IN_PLANE = 24, 0.4  # static points, and the share of them that must be in one plane
+_IN_FRONT = 2.0  # times the disparity: the rail itself, say, and no part of what is behind it
 _FLUSH = (0.15, 0.005)  # px of disparity, and a share of it
 
 
@@ -17,9 +18,10 @@ def flush(own: Array, static: Array) -> Array:
 
     A plane is linear in (u, v, disparity).
     """
+    centre = middle(own["pixel"])
+    static = static[static[:, 2] < _IN_FRONT * centre[2]]
     if len(static) < _IN_PLANE * _AROUND:
         return np.zeros(len(own), bool)
-    centre = middle(own["pixel"])
     pixels, around = own["pixel"] - centre, static - centre
     distance = (np.abs(around[:, :2]) - np.ptp(pixels[:, :2], axis=0) / 2).max(axis=1)
     around = around[np.argsort(distance)[:_AROUND]]
