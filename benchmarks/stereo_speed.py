@@ -22,14 +22,14 @@ from stereo_motion.stereo import FeatureTracker, MotionEstimator, StereoMotion
 from stereo_motion.stereo.filtering import consistency, local_filters
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.objects import bodies
-from stereo_motion.stereo.tracking import frame, rivals
+from stereo_motion.stereo.tracking import alignment, frame, rivals
 
 SEQUENCES = ("kitti_06", "kitti_0001_cyclists", "room", "lobby", "crowd")
 FILTERS = "Filters and tests"
 STAGES = {
     "Images": [(frame.FrameMaker, "make")],
     "Tracking": [(FeatureTracker, "_follow")],
-    "Stereo": [(FeatureTracker, "_match_across")],
+    "Stereo and rig": [(alignment.Alignment, "match")],
     "Rivals": [(rivals.Rivals, "challenge")],
     "Vectors": [(MotionFilter, "_observe")],
     FILTERS: [
