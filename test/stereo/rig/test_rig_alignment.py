@@ -16,6 +16,7 @@ from stereo_motion.stereo.rig import model
 SCENE = hall(steady((0, 0, -3), velocity=(0.2, 0, 2), spin=(0, 0.05, 0)), frames=12)
 CAMERA = SCENE.camera
 KNOCK = (0.4, -0.3, 0.35)
+KNOCKED_DRIFT = 0.012  # under 0.006 with OpenCV 5, and 0.010 with 4.5
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +56,7 @@ def test_a_flat_wall_teaches_nothing():
 def test_a_turned_camera_is_corrected(walk, degrees, first):
     results = run(CAMERA, with_right(walk, turn(CAMERA, degrees), first))
     assert is_tracked(results)
-    assert errors(results, walk)[0] < 0.006
+    assert errors(results, walk)[0] < KNOCKED_DRIFT
     assert learnt_turn(results[-1]) == pytest.approx(degrees, abs=0.06)
     assert not codes(results[:first])
     assert all(set(result.warnings) == {"rig_corrected"} for result in results[first + 1 :])
@@ -128,7 +129,7 @@ def test_the_learnt_calibration_needs_no_correction(walk, given):
         motion.update(frame.left, frame.right, frame.stamp)
     results = run(motion.learnt_camera(), frames)
     assert not codes(results)
-    assert errors(results, walk)[0] < 0.006
+    assert errors(results, walk)[0] < KNOCKED_DRIFT
 
 
 def test_a_small_offset_is_learnt_as_a_principal_point(walk):
@@ -149,7 +150,7 @@ def test_the_halves_correct_it_apart(walk, guided):
         results.append(estimator.update(Features(sent.stamp, sent.points, sent.depth_map)))
         advice.append(estimator.guidance)
     assert set(sent.warnings) == {"rig_corrected"}
-    assert errors(results, walk)[0] < 0.006
+    assert errors(results, walk)[0] < KNOCKED_DRIFT
 
 
 @pytest.mark.parametrize("baseline", [0.25, 0.04])
