@@ -18,6 +18,7 @@ from stereo_motion.stereo.features import (
     GUIDANCE_DTYPE,
     LONGEST_BRIDGE_S,
     LONGEST_INERTIAL_BRIDGE_S,
+    LONGEST_STEP_S,
     PIXEL_FIELDS,
     Features,
     Guidance,
@@ -30,9 +31,6 @@ from stereo_motion.stereo.filtering.twists import Prediction
 from stereo_motion.stereo.inertial.fusion import Inertial
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.result import MotionResult
-
-# Over a longer gap the motion models say nothing, so points are not paired across it.
-_LONGEST_STEP_S = 5.0
 
 
 class MotionEstimator:
@@ -87,7 +85,7 @@ class MotionEstimator:
             known = copy.deepcopy(known)
         else:
             self._filter_stamp = stamp
-        if dt > _LONGEST_STEP_S:
+        if dt > LONGEST_STEP_S:
             known.interrupt()
         if dt == math.inf:
             known.start(rows, disparity)
@@ -121,7 +119,7 @@ class MotionEstimator:
         return replace(result, stamp=reached, **motion)
 
     def _prediction(self, stamp: float) -> Prediction:
-        unaided = self._filter.ego.predict(min(stamp - self._filter_stamp, _LONGEST_STEP_S))
+        unaided = self._filter.ego.predict(min(stamp - self._filter_stamp, LONGEST_STEP_S))
         return self._imu.foresee(stamp, unaided) if self._imu else unaided
 
     def _filtered(self, rows: Array) -> Array:

@@ -52,6 +52,8 @@ FEWEST_POINTS = 6
 # make the pose jump, which odometry must not.
 LONGEST_BRIDGE_S = 0.5
 LONGEST_INERTIAL_BRIDGE_S = 2.0  # an IMU keeps the jump to centimetres for this long
+# Over a longer gap the motion models say nothing, so points are not paired across it.
+LONGEST_STEP_S = 5.0
 # Points at or beyond infinity are put at this disparity, where they still show rotation.
 FARTHEST_DISPARITY = 0.25
 

@@ -11,6 +11,7 @@ from stereo_motion.errors import InputError
 from stereo_motion.geometry import se3
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.ego.pose import Ego
+from stereo_motion.stereo.features import LONGEST_STEP_S
 from stereo_motion.stereo.filtering.twists import Prediction
 from stereo_motion.stereo.inertial.belief import GRAVITY, MOTION, POSE, Belief
 from stereo_motion.stereo.inertial.preintegration import integrate
@@ -21,7 +22,6 @@ _MARGIN = np.diag(np.repeat([0.08, 0.05], 3) ** 2)  # m/s and rad/s
 _SCALE_NOISE = 0.003  # root seconds: errors of scale and mount, as noise that grows with the spin
 _CAMERA_SHARE = np.repeat([0.01, 0.003], 3)  # of its shift and turn, on top of its own noise
 _JOLT = 100.0**2  # times the usual noise, in a step in which the IMU is contradicted
-_LONGEST_STEP_S = 5.0
 _FIRST_READING_S = 0.05
 
 
@@ -70,7 +70,7 @@ class Inertial:
 
     def foresee(self, stamp: float, unaided: Prediction) -> Prediction:
         """The static world's motion since the anchor, by the IMU if that knows better."""
-        if not (self._anchor and self.trusted) or stamp - self._anchor.stamp > _LONGEST_STEP_S:
+        if not (self._anchor and self.trusted) or stamp - self._anchor.stamp > LONGEST_STEP_S:
             return unaided
         belief, dt = self._carried(self._anchor, stamp)[0], unaided.dt
         covariance = belief.covariance[MOTION, MOTION] / dt**2 + _MARGIN
@@ -86,7 +86,7 @@ class Inertial:
         # Steadily moving bodies measure the camera too, where they at least halve its variance.
         left_over = np.trace(np.linalg.solve(prediction.covariance, ego.twist_covariance)) / 6
         measured = ego.blind_s == 0 or left_over < 0.5
-        if anchor is None or newest is None or stamp - anchor.stamp > _LONGEST_STEP_S:
+        if anchor is None or newest is None or stamp - anchor.stamp > LONGEST_STEP_S:
             self._start(stamp, dt, ego)
             return
         step, covered = self._carried(newest, stamp)
@@ -115,7 +115,7 @@ class Inertial:
         stamp -= belief.delay
         if self._ahead and self._ahead.stamp < stamp:
             belief = self._ahead
-        if not 1e-6 < stamp - belief.stamp < _LONGEST_STEP_S:
+        if not 1e-6 < stamp - belief.stamp < LONGEST_STEP_S:
             return None
         self._ahead = self._carried(belief, stamp)[0]
         _tell(ego, self._ahead, self._ahead, stamp - belief.stamp)

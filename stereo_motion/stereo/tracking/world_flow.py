@@ -5,6 +5,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo.features import FEWEST_POINTS
+from stereo_motion.stereo.rig.model import flow_slopes
 from stereo_motion.stereo.table import middle
 from stereo_motion.stereo.tracking import flow
 
@@ -22,10 +23,9 @@ def fit(camera: StereoCamera, tracks: Array, old: Array, dt: float) -> Array | N
     rows = rows[:: len(rows) // _MOST_POINTS + 1]
     before, now = (each["pixel"][rows].T.copy() for each in (old, tracks))
     x, y = (before[0] - camera.cx) / camera.fx, (before[1] - camera.cy) / camera.fy
-    near, zero = before[2] / (camera.fx * camera.baseline), np.zeros(len(x))
-    along_u = camera.fx * np.array([near, zero, -x * near, -x * y, 1 + x * x, -y])
-    along_v = camera.fy * np.array([zero, near, -y * near, -1 - y * y, x * y, x])
-    jacobian, step = np.hstack([along_u, along_v]), middle(old["twist"][rows]).astype(float) * dt
+    along_x, along_y, _ = flow_slopes(x, y, before[2] / (camera.fx * camera.baseline)).astype(float)
+    jacobian = np.hstack([camera.fx * along_x, camera.fy * along_y])
+    step = middle(old["twist"][rows]).astype(float) * dt
     for _ in range(4):
         residual = now[:2] - flow.carry(camera, before, step)[:2]
         squared = residual[0] ** 2 + residual[1] ** 2
