@@ -25,7 +25,7 @@ def kernels():
         return []
     # Sums may be reordered, so that they can use vector instructions; NaN keeps its meaning.
     flags = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
-    flags += ["-fno-math-errno", "-fno-wrapv"]
+    flags += ["-fno-math-errno", "-fno-wrapv", "-g0"]
     sources = [
         Extension(f"{NAME}.kernels.{path.stem}", [str(path)], extra_compile_args=flags)
         for path in sorted(Path(NAME, "kernels").glob("*.pyx"))
@@ -48,7 +48,7 @@ setup(
     license=MANIFEST.findtext("license"),
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     ext_modules=kernels(),
-    package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
+    package_data={"": ["py.typed", "*.html", "*.css", "*.js", "*.pyx", "*.pxd"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml", "resource/path.dsv"]),

@@ -6,6 +6,7 @@ Where they were not built, or with STEREO_MOTION_KERNELS=0 in the environment, t
 import importlib
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -15,8 +16,9 @@ TWINS: dict[str, Callable[..., Any]] = {}
 def _load() -> dict[str, Any]:
     if os.environ.get("STEREO_MOTION_KERNELS") == "0":
         return {}
+    sources = Path(__file__).parent.glob("*.pyx")
     try:
-        modules = [importlib.import_module(f"{__name__}.{each}") for each in ("images", "points")]
+        modules = [importlib.import_module(f"{__name__}.{source.stem}") for source in sources]
     except ImportError:
         return {}
     return {name: getattr(module, name) for module in modules for name in module.__all__}
