@@ -47,21 +47,27 @@ def inverse(matrices: Array) -> Array:
     return transposed(swept.reshape(n * n, -1)).reshape(matrices.shape)
 
 
+@twin_of("kalman_predict")
 def predict(mean: Array, covariance: Array, transition: Array, noise: Array) -> tuple[Array, Array]:
     """x = F x and P = F P F^T + Q, with one F for all filters."""
     return mean @ transition.T, sandwich(transition, covariance) + noise
 
 
-def update(
-    mean: Array, covariance: Array, information: Array, evidence: Array
-) -> tuple[Array, Array]:
-    """The posterior, given measurements z = H x + noise in information form.
+def split_normal(normal: Array) -> tuple[Array, Array]:
+    """The information H^T H and the evidence H^T z, of squares of whitened systems [H z]."""
+    return normal[..., :-1, :-1], normal[..., :-1, -1]
 
-    `information` is H^T R^-1 H and `evidence` is H^T R^-1 z. Both add over measurements, so the
-    cost does not grow with their number, and a filter with none is left as it is.
+
+@twin_of("kalman_update")
+def update(mean: Array, covariance: Array, normal: Array) -> tuple[Array, Array]:
+    """The posterior, given measurements z = H x + noise as their `normal` equations.
+
+    Those add over measurements, so the cost does not grow with their number, and a filter with
+    none is left as it is.
 
         P+ = (P^-1 + information)^-1,    x+ = x + P+ (evidence - information x)
     """
+    information, evidence = split_normal(normal)
     posterior = inverse(inverse(covariance) + information)
     posterior = (posterior + posterior.swapaxes(-1, -2)) / 2
     return mean + times(posterior, evidence - times(information, mean)), posterior

@@ -7,6 +7,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
+from stereo_motion.kernels import twin_of
 
 
 @dataclass(frozen=True)
@@ -39,21 +40,11 @@ class StereoCamera:
 
     def project(self, points: Array) -> Array:
         """(u, v, disparity) of points (..., 3) in front of the left camera."""
-        pixels = np.empty_like(points, dtype=float)
-        inverse_depth = 1 / points[..., 2]
-        pixels[..., 0] = self.fx * points[..., 0] * inverse_depth + self.cx
-        pixels[..., 1] = self.fy * points[..., 1] * inverse_depth + self.cy
-        pixels[..., 2] = self.fx * self.baseline * inverse_depth
-        return pixels
+        return _project(self, points)
 
     def triangulate(self, pixels: Array) -> Array:
         """The points of (u, v, disparity) rows."""
-        points = np.empty_like(pixels, dtype=float)
-        depth = self.fx * self.baseline / pixels[..., 2]
-        points[..., 0] = (pixels[..., 0] - self.cx) * depth / self.fx
-        points[..., 1] = (pixels[..., 1] - self.cy) * depth / self.fy
-        points[..., 2] = depth
-        return points
+        return _triangulate(self, pixels)
 
     def triangulation_jacobian(self, pixels: Array) -> Array:
         """How the points of `triangulate` change with (u, v, disparity)."""
@@ -63,3 +54,23 @@ class StereoCamera:
         jacobian[..., 1, 1] = points[..., 2] / self.fy
         jacobian[..., 2] = -points / pixels[..., 2:]
         return jacobian
+
+
+@twin_of("project")
+def _project(camera: StereoCamera, points: Array) -> Array:
+    pixels = np.empty_like(points, dtype=float)
+    inverse_depth = 1 / points[..., 2]
+    pixels[..., 0] = camera.fx * points[..., 0] * inverse_depth + camera.cx
+    pixels[..., 1] = camera.fy * points[..., 1] * inverse_depth + camera.cy
+    pixels[..., 2] = camera.fx * camera.baseline * inverse_depth
+    return pixels
+
+
+@twin_of("triangulate")
+def _triangulate(camera: StereoCamera, pixels: Array) -> Array:
+    points = np.empty_like(pixels, dtype=float)
+    depth = camera.fx * camera.baseline / pixels[..., 2]
+    points[..., 0] = (pixels[..., 0] - camera.cx) * depth / camera.fx
+    points[..., 1] = (pixels[..., 1] - camera.cy) * depth / camera.fy
+    points[..., 2] = depth
+    return points

@@ -11,6 +11,7 @@ from stereo_motion.geometry import se3
 from stereo_motion.geometry.camera import StereoCamera
 from stereo_motion.geometry.projection import MODELS, SPHERE_MODELS, sphere_terms
 from stereo_motion.geometry.rig import Lens, StereoRig
+from stereo_motion.kernels import twin_of
 
 # A pinhole image stretches without bound towards 90 degrees; a fisheye's rim is cut here.
 _WIDEST_TANGENT = np.tan(np.radians(55))
@@ -62,8 +63,15 @@ class Rectifier:
         """The rectified left (0) or right (1) image."""
         if not self._lenses:
             return image
-        across, down = self._maps[side]
-        return cv2.remap(image, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        is_grey = image.ndim == 2 and image.dtype == np.uint8
+        return (_remap_grey if is_grey else _remap)(image, *self._maps[side])
+
+
+def _remap(image: Array, across: Array, down: Array) -> Array:
+    return cv2.remap(image, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+_remap_grey = twin_of("remap")(_remap)
 
 
 def _parallel_rotations(rig: StereoRig) -> tuple[Array, Array]:

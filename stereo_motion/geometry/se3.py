@@ -3,12 +3,10 @@
 A six-vector is (translation, rotation), the order of ROS and of the paper's equation 5.
 """
 
-import math
-from typing import Any
-
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.kernels import twin_of
 
 _GENERATORS = np.array(
     [[0, 0, 0, 0, 0, -1, 0, 1, 0], [0, 0, 1, 0, 0, 0, -1, 0, 0], [0, -1, 0, 1, 0, 0, 0, 0, 0]],
@@ -33,17 +31,9 @@ def rigid(rotation: Array, translation: Array) -> Array:
     return motion
 
 
-def _angles(rotation_vectors: Array) -> Any:
-    squared = np.einsum("...i,...i->...", rotation_vectors, rotation_vectors)
-    return np.maximum(np.sqrt(squared), _SMALL_ANGLE)[..., None, None]
-
-
 def _rotation_and_jacobian(rotation_vector: Array) -> tuple[Array, Array]:
-    # A single angle as a plain number costs a tenth as much.
-    if rotation_vector.ndim == 1:
-        angle = max(math.hypot(*rotation_vector.tolist()), _SMALL_ANGLE)
-    else:
-        angle = _angles(rotation_vector)
+    squared = np.einsum("...i,...i->...", rotation_vector, rotation_vector)
+    angle = np.maximum(np.sqrt(squared), _SMALL_ANGLE)[..., None, None]
     a = np.sin(angle) / angle
     b = 2 * (np.sin(angle / 2) / angle) ** 2
     c = (1 - a) / angle**2
@@ -54,22 +44,24 @@ def _rotation_and_jacobian(rotation_vector: Array) -> tuple[Array, Array]:
 
 def rotation_matrix(rotation_vector: Array) -> Array:
     """The rotation about a vector by its length."""
-    return _rotation_and_jacobian(rotation_vector)[0]
+    twist = np.zeros((*rotation_vector.shape[:-1], 6))
+    twist[..., 3:] = rotation_vector
+    return exp(twist)[..., :3, :3].copy()
 
 
+@twin_of("exp")
 def exp(twist: Array) -> Array:
     """The motion that a constant twist makes in unit time."""
     rotation, jacobian = _rotation_and_jacobian(twist[..., 3:])
     return rigid(rotation, (jacobian @ twist[..., :3, None])[..., 0])
 
 
+@twin_of("log")
 def log(motion: Array) -> Array:
     """The twist whose `exp` is the motion."""
-    if motion.ndim == 2 and (small := _small_turn(motion)) is not None:
-        angle, cross, shift = math.hypot(*small), skew(small), motion[:3, 3]
-        bend = (1 - angle / 2 / math.tan(angle / 2)) / angle**2 if angle > 1e-3 else 1 / 12
-        return np.concatenate([shift + cross @ (bend * (cross @ shift) - shift / 2), small])
-    turn = rotation_vector(motion[..., :3, :3])
+    unit = quaternion(motion[..., :3, :3])
+    sine = np.maximum(np.linalg.norm(unit[..., :3], axis=-1, keepdims=True), 1e-300)
+    turn = unit[..., :3] * (2 * np.arctan2(sine, unit[..., 3:]) / sine)
     shift = np.linalg.solve(_rotation_and_jacobian(turn)[1], motion[..., :3, 3:])[..., 0]
     return np.concatenate([shift, turn], axis=-1)
 
@@ -87,21 +79,9 @@ def quaternion(rotation: Array) -> Array:
     return row / np.copysign(np.linalg.norm(row, axis=-1, keepdims=True), row[..., 3:])
 
 
-def _small_turn(matrix: Array) -> Array | None:
-    """The rotation vector of one turn of under 90 degrees, in plain numbers, for speed."""
-    x, y, z = matrix[:3].tolist()
-    axis, cosine = (z[1] - y[2], x[2] - z[0], y[0] - x[1]), x[0] + y[1] + z[2] - 1  # both doubled
-    sine = max(math.hypot(*axis), 1e-300)
-    return np.array(axis) * (math.atan2(sine, cosine) / sine) if cosine > 0 else None
-
-
 def rotation_vector(rotation: Array) -> Array:
     """Axis times angle of a rotation matrix."""
-    if rotation.ndim == 2 and (turn := _small_turn(rotation)) is not None:
-        return turn
-    unit = quaternion(rotation)
-    sine = np.maximum(np.linalg.norm(unit[..., :3], axis=-1, keepdims=True), 1e-300)
-    return unit[..., :3] * (2 * np.arctan2(sine, unit[..., 3:]) / sine)
+    return log(rigid(rotation, np.zeros(3)))[..., 3:].copy()
 
 
 def rotation_of_quaternion(xyzw: Array) -> Array:
@@ -122,6 +102,7 @@ def apply(motion: Array, points: Array) -> Array:
     return points @ motion[:3, :3].T + motion[:3, 3]
 
 
+@twin_of("adjoint")
 def adjoint(a_from_b: Array) -> Array:
     """The 6x6 matrix that turns a twist in frame b into the same twist in frame a."""
     rotation = a_from_b[..., :3, :3]
@@ -133,4 +114,6 @@ def adjoint(a_from_b: Array) -> Array:
 
 def both_halves(rotation: Array) -> Array:
     """The 6x6 matrix that turns both halves of a six-vector into other axes."""
-    return adjoint(rigid(rotation, np.zeros(3)))
+    matrix = np.zeros((*rotation.shape[:-2], 6, 6))
+    matrix[..., :3, :3] = matrix[..., 3:, 3:] = rotation
+    return matrix

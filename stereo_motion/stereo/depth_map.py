@@ -8,6 +8,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera
+from stereo_motion.kernels import twin_of
 
 _CELL_ANGLE = 0.006  # rad: a person 10 m away is eight cells wide
 _AGREEMENT_PX, _AGREEMENT_SHARE = 0.5, 0.05  # between a feature and its cell
@@ -25,6 +26,8 @@ def usable(depth_map: Array) -> Array:
     """The map with 0 for whatever is no disparity; it may have come over a network."""
     if not isinstance(depth_map, np.ndarray) or depth_map.ndim != 2 or depth_map.dtype.kind != "f":
         raise InputError("the depth map must be a 2-D array of floats")
+    if depth_map.size and depth_map.min() >= 0 and depth_map.max() < _LARGEST:
+        return depth_map.astype(np.float32)
     sane = (depth_map > 0) & (depth_map < _LARGEST)
     return np.where(sane, depth_map, 0).astype(np.float32, copy=False)
 
@@ -39,9 +42,20 @@ def from_image(image: Array) -> Array:
     return image * np.float32(1 / _STEPS_PER_PX)
 
 
-def points(camera: StereoCamera, depth_map: Array, least: float) -> Array:
-    """The points (3, N) in the cells whose disparity is over `least`."""
-    cell, index = cell_size(camera), np.flatnonzero(depth_map > least)
+@twin_of("points_above")
+def points_above(
+    camera: StereoCamera,
+    depth_map: Array,
+    cell: int,
+    least: float,
+    level: Array,
+    heights: tuple[float, float],
+) -> tuple[Array, Array]:
+    """The points (3, N) of the cells whose disparity is over `least`, and that are above a height.
+
+    And in `level` axes, those of them that are under a second. Heights are along its y, down.
+    """
+    index = np.flatnonzero(depth_map > least)
     rows, columns = np.divmod(index.astype(np.int32), max(depth_map.shape[1], 1))
     xyz = np.empty((3, len(index)), np.float32)
     xyz[0], xyz[1] = columns, rows
@@ -49,15 +63,26 @@ def points(camera: StereoCamera, depth_map: Array, least: float) -> Array:
     # A cell holds the first of its two samples along the row.
     xyz[0] = (xyz[0] * cell + (cell / 4 - 0.5 - camera.cx)) * xyz[2] / camera.fx
     xyz[1] = (xyz[1] * cell + (cell / 2 - 0.5 - camera.cy)) * xyz[2] / camera.fy
-    return xyz
+    levelled = level.astype(np.float32) @ xyz
+    above = levelled[1] < heights[0]
+    return xyz.compress(above, axis=1), levelled.compress(
+        above & (levelled[1] > heights[1]), axis=1
+    )
 
 
 def at(camera: StereoCamera, cells: Array, centres: Array) -> Array:
     """The entries of a map of cells at pixels (N, 2); beyond its rim, the nearest."""
     if not cells.size:
         return np.zeros(len(centres), cells.dtype)
-    column, row = (centres / cell_size(camera)).astype(int).T
-    return cells[row.clip(0, len(cells) - 1), column.clip(0, cells.shape[1] - 1)]
+    return cells.take(cell_index(centres, cell_size(camera), cells.shape))
+
+
+@twin_of("cell_index")
+def cell_index(centres: Array, cell: float, shape: tuple[int, ...]) -> Array:
+    """The flat index of each pixel (N, 2) among square cells; beyond their rim, the nearest."""
+    column, row = np.fmax(centres.T[:2].astype(np.float32) / np.float32(cell), 0)
+    row, column = np.minimum(row, shape[0] - 1), np.minimum(column, shape[1] - 1)
+    return row.astype(int) * shape[1] + column.astype(int)
 
 
 def bears_out(camera: StereoCamera, depth_map: Array, pixels: Array) -> Array:

@@ -26,7 +26,7 @@ from stereo_motion.stereo.filtering.points import (
     restart_landmarks,
 )
 from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
-from stereo_motion.stereo.filtering.vectors import measure
+from stereo_motion.stereo.filtering.vectors import MotionVectors, measure
 from stereo_motion.stereo.neighbours import Places
 from stereo_motion.stereo.objects import body_fit, membership
 from stereo_motion.stereo.objects.bodies import Bodies
@@ -95,8 +95,8 @@ class MotionFilter:
         self.places = Places(self._camera, now)
         sightings = (before, earlier), (now, points["covariance"] * scale)
         valid = points["valid"].copy()
-        vectors = measure(self._camera, *sightings, valid, prediction.motion, prediction.dt)
-        return Observation(prediction, points, self.places, vectors)
+        measured = measure(self._camera, *sightings, valid, prediction.motion, prediction.dt)
+        return Observation(prediction, points, self.places, MotionVectors(valid, *measured))
 
     def _run_local_filters(self, frame: Observation) -> None:
         """Every local filter estimates its own twist, and is tested against its own points."""
@@ -140,7 +140,9 @@ class MotionFilter:
         vectors, rows, verdict = frame.vectors, self.bodies.rows, self.verdict
         confirmed = (rows["id"] > 0) & (rows["still_s"] == 0)
         moving = np.vstack([fit.costs[confirmed], vectors.costs(rows["twist"][confirmed])])
-        free = verdict.vouched & ~membership.fitting(moving, vectors.normal[:, -1]).any(axis=0)
+        free = verdict.vouched & ~membership.fitting(
+            moving, vectors.costs(np.zeros((1, 6)))[0]
+        ).any(axis=0)
         seeds = self.filters.mean[verdict.passed & free[self.filters.members].all(axis=1)]
         return static_world.rediscovered(vectors, seeds, free, frame.prediction.covariance)
 

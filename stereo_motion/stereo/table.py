@@ -3,11 +3,12 @@
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.kernels import twin_of
 
 
 def keep(table: Array, wanted: Array) -> Array:
     """The rows where `wanted` is true. Indexing would copy them field by field."""
-    return table.take(np.flatnonzero(wanted))
+    return table.take(wanted.nonzero()[0])
 
 
 def copy(table: Array) -> Array:
@@ -20,6 +21,7 @@ def join(first: Array, second: Array) -> Array:
     return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(first.dtype)
 
 
+@twin_of("find")
 def find(ids: Array, wanted: Array) -> Array:
     """The row of each wanted id among `ids`, or -1."""
     if not len(ids):
@@ -45,4 +47,15 @@ def rank_in_group(groups: Array) -> Array:
 def middle(values: Array, share: float = 0.5) -> Array:
     """The median, or another quantile, along the first axis, without np.median's overhead."""
     index = int(share * len(values))
-    return np.partition(values, index, axis=0)[index]
+    values = values.copy()
+    values.partition(index, axis=0)
+    return values[index]
+
+
+@twin_of("middle_where")
+def middle_where(values: Array, wanted: Array) -> Array:
+    """The median of the `wanted` values in each row, or inf."""
+    ranked = np.sort(np.where(wanted, values, np.inf), axis=1)
+    return np.pad(ranked, ((0, 0), (0, 1)), constant_values=np.inf)[
+        np.arange(len(ranked)), wanted.sum(axis=1) // 2
+    ]

@@ -12,33 +12,22 @@ With the landmark (l, L) carried into this frame as (p, A L A^T), and the sighti
 The step, a small twist with Jacobian J, minimises the Cauchy loss of r^T S^-1 r over all points.
 """
 
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import StereoCamera, se3
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.filtering.points import restart_landmarks
 from stereo_motion.stereo.filtering.twists import Gaussian
-from stereo_motion.stereo.filtering.vectors import projection_jacobian, twist_jacobian, whitener
+from stereo_motion.stereo.filtering.vectors import projection_jacobian, twist_jacobian, whiten
 from stereo_motion.stereo.rig.offset import DisparityOffset
 from stereo_motion.stereo.rig.relief import is_too_flat
 
 _KERNEL = 6.0  # Cauchy, on the squared residual
 _SLIDE_FLOW = 3.0  # px of image motion at which a point may wander by a sighting's variance
-
-
-@dataclass(frozen=True, eq=False)
-class Polished:
-    """A small twist to apply after the given motion, and the landmarks moved on to this frame."""
-
-    step: Array
-    covariance: Array
-    offset: Array  # (information, evidence) on an error in the disparity offset
-    per_offset: Array  # how the step changes with the correction for it
-    pixels: Array
-    pixel_covariance: Array
 
 
 def refine(
@@ -60,34 +49,42 @@ def refine(
     if not len(rows):
         return prior
     correction = offset.correction
-    polished = _polish(
+    step, covariance, square, pixels, spread, slide = _polish(
         camera,
         (old["landmark"] + correction, old["landmark_covariance"] * noise_scale),
         (old["pixel"] + correction, old["covariance"] * noise_scale),
         motion,
         (prior.mean * dt, prior.covariance * dt**2),
+        _KERNEL,
+        _SLIDE_FLOW,
     )
-    points["landmark"][rows] = polished.pixels - correction
-    points["landmark_covariance"][rows] = polished.pixel_covariance / noise_scale
-    sweep = camera.fx * float(np.hypot(motion[0, 2], motion[1, 2]))
-    information, evidence = polished.offset * (not is_too_flat(polished.pixels[:, 2]))
+    points["landmark"][rows] = pixels - correction
+    points["landmark_covariance"][rows] = spread / noise_scale
+    lever = -covariance @ square[:6, 6]  # how the step changes with a correction of the offset
+    information, evidence = (square[6, 6:] + lever @ square[:6, 6:]) * (
+        not is_too_flat(pixels[:, 2])
+    )
+    sweep = camera.fx * math.hypot(motion[0, 2], motion[1, 2])
     mended = offset.learn(information, evidence, sweep, dt)
-    lever = polished.per_offset
-    covariance = polished.covariance + offset.variance * np.outer(lever, lever)
-    return Gaussian((polished.step + mended * lever) / dt, covariance / dt**2)
+    # Against firm landmarks, the last pose's error counts too.
+    covariance = covariance * (2 - slide) + offset.variance * lever * lever[:, None]
+    return Gaussian((step + mended * lever) / dt, covariance / dt**2)
 
 
+@twin_of("polish")
 def _polish(
     camera: StereoCamera,
     landmarks: tuple[Array, Array],
     sightings: tuple[Array, Array],
     motion: Array,
     prior: tuple[Array, Array],
-) -> Polished:
+    kernel: float,
+    slide_flow: float,
+) -> tuple[Array, Array, Array, Array, Array, float]:
     """One linearisation about `motion`, which is near, solved by reweighted least squares.
 
-    Landmarks and sightings are (pixels, covariances).
-    `prior` is the step's mean and covariance.
+    Landmarks and sightings are (pixels, covariances), and `prior` is the step's. Returns the step
+    and its covariance; the normal equations of step and offset; the new landmarks; the mean slide.
     """
     pixels = landmarks[0].copy()
     pixels[:, 2] = np.copysign(np.maximum(np.abs(pixels[:, 2]), 1e-3), pixels[:, 2])
@@ -96,10 +93,9 @@ def _polish(
     to_pixels = projection_jacobian(camera, points)
     carried = to_pixels @ motion[:3, :3].copy() @ camera.triangulation_jacobian(pixels)
     flow = np.hypot(*(predicted - pixels)[:, :2].T)
-    slide = np.minimum(flow / _SLIDE_FLOW, 1) ** 2
-    white = whitener(
-        kalman.sandwich(carried, landmarks[1]) + (1 + slide)[:, None, None] * sightings[1]
-    )
+    slide = np.minimum(flow / slide_flow, 1) ** 2
+    spread = kalman.sandwich(carried, landmarks[1]) + (1 + slide)[:, None, None] * sightings[1]
+    white = whiten(spread, np.broadcast_to(np.eye(3), spread.shape))
 
     columns = (
         to_pixels @ twist_jacobian(points),
@@ -112,19 +108,13 @@ def _polish(
     known = np.linalg.inv(prior[1])
     residual = across[-1]
     for _ in range(3):
-        weights = _KERNEL / (_KERNEL + (residual * residual).reshape(-1, 3) @ np.ones(3))
+        weights = kernel / (kernel + (residual * residual).reshape(-1, 3) @ np.ones(3))
         square = (across * np.repeat(weights, 3)) @ system
         covariance = np.linalg.inv(square[:6, :6] + known)
         step = covariance @ (square[:6, -1] + known @ prior[0])
         residual = across[-1] - step @ across[:6]
-    offset = square[6, 6:] - square[6, :6] @ covariance @ square[:6, 6:]
 
     gain = sightings[1] @ kalman.transposed(white)  # S^-1 = white^T white
-    return Polished(
-        step,
-        covariance * (2 - slide.mean()),  # against firm landmarks, the last pose's error counts too
-        offset,
-        -covariance @ square[:6, 6],
-        sightings[0] - kalman.times(gain, residual.reshape(-1, 3)),
-        sightings[1] - gain @ kalman.transposed(gain),
-    )
+    pixels = sightings[0] - kalman.times(gain, residual.reshape(-1, 3))
+    spread = sightings[1] - gain @ kalman.transposed(gain)
+    return step, covariance, square, pixels, spread, float(slide.mean())

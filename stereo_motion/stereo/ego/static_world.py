@@ -14,7 +14,7 @@ from stereo_motion.stereo.ego.systematic_error import SystematicError
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.filtering.fusion import GATE, Fit, fuse, seen_through, weighted
 from stereo_motion.stereo.filtering.twists import Gaussian
-from stereo_motion.stereo.filtering.vectors import MotionVectors, split_normal
+from stereo_motion.stereo.filtering.vectors import MotionVectors
 from stereo_motion.stereo.table import middle
 
 _HYPOTHESES = 16
@@ -59,7 +59,7 @@ def rediscovered(
     costs = vectors.costs(twists)
     for _ in range(2):
         fit = fuse(
-            vectors, weighted(candidates, costs), candidates, (np.zeros(6), 100 * uncertainty)
+            vectors, weighted(candidates, costs), candidates[None], (np.zeros(6), 100 * uncertainty)
         )
         twists, costs = fit.twist, fit.costs
     agree = candidates & (costs < GATE)
@@ -80,11 +80,10 @@ def from_bodies(
     trusted = (bodies["id"] > 0) & (bodies["points"] >= 3 * FEWEST_POINTS)
     if not trusted.any():
         return Gaussian(np.zeros(6), uncertainty)
-    information, evidence = split_normal(weighted(members, fit.costs)[trusted] @ vectors.normal)
-    evidence = evidence - kalman.times(information, bodies["twist"][trusted])
-    information, evidence = seen_through(information, evidence, bodies["covariance"][trusted])
-    sums = information.sum(axis=0), evidence.sum(axis=0)
-    return Gaussian(*kalman.update(np.zeros(6), uncertainty, *sums))
+    normal = vectors.normal(weighted(members[trusted], fit.costs[trusted]))
+    normal = seen_through(normal, Gaussian(bodies["twist"][trusted], bodies["covariance"][trusted]))
+    mean, covariance = kalman.update(np.zeros((1, 6)), uncertainty[None], normal.sum(axis=0)[None])
+    return Gaussian(mean[0], covariance[0])
 
 
 class Backdrop:

@@ -4,65 +4,70 @@ Noise averages out over a body's points; a lens model's error, a disparity bias 
 does not. Whatever is to count as moving must stand out from these as well.
 """
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from stereo_motion.arrays import Array
-from stereo_motion.filters import kalman
+from stereo_motion.filters.kalman import inverse
 from stereo_motion.geometry import StereoCamera
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.fusion import CLOSE_FIT, GATE
-from stereo_motion.stereo.filtering.vectors import MotionVectors, whitener
+from stereo_motion.stereo.filtering.vectors import MotionVectors
 
 # Standard deviations.
 _SWAY = 0.004  # rad/s
 _TURN_ERROR = 0.01  # share of the camera's spin
-# A wrong depth turns the camera's speed into a body's.
-_SCALE_ERROR = 0.015
-_DISPARITY_BIAS, _BIAS_OFF_AXIS = 0.25, 0.9  # px, and px more at 45 degrees from the axis
-# A disparity's error changes as the point crosses the lens: px a px, and more at 45 degrees.
-_SWEEP_ERROR, _SWEEP_OFF_AXIS = 0.002, 0.005
 _SPIN = 0.08  # rad/s
+
+
+class _Deviations(NamedTuple):
+    floor: float  # m/s
+    per_metre: float
+    # A wrong depth turns the camera's speed into a body's.
+    scale: float = 0.015
+    bias: float = 0.25  # px of disparity
+    bias_off_axis: float = 0.9  # px more at 45 degrees from the axis
+    # A disparity's error changes as the point crosses the lens: px a px, and more at 45 degrees.
+    sweep: float = 0.002
+    sweep_off_axis: float = 0.005
 
 
 class SystematicError:
     """The apparent motion that errors could give to static things while the camera moves so."""
 
     def __init__(self, camera: StereoCamera, ego_twist: Array, min_speed: float) -> None:
-        self._floor = min_speed / np.sqrt(GATE)
-        self._per_metre = _SWAY + _TURN_ERROR * np.linalg.norm(ego_twist[3:])
-        self._disparity_at_1m = camera.fx * camera.baseline
-        self._ego_twist, self._baseline = ego_twist, camera.baseline
-        self._travel = np.outer(ego_twist[:3], ego_twist[:3])
-
-    def _velocity(self, points: Array) -> Array:
-        """The covariance (N, 3, 3) of what a static point's velocity may seem to be."""
-        depth, rays = points[:, 2], points / points[:, 2:]
-        off_axis, share_per_px = (rays[:, :2] ** 2).sum(axis=1), depth / self._disparity_at_1m
-        any_way = self._floor + self._per_metre * depth
-        along_travel = _SCALE_ERROR + (_DISPARITY_BIAS + _BIAS_OFF_AXIS * off_axis) * share_per_px
-        passing = twists.velocity_at(self._ego_twist, points)
-        sweep = np.hypot(*(passing - rays * passing[:, 2:]).T[:2])  # m/s across the line of sight
-        along_ray = (_SWEEP_ERROR + _SWEEP_OFF_AXIS * off_axis) * sweep * depth / self._baseline
-        radial = rays * along_ray[:, None]
-        return (
-            any_way[:, None, None] ** 2 * np.eye(3)
-            + along_travel[:, None, None] ** 2 * self._travel
-            + radial[:, :, None] * radial[:, None]
-        )
+        per_metre = _SWAY + _TURN_ERROR * math.hypot(*ego_twist[3:])
+        self._given = ego_twist, camera, _Deviations(min_speed / math.sqrt(GATE), per_metre)
 
     def allowed_for(self, vectors: MotionVectors, static: Array, cost: Array) -> Array:
         """The vectors' `cost` under the `static` twist, with this error added to their noise."""
-        rows = np.flatnonzero(cost > CLOSE_FIT)
-        model = vectors.model[rows]
-        residual = vectors.observed[rows] - model @ static
-        spread = kalman.sandwich(model[:, :, :3].copy(), self._velocity(vectors.points[rows]))
-        residual = kalman.times(whitener(spread + np.eye(3)), residual)
-        cost = cost.copy()
-        cost[rows] = np.einsum("ni,ni->n", residual, residual)
-        return cost
+        rows = (cost > CLOSE_FIT).nonzero()[0]
+        velocity = _velocity(vectors.points.take(rows, 0), *self._given)
+        return vectors.with_velocity_covariance(rows, velocity).costs(static[None])[0]
 
     def significance(self, twist: Array, covariance: Array, centres: Array) -> Array:
         """The squared Mahalanobis distance of bodies' twists from standing still."""
         spread = covariance + twists.about_centre(centres, 0.0, _SPIN)
-        spread[:, :3, :3] += self._velocity(centres)
-        return np.einsum("bi,bi->b", twist, np.linalg.solve(spread, twist[..., None])[..., 0])
+        spread[:, :3, :3] += _velocity(centres, *self._given)
+        return (twist[:, None] @ inverse(spread) @ twist[..., None]).ravel()
+
+
+@twin_of("apparent_velocity")
+def _velocity(points: Array, ego_twist: Array, camera: StereoCamera, error: _Deviations) -> Array:
+    """The covariance (N, 3, 3) of what a static point's velocity may seem to be."""
+    depth, rays = points[:, 2], points / points[:, 2:]
+    off_axis, share_per_px = (rays[:, :2] ** 2).sum(axis=1), depth / (camera.fx * camera.baseline)
+    any_way = error.floor + error.per_metre * depth
+    along_travel = error.scale + (error.bias + error.bias_off_axis * off_axis) * share_per_px
+    passing = twists.velocity_at(ego_twist, points)
+    sweep = np.hypot(*(passing - rays * passing[:, 2:]).T[:2])  # m/s across the line of sight
+    along_ray = (error.sweep + error.sweep_off_axis * off_axis) * sweep * depth / camera.baseline
+    radial = rays * along_ray[:, None]
+    return (
+        any_way[:, None, None] ** 2 * np.eye(3)
+        + along_travel[:, None, None] ** 2 * np.outer(ego_twist[:3], ego_twist[:3])
+        + radial[:, :, None] * radial[:, None]
+    )

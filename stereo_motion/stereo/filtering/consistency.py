@@ -51,11 +51,11 @@ def critical_value(significance: float, freedom: float) -> float:
 
 
 @twin_of("t_statistics")
-def _t(members: Array, mean: Array, covariance: Array, model: Array, observed: Array) -> Array:
+def _t(members: Array, mean: Array, covariance: Array, system: Array) -> Array:
     """(F, M, 3): for each component of each member of each filter."""
     count, size = members.shape
-    model = model.take(members, axis=0).reshape(count, 3 * size, 6)
-    observed = observed.take(members, axis=0).reshape(count, 3 * size)
+    system = system.take(members, axis=0).reshape(count, 3 * size, 7)
+    model, observed = system[..., :6].copy(), system[..., 6]
     residual = observed - np.einsum("fri,fi->fr", model, mean)
     # Dividing by what the fit left of the variance gives the left-out residual's statistic.
     leverage = np.einsum("fri,fri->fr", model @ covariance, model)
@@ -66,21 +66,29 @@ def judge(
     filters: LocalFilters, vectors: MotionVectors, significance: float, samples: float
 ) -> Verdict:
     """Test the updated filters. The noise level rests on `samples` earlier residuals."""
-    members = filters.members
-    count = len(members)
-    t = np.abs(_t(members, filters.mean, filters.covariance, vectors.model, vectors.observed))
-    testable = filters.testable(vectors.valid)
-    tested = vectors.valid[members] & testable[:, None]
-
-    worst = np.maximum(np.maximum(t[..., 0], t[..., 1]), t[..., 2]) * tested
-    rejected = worst > critical_value(significance, _MEDIAN_EFFICIENCY * samples)
-    passed = testable & ~rejected.any(axis=1)
-    culprit = members[np.arange(count), worst.argmax(axis=1)][testable & ~passed]
-    blamed, trials, passes = (
-        np.bincount(rows, minlength=len(vectors.valid))
-        for rows in (culprit, members[tested], members[tested & passed[:, None]])
+    members, testable = filters.members, filters.testable(vectors.valid)
+    t = _t(members, filters.mean, filters.covariance, vectors.system)
+    tested = vectors.valid.take(members) & testable[:, None]
+    critical = critical_value(significance, _MEDIAN_EFFICIENCY * samples)
+    rejected, failed, (blamed, trials, passes) = _tally(
+        members, t, tested, len(vectors.valid), critical
     )
-    sample = t.reshape(-1, 3).take(np.flatnonzero(tested)[:: count // _SAMPLED_FILTERS + 1], axis=0)
-    level = middle(sample) / _MEDIAN_OF_HALF_NORMAL if len(sample) else np.ones(3)
+    sample = t.reshape(-1, 3).take(
+        tested.ravel().nonzero()[0][:: len(t) // _SAMPLED_FILTERS + 1], 0
+    )
+    level = middle(np.abs(sample)) / _MEDIAN_OF_HALF_NORMAL if len(sample) else np.ones(3)
     false = (passes == 0) & (2 * blamed > trials)
-    return Verdict(testable, rejected, passed, passes > 0, false, level)
+    return Verdict(testable, rejected, testable & ~failed, passes > 0, false, level)
+
+
+@twin_of("tally")
+def _tally(
+    members: Array, t: Array, tested: Array, points: int, critical: float
+) -> tuple[Array, Array, Array]:
+    """The rejected members, their filters, and how often each point is worst, tested and passed."""
+    worst = np.abs(t).max(axis=2) * tested
+    rejected = worst > critical
+    failed = rejected.any(axis=1)
+    culprit = members[np.arange(len(members)), worst.argmax(axis=1)][failed]
+    counted = culprit, members[tested], members[tested & ~failed[:, None]]
+    return rejected, failed, np.array([np.bincount(rows, minlength=points) for rows in counted])

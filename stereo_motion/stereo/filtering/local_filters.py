@@ -5,9 +5,10 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import se3
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import table
 from stereo_motion.stereo.filtering import twists
-from stereo_motion.stereo.filtering.vectors import MotionVectors, split_normal
+from stereo_motion.stereo.filtering.vectors import MotionVectors, group_sums
 from stereo_motion.stereo.neighbours import nearest
 
 # What a group can do, at most: m/s^2 and rad/s^2 while it lives, and m/s when it is born.
@@ -76,17 +77,7 @@ class LocalFilters:
         signature = members @ (points + 1) ** np.arange(self.group_size)
         distinct = np.unique(signature, return_index=True)[1]
         waiting = distinct[np.argsort(priority[distinct].astype(np.uint8), kind="stable")]
-        room = np.full(points, self.multiplicity)
-        admitted = np.zeros(len(members), bool)
-        for _ in range(2):
-            group = members[waiting]
-            rank = table.rank_in_group(group.ravel()).reshape(group.shape)
-            fits = (rank < room[group]).all(axis=1)
-            admitted[waiting[fits]] = True
-            room -= np.bincount(group[fits].ravel(), minlength=points)
-            waiting = waiting[~fits]
-            waiting = waiting[room[members[waiting]].all(axis=1)]
-        return np.flatnonzero(admitted)
+        return _admit(members, waiting, points, self.multiplicity).nonzero()[0]
 
     def predict(self, points: Array, world: twists.Prediction) -> None:
         """Equations 9-11. All filters share the uncertainty of the camera's own motion."""
@@ -103,5 +94,20 @@ class LocalFilters:
 
     def update(self, vectors: MotionVectors) -> None:
         """Equations 12-14, for all filters at once."""
-        sums = np.einsum("fmk->fk", vectors.normal.take(self.members, axis=0))
-        self.mean, self.covariance = kalman.update(self.mean, self.covariance, *split_normal(sums))
+        normal = group_sums(vectors.system, self.members)
+        self.mean, self.covariance = kalman.update(self.mean, self.covariance, normal)
+
+
+@twin_of("admit")
+def _admit(members: Array, waiting: Array, points: int, multiplicity: int) -> Array:
+    """Which groups are let in, from the rows `waiting` in their order."""
+    room, admitted = np.full(points, multiplicity), np.zeros(len(members), bool)
+    for _ in range(2):
+        group = members[waiting]
+        rank = table.rank_in_group(group.ravel()).reshape(group.shape)
+        fits = (rank < room[group]).all(axis=1)
+        admitted[waiting[fits]] = True
+        room -= np.bincount(group[fits].ravel(), minlength=points)
+        waiting = waiting[~fits]
+        waiting = waiting[room[members[waiting]].all(axis=1)]
+    return admitted

@@ -10,10 +10,12 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
+from stereo_motion.kernels import twin_of
 
 _EYE = np.eye(3)
-# What can be made out far away is large, and large things turn slowly: rad/s at 1 m, and bounds.
-_SPIN_AT_1_M, _SPIN_RANGE = 6.0, (0.15, 1.5)
+# What can be made out far away is large, and large things turn slowly: rad/s at 1 m, and at least.
+_SPIN_AT_1_M, _SLOWEST_SPIN = 6.0, 0.15
+_NEAREST = 4.0  # m, within which it rises no further
 
 
 class Gaussian(NamedTuple):
@@ -33,10 +35,19 @@ class Prediction(NamedTuple):
     inertial: bool = False  # an IMU says so
 
 
+@twin_of("about_centre")
 def about_centre(centres: Array, linear: Array | float, angular: Array | float) -> Array:
-    """The covariance of twists whose centres' velocities and spins have these deviations."""
-    arm = se3.skew(centres)
-    linear, angular = (np.asarray(each)[..., None, None] ** 2 for each in (linear, angular))
+    """The covariance of twists whose centres' (B, 3) velocities and spins have these deviations.
+
+    Each is a number, one for each centre, or (B, K) for K covariances about each.
+    """
+    axes = max(np.ndim(linear), np.ndim(angular), 1)
+    arm = se3.skew(centres).reshape(len(centres), *(1,) * (axes - 1), 3, 3)
+    linear, angular = (
+        np.reshape(each, np.shape(each) + (1,) * (axes + 2 - np.ndim(each))) ** 2
+        for each in (linear, angular)
+    )
+    angular = angular + 0 * linear
     coupled = arm * angular
     covariance = np.empty((*coupled.shape[:-2], 6, 6))
     covariance[..., :3, :3] = linear * _EYE - coupled @ arm
@@ -60,4 +71,4 @@ def at_points(covariance: Array, points: Array) -> Array:
 
 def usual_spin(centres: Array) -> Array:
     """The spin (rad/s) to expect of bodies there."""
-    return np.clip(_SPIN_AT_1_M / np.abs(centres[..., 2]).clip(min=1), *_SPIN_RANGE)
+    return np.maximum(_SPIN_AT_1_M / np.maximum(np.abs(centres[..., 2]), _NEAREST), _SLOWEST_SPIN)

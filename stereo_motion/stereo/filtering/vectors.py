@@ -1,6 +1,6 @@
 """3D motion vectors with their covariance, as measurements of a rigid motion (equation 5)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,53 +9,75 @@ from stereo_motion.filters.kalman import sandwich, transposed
 from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.kernels import twin_of
 
+_EYE = np.eye(3)
+
 
 @dataclass(frozen=True, eq=False)
 class MotionVectors:
     """Each point's measurement `observed = model @ twist + noise`, whitened to unit noise.
 
     The twist is that of the point's body on top of the motion expected of the static world.
-    Rows that are not `valid` are zero, and so count for nothing. The three components stand
-    for u, v and disparity, in that order.
+    A point's `system` is [model observed]: three rows, for u, v and disparity. It is zero where
+    the point is not `valid`, and so counts for nothing.
     """
 
     valid: Array
     points: Array  # (N, 3), now
-    observed: Array  # (N, 3)
-    model: Array  # (N, 3, 6)
-    normal: Array  # (N, 43): H^T H, H^T z and z^T z, flat, so that sums are one product
-    image_system: Array  # (N, 2, 7): `model` and `observed` for u and v, in px
+    system: Array  # (N, 3, 7)
+    image_system: Array  # (N, 2, 7): the same for u and v, in px
 
     def flow_beyond(self, twist: Array) -> Array:
         """The image motion (N, 2) that is left when this twist is taken out."""
-        return (self.image_system.reshape(-1, 7) @ np.append(-twist, 1)).reshape(-1, 2)
+        return (self.image_system.reshape(-1, 7) @ np.concatenate([-twist, (1,)])).reshape(-1, 2)
 
     def costs(self, twists: Array) -> Array:
         """The squared residual (B, N) of every vector under each twist (B, 6)."""
-        outer = (twists[:, :, None] * twists[:, None]).reshape(-1, 36)
-        terms = np.concatenate([outer, -2 * twists, np.ones((len(twists), 1))], axis=1)
-        return np.maximum(terms @ self.normal.T, 0)
+        return costs(self.system, twists)
+
+    def normal(self, weights: Array) -> Array:
+        """The normal equations (B, 7, 7) under each row of `weights` (B, N)."""
+        return weighted_sums(self.system, weights)
 
     def with_velocity_noise(self, rows: Array, deviation: Array) -> "MotionVectors":
         """A copy in which these rows are less sure, by so many m/s in every direction."""
+        return self.with_velocity_covariance(rows, (deviation**2)[:, None, None] * _EYE)
+
+    def with_velocity_covariance(self, rows: Array, covariance: Array) -> "MotionVectors":
+        """The same, by a covariance (3, 3) for each."""
         if not len(rows):
             return self
-        system = np.concatenate([self.model[rows], self.observed[rows, :, None]], axis=2)
-        added = system[:, :, :3] * deviation[:, None, None]
-        system = whiten(added @ transposed(added) + np.eye(3), system)
-        observed, model, normal = self.observed.copy(), self.model.copy(), self.normal.copy()
-        observed[rows], model[rows], normal[rows] = system[..., 6], system[..., :6], _normal(system)
-        return replace(self, observed=observed, model=model, normal=normal)
+        return MotionVectors(
+            self.valid, self.points, _loosen(self.system, rows, covariance), self.image_system
+        )
 
 
-def _normal(system: Array) -> Array:
-    square = transposed(system) @ system
-    return np.concatenate([square[:, :6, :6].reshape(-1, 36), square[:, 6]], axis=1)
+@twin_of("costs")
+def costs(system: Array, twists: Array) -> Array:
+    """As `MotionVectors.costs`."""
+    residual = np.column_stack([-twists, np.ones(len(twists))]) @ system.reshape(-1, 7).T
+    return residual.reshape(len(twists), len(system), 3) ** 2 @ np.ones(3)
 
 
-def split_normal(normal: Array) -> tuple[Array, Array]:
-    """Information matrices and evidence vectors of (sums of) rows of `MotionVectors.normal`."""
-    return normal[..., :36].reshape(*normal.shape[:-1], 6, 6), normal[..., 36:42]
+@twin_of("weighted_sums")
+def weighted_sums(system: Array, weights: Array) -> Array:
+    """As `MotionVectors.normal`."""
+    rows = weights.any(axis=0)
+    squares = transposed(system[rows]) @ system[rows]
+    return (weights[:, rows] @ squares.reshape(-1, 49)).reshape(-1, 7, 7)
+
+
+@twin_of("group_sums")
+def group_sums(system: Array, members: Array) -> Array:
+    """The normal equations (F, 7, 7) of each group of `members` (F, M)."""
+    stacked = system.take(members, axis=0).reshape(len(members), 3 * members.shape[1], 7)
+    return transposed(stacked) @ stacked
+
+
+@twin_of("loosen")
+def _loosen(system: Array, rows: Array, covariance: Array) -> Array:
+    system = system.copy()
+    system[rows] = whiten(sandwich(system[rows, :, :3], covariance) + _EYE, system[rows])
+    return system
 
 
 def projection_jacobian(camera: StereoCamera, points: Array) -> Array:
@@ -77,7 +99,6 @@ def twist_jacobian(points: Array) -> Array:
     return jacobian
 
 
-@twin_of("whiten")
 def whiten(covariance: Array, system: Array) -> Array:
     """Rows (N, 3, K) of these 3x3 covariances, times the inverse Cholesky factors."""
     c = covariance.reshape(-1, 9).T
@@ -93,11 +114,7 @@ def whiten(covariance: Array, system: Array) -> Array:
     return transposed(w).reshape(-1, 3, 3) @ system
 
 
-def whitener(covariance: Array) -> Array:
-    """The inverse Cholesky factors of 3x3 covariances."""
-    return whiten(covariance, np.broadcast_to(np.eye(3), covariance.shape))
-
-
+@twin_of("measure")
 def measure(
     camera: StereoCamera,
     before: tuple[Array, Array],
@@ -105,8 +122,8 @@ def measure(
     valid: Array,
     expected: Array,
     dt: float,
-) -> MotionVectors:
-    """Vectors between two sightings, each given as (pixels, their covariances).
+) -> tuple[Array, Array, Array]:
+    """The fields after `valid` of the vectors between two sightings: (pixels, their covariances).
 
     Equation 5 holds for small angles only. Taken at the midpoint of the vector it is Cayley's
     form of a rotation, which is exact at any angle and still linear.
@@ -120,8 +137,4 @@ def measure(
     system = np.empty((len(points), 3, 7))
     system[:, :, :6] = twist_jacobian((start + points) / 2) * dt
     system[:, :, 6] = points - start
-    flow = to_pixels[:, :2] @ system
-    system = white @ system
-    return MotionVectors(
-        valid, points, system[:, :, 6].copy(), system[:, :, :6].copy(), _normal(system), flow
-    )
+    return points, white @ system, to_pixels[:, :2] @ system

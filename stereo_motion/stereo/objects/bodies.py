@@ -8,7 +8,7 @@ from stereo_motion.stereo import table
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.filtering.observation import Observation
-from stereo_motion.stereo.filtering.twists import Prediction
+from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
 from stereo_motion.stereo.objects import (
     body_fit,
     body_motion,
@@ -112,9 +112,8 @@ class Bodies:
             rows, walkers.loosened(frame.vectors, swinging, surfaces), own, ego, dt
         )
         rows["points"] = support.members.sum(axis=1)
-        body_motion.update(
-            rows, support.normal, ego.mean, ego.covariance + walkers.gait(rows, dt), dt
-        )
+        unsteady = Gaussian(ego.mean, ego.covariance + walkers.gait(rows, dt))
+        body_motion.update(rows, support.normal, unsteady, dt)
         walkers.exclude_the_fast(rows)
         moves = evidence.weigh(rows, support, frame.points, world.systematic_error, dt)
         seen = life.age(rows, rows["points"] > 0, moves, dt)

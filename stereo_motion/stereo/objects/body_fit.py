@@ -10,6 +10,7 @@ from stereo_motion.stereo.filtering.twists import Gaussian
 from stereo_motion.stereo.filtering.vectors import MotionVectors
 from stereo_motion.stereo.objects import body_motion, walkers
 from stereo_motion.stereo.objects.membership import fitting
+from stereo_motion.stereo.table import middle_where
 
 FEWEST_TRACKED = 3  # vectors; a figure, whose place is known without them, needs one less
 _FEW = 10
@@ -21,7 +22,7 @@ class Support:
     """The vectors that show each body's motion in this frame."""
 
     members: Array  # (B, N); none, for a body with too few
-    normal: Array  # (B, 43): their weighted sum, at the body's own noise level
+    normal: Array  # (B, 7, 7): their weighted sum, at the body's own noise level
 
 
 def fit(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt: float) -> Fit:
@@ -32,8 +33,7 @@ def fit(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt: fl
         return Fit(expected, costs)
     members &= ~_stuck(bodies, members, costs, vectors.costs(ego.mean[None]))
     # A member that slid onto something in front would pass for a hinge in a plain fit.
-    ranked = np.sort(np.where(members, costs, np.inf), axis=1)
-    typical = ranked[np.arange(len(ranked)), members.sum(axis=1) // 2].clip(2 * GATE, 1e12)
+    typical = np.minimum(np.maximum(middle_where(costs, members), 2 * GATE), 1e12)
     leeway = body_motion.widest(bodies, dt) + ego.covariance + walkers.gait(bodies, dt)
     return fuse(vectors, weighted(members, costs, typical[:, None]), members, (expected, leeway))
 
@@ -47,7 +47,7 @@ def support(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt
     weights = weighted(members, costs)
     # Each body has its own noise level; six degrees of freedom at level 1 steady it.
     level = (np.einsum("bn,bn->b", weights, costs) + 6) / np.maximum(3 * count, 6)
-    normal = weights @ vectors.normal / np.maximum(level, _LOWEST_LEVEL)[:, None]
+    normal = vectors.normal(weights) / np.maximum(level, _LOWEST_LEVEL)[:, None, None]
     return Support(members, normal)
 
 

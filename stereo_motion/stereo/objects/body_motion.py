@@ -8,12 +8,13 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.fusion import seen_through
-from stereo_motion.stereo.filtering.vectors import split_normal
 from stereo_motion.stereo.objects.body_table import walks
 
 # One model a row: acceleration (m/s^2), angular acceleration (rad/s^2), usual spin (rad/s).
+# The first is the calmest in each, and the last the most agile.
 _ACCELERATION, _ANGULAR_ACCELERATION, _SPIN = np.array(
     [
         (linear, *angular)
@@ -29,7 +30,7 @@ _ANGULAR = np.diag([0.0, 0, 0, 1, 1, 1])
 
 def start(bodies: Array) -> None:
     """Give new bodies a vague prior."""
-    bodies["covariances"] = twists.about_centre(bodies["centre"][:, None], _SPEED, _spin(bodies))
+    bodies["covariances"] = twists.about_centre(bodies["centre"], _SPEED, _spin(bodies))
     _mix(bodies)
 
 
@@ -37,7 +38,7 @@ def predict(bodies: Array, transition: Array, dt: float) -> None:
     """Carry the twists into the next frame's coordinates."""
     agility = np.where(walks(bodies) & (bodies["frames"] == 0), _WATCHED_AGILITY, 1)[:, None]
     noise = twists.about_centre(
-        bodies["centre"][:, None], agility * _ACCELERATION * dt, _turning(bodies) * dt
+        bodies["centre"], agility * _ACCELERATION * dt, _turning(bodies) * dt
     )
     bodies["means"], bodies["covariances"] = kalman.predict(
         bodies["means"], bodies["covariances"], transition, noise
@@ -48,50 +49,59 @@ def predict(bodies: Array, transition: Array, dt: float) -> None:
 def widest(bodies: Array, dt: float) -> Array:
     """A covariance that allows for the most sudden change of any model."""
     return bodies["covariance"] + twists.about_centre(
-        bodies["centre"], _ACCELERATION.max() * dt, _turning(bodies).max(axis=1) * dt
+        bodies["centre"], _ACCELERATION[-1] * dt, _turning(bodies)[:, -1] * dt
     )
 
 
-def update(bodies: Array, normal: Array, ego: Array, ego_covariance: Array, dt: float) -> None:
+def update(bodies: Array, normal: Array, ego: twists.Gaussian, dt: float) -> None:
     """Take in each body's summed vectors, which hold the camera's innovation as well."""
-    information, evidence = split_normal(normal)
-    evidence = evidence - information @ ego
-    information, evidence = seen_through(information, evidence, ego_covariance)
-
     # Spin that nothing measures must not wander off: it is drawn to zero within about a second.
-    known = kalman.inverse(bodies["covariances"])
-    prior = known + (dt / _spin(bodies) ** 2)[..., None, None] * _ANGULAR
-    mean = np.linalg.solve(prior, known @ bodies["means"][..., None])[..., 0]
-    posterior = prior + information[:, None]
-    covariances = kalman.inverse(posterior)
-    innovation = evidence[:, None] - kalman.times(information[:, None], mean)
-    step = kalman.times(covariances, innovation)
-    likelihood = (
-        (step * innovation + mean * (innovation + evidence[:, None])).sum(axis=-1)
-        + np.linalg.slogdet(prior)[1]
-        - np.linalg.slogdet(posterior)[1]
-    ) / 2
+    bodies["means"], bodies["covariances"], likelihood = _update(
+        bodies["means"], bodies["covariances"], seen_through(normal, ego), dt / _spin(bodies) ** 2
+    )
     scores = _FORGETTING * bodies["scores"] + likelihood
     bodies["scores"] = np.maximum(scores - scores.max(axis=1, keepdims=True), -20)
-    bodies["means"] = mean + step
-    bodies["covariances"] = (covariances + covariances.swapaxes(-1, -2)) / 2
     _mix(bodies)
 
 
+@twin_of("update_bank")
+def _update(
+    means: Array, covariances: Array, normal: Array, pull: Array
+) -> tuple[Array, Array, Array]:
+    """Each model's posterior and log likelihood. `pull` is information that its spin is zero."""
+    information, evidence = kalman.split_normal(normal[:, None])
+    known = kalman.inverse(covariances)
+    prior = known + pull[..., None, None] * _ANGULAR
+    mean = np.linalg.solve(prior, known @ means[..., None])[..., 0]
+    covariances = kalman.inverse(prior + information)
+    innovation = evidence - kalman.times(information, mean)
+    step = kalman.times(covariances, innovation)
+    likelihood = (step * innovation + mean * (innovation + evidence)).sum(axis=-1)
+    likelihood += np.linalg.slogdet(prior)[1] - np.linalg.slogdet(prior + information)[1]
+    return mean + step, (covariances + covariances.swapaxes(-1, -2)) / 2, likelihood / 2
+
+
 def _spin(bodies: Array) -> Array:
-    usual = np.where(walks(bodies), _SPIN.min(), twists.usual_spin(bodies["centre"]))
+    usual = np.where(walks(bodies), _SPIN[0], twists.usual_spin(bodies["centre"]))
     return np.minimum(_SPIN, usual[:, None])
 
 
 def _turning(bodies: Array) -> Array:
     """A walker's limbs would pass for spin, so every model of one is that of a straight run."""
-    return np.where(walks(bodies)[:, None], _ANGULAR_ACCELERATION.min(), _ANGULAR_ACCELERATION)
+    return np.where(walks(bodies)[:, None], _ANGULAR_ACCELERATION[0], _ANGULAR_ACCELERATION)
 
 
 def _mix(bodies: Array) -> None:
-    weights = np.exp(bodies["scores"])
+    bodies["twist"], bodies["covariance"] = _mixture(
+        bodies["scores"], bodies["means"], bodies["covariances"]
+    )
+
+
+@twin_of("mix")
+def _mixture(scores: Array, means: Array, covariances: Array) -> tuple[Array, Array]:
+    weights = np.exp(scores)
     weights /= weights.sum(axis=1, keepdims=True)
-    bodies["twist"] = np.einsum("bk,bki->bi", weights, bodies["means"])
-    apart = bodies["means"] - bodies["twist"][:, None]
-    spread = bodies["covariances"] + apart[..., None] * apart[..., None, :]
-    bodies["covariance"] = np.einsum("bk,bkij->bij", weights, spread)
+    mean = np.einsum("bk,bki->bi", weights, means)
+    apart = means - mean[:, None]
+    spread = covariances + apart[..., None] * apart[..., None, :]
+    return mean, np.einsum("bk,bkij->bij", weights, spread)

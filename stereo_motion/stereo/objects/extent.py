@@ -3,23 +3,31 @@
 An extent is (2, 3): the lowest and the highest corner along the body's axes, of which y is down.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.objects import body_table
 from stereo_motion.stereo.objects.surfaces import Surfaces
+from stereo_motion.stereo.table import middle
 
 _MARGIN = 0.35  # m beyond its points, within which a surface may be the body's
-_TRIMMED = 0.03  # share of the surface left out at either side
-_LAYER, _EMPTY = 0.08, 0.15  # m; a layer with under this share of the usual surface ends the body
+_LAYER = 0.08  # m
 _STRAY = 1.0  # m from the nearest other point, beyond the noise
-_FEWEST_CELLS = 8
 _SHADOW = 0.25  # m: what is lower may be its shadow, or the ground that it stands on
 _HOVERING = 0.4  # a gap under a body counts from this share of its height
 _LEGS = 1.5  # m: a walker has them, seen or not
 _SURE_HEIGHT = 0.85  # share of a figure's; its surface says where head and feet end
 _SIDES = np.array([[-0.5], [0.5]])
+
+
+class _Rules(NamedTuple):
+    empty: float = 0.15  # a layer with under this share of the usual surface ends the body
+    trimmed: float = 0.03  # share of the surface left out at either side
+    fewest_cells: int = 8
 
 
 def of_body(body: Array, own: Array, surfaces: Surfaces) -> Array:
@@ -67,32 +75,55 @@ def _with_surface(
     extent: Array, axes: Array, surfaces: Surfaces, floor: float, margin: float
 ) -> Array:
     """The extent, grown over the surface within `margin`, and down for as far as that goes."""
-    centre = axes @ extent.mean(axis=0)
+    centre = axes @ (extent[0] + extent[1]) / 2
     if centre[2] <= 0:
         return extent
     smear, cell = _smear(centre, axes, surfaces), centre[2] * surfaces.cell_angle
-    low, high = extent + 2 * _SIDES * (margin + smear)
-    x, y, z = local = axes.T.astype(np.float32) @ surfaces.points
-    near = (
-        (x > low[0]) & (x < high[0]) & (z > low[2]) & (z < high[2]) & (y > extent[0, 1] - _MARGIN)
-    )
-    local = local.compress(near, axis=1)
-    local = local[:, _unbroken(local[1], extent[:, 1], max(2 * cell, _LAYER))]
-    if local.shape[1] < _FEWEST_CELLS:
+    window = extent + 2 * _SIDES * (margin + smear)
+    window[0, 1] = extent[0, 1] - _MARGIN
+    step = max(2 * cell, _LAYER)
+    sides = _sides(surfaces.points, axes, window, extent[:, 1], step, floor - _SHADOW, _Rules())
+    if sides is None:
         return extent
-    sides = np.sort(local[:, local[1] <= max(floor - _SHADOW, np.median(local[1]))], axis=1)
-    trimmed = int(_TRIMMED * sides.shape[1])
     # Noise carries the trimmed sides out by two deviations, and block matching by a cell.
     blur = 2 * smear + cell * np.abs(axes[0])
-    low, high = sides[:, trimmed] + blur, sides[:, -1 - trimmed] - blur
-    low[1], high[1] = local[1].min() - cell / 2, local[1].max()
-    return np.array([np.minimum(extent[0], low), np.maximum(extent[1], high)])
+    blur[1] = 0
+    sides[0, 1] -= cell / 2
+    return np.array(
+        [np.minimum(extent[0], sides[0] + blur), np.maximum(extent[1], sides[1] - blur)]
+    )
 
 
-def _unbroken(down: Array, span: Array, step: float) -> Array:
-    """Which heights are joined to the `span` with no empty layer between."""
-    start = min(down.min(initial=np.inf), span[0])
-    layer, (first, last) = (((each - start) / step).astype(int) for each in (down, span))
+@twin_of("sides")
+def _sides(
+    points: Array,
+    axes: Array,
+    window: Array,
+    span: Array,
+    step: float,
+    shadow: float,
+    rules: _Rules,
+) -> Array | None:
+    """The extent of the points in a `window` with no bottom that are joined to the heights `span`.
+
+    Those below the height `shadow` do not widen it, unless they are the most.
+    """
+    x, y, z = local = axes.T.astype(np.float32) @ points
+    low, high = window
+    local = local.compress(
+        (x > low[0]) & (x < high[0]) & (z > low[2]) & (z < high[2]) & (y > low[1]), 1
+    )
+    start = min(local[1].min(initial=np.inf), span[0])
+    layer, (first, last) = (((each - start) / step).astype(int) for each in (local[1], span))
     counts = np.append(np.bincount(layer, minlength=last + 1), 0)
-    empty = np.flatnonzero(counts <= _EMPTY * counts[first : last + 1].mean())
-    return (layer > empty[empty < first].max(initial=-1)) & (layer < empty[empty > last].min())
+    empty = np.flatnonzero(counts <= rules.empty * counts[first : last + 1].mean())
+    local = local[
+        :, (layer > empty[empty < first].max(initial=-1)) & (layer < empty[empty > last].min())
+    ]
+    if local.shape[1] < rules.fewest_cells:
+        return None
+    ranked = np.sort(local[:, local[1] <= max(shadow, middle(local[1]))], axis=1)
+    trimmed = int(rules.trimmed * ranked.shape[1])
+    sides = ranked.T[[trimmed, -1 - trimmed]].astype(float)
+    sides[:, 1] = local[1].min(), local[1].max()
+    return sides

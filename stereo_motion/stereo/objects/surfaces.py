@@ -8,9 +8,9 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
-from stereo_motion.stereo import depth_map
+from stereo_motion.stereo import depth_map, table
 from stereo_motion.stereo.ego.ground import Ground
-from stereo_motion.stereo.objects.plan import Plan
+from stereo_motion.stereo.objects.plan import Piles, Plan
 
 _DISPARITY_NOISE = 0.2  # px
 _FARTHEST = 2.5  # px of disparity; beyond that, a metre is within the noise
@@ -39,14 +39,20 @@ class Surfaces:
         self.cell_angle = depth_map.cell_size(camera) / camera.fx
         self.level = ground.level_from_camera
         self._noise = _DISPARITY_NOISE / (camera.fx * camera.baseline)
-        points = depth_map.points(camera, disparity, _FARTHEST)
-        level = self.level.astype(np.float32) @ points
-        self.points = points.compress(level[1] < ground.height - _CLEARANCE, axis=1)
-        level = level.compress(self._between(level[1], _CLEARANCE, _CEILING), axis=1)
+        # With no ground in sight, no height is ruled out.
+        ceiling = ground.height - _CEILING if ground.height < np.inf else -np.inf
+        self.points, level = depth_map.points_above(
+            camera,
+            disparity,
+            depth_map.cell_size(camera),
+            _FARTHEST,
+            self.level,
+            (ground.height - _CLEARANCE, ceiling),
+        )
         plan = Plan(level, self.cell_angle, self._noise)
-        piles, is_heap = self._measure(plan, level)
-        self.heaps, level = piles[is_heap], self.level @ features.T
-        upright = self._between(level[1], -_CLEARANCE, _CEILING)
+        self.heaps, is_heap = self._heaps(plan.piles(ceiling + _CEILING - _TALLEST, _WAIST))
+        level = self.level @ features.T
+        upright = (level[1] < ground.height + _CLEARANCE) & (level[1] > ceiling)
         self.heap_of = np.where(upright, plan.find(level, is_heap), -1)
         self.figure_of = np.where(
             np.append(self.heaps["figure"], False)[self.heap_of], self.heap_of, -1
@@ -72,42 +78,23 @@ class Surfaces:
         right_rim = self._disparity.shape[1] * depth_map.cell_size(self.camera)
         return (u - reach < disparity) | (u + reach > right_rim)
 
-    def _between(self, down: Array, lowest: float, highest: float) -> Array:
-        """Whether points are within these heights. With no ground in sight, all are."""
-        above = self.ground.height - down
-        return ((above > lowest) & (above < highest)) | np.isinf(self.ground.height)
-
-    def _measure(self, plan: Plan, level: Array) -> tuple[Array, Array]:
-        """A row of HEAP for every pile, and whether it is a heap."""
-        centre = np.array([plan.mean(each) for each in level]).T
-        depth, tangent = centre[:, 2], level[0] / level[2].clip(min=0.05)
-        width = (
-            plan.extent(tangent, plan.mean(tangent))
-            * depth**2
-            / (np.hypot(centre[:, 0], depth) + 1e-9)
-        )
-        height = plan.extent(level[1], centre[:, 1])
-        length = plan.extent(level[2], depth) - 4 * self.depth_noise(centre)  # less its smear
+    def _heaps(self, piles: Piles) -> tuple[Array, Array]:
+        """Rows of HEAP, and which piles they are."""
+        centre, depth, height = np.array(piles[1:4]).T, piles.ahead, piles.height
+        width = piles.tangent_extent * depth**2 / (np.hypot(piles.right, depth) + 1e-9)
+        length = piles.length - 4 * self.depth_noise(centre)  # less its smear
         breadth, cell = np.maximum(width, length), depth * self.cell_angle
-        heap = (
-            (height > _SHORTEST) & (breadth < _WIDEST_HEAP) & (plan.samples * cell**2 > _LEAST_AREA)
-        )
-        heap &= plan.mean(~self._between(level[1], 0, _TALLEST)) < _OVERHEAD_SHARE
-        heap &= height < _CEILING
-        heap[0] = False
-
-        slender = (height > np.maximum(_SLENDER * width, _FEWEST_ROWS * cell)) & (
-            breadth < _WIDEST_FIGURE
-        )
-        waist = np.abs(level[1] - centre[:, 1].take(plan.owner)) < _WAIST * height.take(plan.owner)
-        piles = np.zeros(len(heap), HEAP)
-        piles["centre"], piles["width"], piles["height"] = centre @ self.level, width, height
+        is_heap = (height > _SHORTEST) & (height < _CEILING) & (breadth < _WIDEST_HEAP)
+        is_heap &= (piles.samples * cell**2 > _LEAST_AREA) & (piles.overhead < _OVERHEAD_SHARE)
+        figure = height > np.maximum(_SLENDER * width, _FEWEST_ROWS * cell)
         # One body above another is no figure, nor is one in the air.
-        piles["figure"] = slender & (plan.mean(waist) > _WAIST) & ~self._hovers(centre, height)
-        return piles, heap
-
-    def _hovers(self, centre: Array, height: Array) -> Array:
-        """Whether there is room for legs under the piles (in level axes), and none show."""
-        gap = np.nan_to_num(self.ground.height - centre[:, 1] - height / 2, posinf=0)
-        under = centre + (height / 2 + gap / 3)[:, None] * (0, 1, 0)
-        return (gap > _SHORTEST) & self.sees_past(under @ self.level, _THICKNESS)[1]
+        figure &= is_heap & (breadth < _WIDEST_FIGURE) & (piles.at_waist > _WAIST)
+        gap = self.ground.height - piles.down - height / 2
+        rows = (figure & (gap > _SHORTEST) & (gap < np.inf)).nonzero()[0]
+        if len(rows):  # there is room for legs, so they must show
+            under = centre[rows] + (height / 2 + gap / 3)[rows, None] * (0, 1, 0)
+            figure[rows] = ~self.sees_past(under @ self.level, _THICKNESS)[1]
+        heaps = np.empty(len(figure), HEAP)
+        heaps["centre"], heaps["figure"] = centre @ self.level, figure
+        heaps["width"], heaps["height"] = width, height
+        return table.keep(heaps, is_heap), is_heap

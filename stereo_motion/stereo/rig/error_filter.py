@@ -7,11 +7,14 @@ the step, and a *knock*: a turn of the right camera since the last frame, kept o
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.filters.kalman import inverse
 from stereo_motion.geometry import se3
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.rig.model import (
     AT_REST,
     ERRORS,
@@ -32,15 +35,20 @@ _WANDER = np.array([5e-5, 5e-5, 5e-5, 5e-5, 2e-5, 1e-5, 2e-4, 1e-4, 5e-4, 0, 0])
 _ANY_KNOCK, _ANY_STEP = 0.01, 100.0  # rad; m and rad
 _PROVED_KNOCK = 30.0  # chi-squared with 3 degrees: one in a million
 _LEAST_KNOCK = 1.0  # px; a sound rig on a car shakes by up to 0.6 from one frame to the next
-# Lens errors are shared by neighbours, so a frame is worth this many points of this noise in px.
-_INDEPENDENT, _LEAST_NOISE = 20, 0.08
 # A frame with less information on the disparities' error, in 1/px^2, is of a camera at rest.
 _LEAST_INFORMATION = 0.02
-_KERNEL = 12.0  # Geman-McClure, on a point's squared residual
 _SETTLED, _MOST_ROUNDS = 0.3, 8  # px by which a round may still change the residuals
 _LEAST_COUPLING = 0.05  # timing errors under this share of a step hardly change how it looks
 _ERRORS, _KNOCK, _STEP = slice(0, ERRORS), slice(ERRORS, ERRORS + 3), slice(ERRORS + 3, ERRORS + 9)
 _SPIN = slice(_STEP.stop - 3, _STEP.stop)
+_UNKNOWN = np.diag(np.repeat([0, _ANY_KNOCK**2, _ANY_STEP**2], [ERRORS, 3, 6]))
+
+
+class _Weighting(NamedTuple):
+    kernel: float = 12.0  # Geman-McClure, on a point's squared residual
+    # Lens errors are shared by neighbours, so a frame is worth this many points, of this noise.
+    independent: int = 20
+    least_noise: float = 0.08  # px
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,26 +74,26 @@ class ErrorFilter:
         their rows count.
         """
         passage = before[1] if before else None
-        prior = np.diag(np.repeat([0, _ANY_KNOCK**2, _ANY_STEP**2], [ERRORS, 3, 6]))
+        prior = _UNKNOWN.copy()
         prior[_ERRORS, _ERRORS] = self.covariance
         if passage:
             room = np.maximum(_PRIOR**2 - self.covariance.diagonal(), 0)
             prior[_ERRORS, _ERRORS] += np.diag(np.minimum(_WANDER**2 * passage.dt, room))
-        known = np.linalg.inv(prior)
+        known = inverse(prior)
         start = np.concatenate([self.errors, np.zeros(3), passage.step if passage else AT_REST])
         state = start.copy()
         flat = is_too_flat(self._model.corrected(pairs, self.errors, AT_REST)[2])
         for _ in range(_MOST_ROUNDS):
             system, parallax = self._linearised(pairs, before, state)
             pull = known @ (start - state)
-            square = _robust_square(system, parallax, known, pull)
+            square = _robust_square(system, parallax, known, pull, _Weighting())
             if flat or self._depth_information(square) < _LEAST_INFORMATION:
                 square[[YAW, SHIFT]] = square[:, [YAW, SHIFT]] = 0
             change, covariance, knocked = self._solved(square, known, pull, state[_KNOCK])
             state[: _STEP.start] += change[: _STEP.start]
             state[_STEP] = se3.log(se3.exp(change[_STEP]) @ se3.exp(state[_STEP]))
             mended = change[_ERRORS]
-            within_noise = mended @ np.linalg.solve(covariance[_ERRORS, _ERRORS], mended) < 1
+            within_noise = mended @ inverse(covariance[_ERRORS, _ERRORS]) @ mended < 1
             if within_noise and np.abs(change @ system[:, :-1]).mean(axis=1).max() < _SETTLED:
                 break
         knock = np.zeros(ERRORS)
@@ -143,16 +151,16 @@ class ErrorFilter:
     def _depth_information(self, square: Array) -> float:
         """What the frame says of a shift that no step could stand in for."""
         coupling = square[SHIFT, _STEP]
-        explained = coupling @ np.linalg.solve(square[_STEP, _STEP] + np.eye(6), coupling)
+        explained = coupling @ inverse(square[_STEP, _STEP] + np.eye(6)) @ coupling
         return float(square[SHIFT, SHIFT] - explained) / self._model.camera.fx**2
 
     def _solved(
         self, square: Array, known: Array, pull: Array, knock: Array
     ) -> tuple[Array, Array, bool]:
         """The state's change and covariance, and whether they hold a knock."""
-        covariance = np.linalg.inv(square[:-1, :-1] + known)
+        covariance = inverse(square[:-1, :-1] + known)
         change = covariance @ (pull - square[:-1, -1])
-        knock, sureness = knock + change[_KNOCK], np.linalg.inv(covariance[_KNOCK, _KNOCK])
+        knock, sureness = knock + change[_KNOCK], inverse(covariance[_KNOCK, _KNOCK])
         size = self._model.camera.fx * np.linalg.norm(knock)
         if knock @ sureness @ knock > _PROVED_KNOCK and size > _LEAST_KNOCK:
             return change, covariance, True
@@ -160,7 +168,10 @@ class ErrorFilter:
         return change - gain @ knock, covariance - gain @ covariance[_KNOCK], False
 
 
-def _robust_square(system: Array, parallax: Array, known: Array, pull: Array) -> Array:
+@twin_of("robust_normal")
+def _robust_square(
+    system: Array, parallax: Array, known: Array, pull: Array, rule: _Weighting
+) -> Array:
     """The weighted normal equations, by a noise level that narrows with the residuals."""
     residual, count = system[:, -1], system.shape[2]
     spread = np.array([[1], [1], [1], [0.5]]) + parallax**2
@@ -168,9 +179,9 @@ def _robust_square(system: Array, parallax: Array, known: Array, pull: Array) ->
     for last in (False, False, True):
         squared = residual**2 / spread
         # The median of a squared normal variable is 0.455 of its variance.
-        level = np.maximum(middle(squared.T) / 0.455, _LEAST_NOISE**2)[:, None]
-        inlying = (_KERNEL / (_KERNEL + (squared / level).sum(axis=0))) ** 2
-        weights = inlying * min(_INDEPENDENT / count, 1) / (level * spread)
+        level = np.maximum(middle(squared.T) / 0.455, rule.least_noise**2)[:, None]
+        inlying = (rule.kernel / (rule.kernel + (squared / level).sum(axis=0))) ** 2
+        weights = inlying * min(rule.independent / count, 1) / (level * spread)
         square = (flat * weights.ravel()) @ flat.T
         if not last:
             change = np.linalg.solve(square[:-1, :-1] + known, pull - square[:-1, -1])

@@ -10,6 +10,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera, se3
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import depth_map
 
 # The right image is turned about x, y and z (rad), magnified (a share), and shifted along its rows
@@ -74,34 +75,11 @@ class RigModel:
 
     def corrected(self, pairs: Array, errors: Array, twist: Array) -> Array:
         """What a sound rig would have seen: (u, v, disparity), and the row error that is left."""
-        camera = self.camera
-        x, y = (pairs[:2] - self.centre[:2]) / self.scale[:2]
-        unwarp = np.linalg.inv(_seen_from_sound(errors, twist)) @ self._to_right_plane
-        right_x, right_y = warped(unwarp, pairs[2:])
-        tx, ty, tz = self.travel(errors, twist)
-        apart = (x - right_x) / (1 - tx + tz * right_x)
-        row = right_y - y - errors[SADDLE] * right_x * y
-        row -= (ty - errors[LOWER] - (tz - errors[FURTHER]) * right_y) * apart
-        point = np.array([x, y, apart / camera.baseline])
-        if errors[READOUT]:
-            point -= errors[READOUT] * self._per_readout(point, twist)
-        return np.vstack([point * self.scale + self.centre, row * camera.fy])
+        return _corrected(self, pairs, errors, twist)
 
     def slopes(self, pixels: Array, twist: Array) -> Array:
         """How the result of `corrected` changes with the errors: (4, ERRORS, N)."""
-        camera = self.camera
-        x, y, nearness = point = self.on_plane(pixels)
-        right_x = x - nearness * camera.baseline
-        flow = flow_slopes(right_x, y, nearness)[:2]
-        at_right = np.concatenate([self._passing(twist) * camera.baseline, twist[3:]])
-        right = np.zeros((2, ERRORS, len(x)))
-        right[:, TURN], right[:, ZOOM], right[:, DELAY] = flow[:, 3:], (right_x, y), at_right @ flow
-        right[0, SHIFT] = right[1, DROP] = 1
-        right[1, SADDLE:] = right_x * y, right_x - x, (x - right_x) * y
-        slopes = np.zeros((4, ERRORS, len(x)))
-        slopes[2], slopes[3] = camera.fx * right[0], -camera.fy * right[1]
-        slopes[:3, READOUT] = -self.scale * self._per_readout(point, twist)
-        return slopes
+        return _slopes(self, pixels, twist)
 
     def spin_slopes(self, pixels: Array, errors: Array) -> Array:
         """How it changes with the twist's spin: (4, 3, N)."""
@@ -148,3 +126,36 @@ def _seen_from_sound(errors: Array, twist: Array) -> Array:
     zoom = 1 + errors[ZOOM]
     lens = np.array([[zoom, 0, errors[SHIFT]], [0, zoom, errors[DROP]], [0, 0, 1]])
     return lens @ se3.rotation_matrix(errors[TURN] + errors[DELAY] * twist[3:])
+
+
+@twin_of("corrected")
+def _corrected(model: RigModel, pairs: Array, errors: Array, twist: Array) -> Array:
+    camera = model.camera
+    x, y = (pairs[:2] - model.centre[:2]) / model.scale[:2]
+    unwarp = np.linalg.inv(_seen_from_sound(errors, twist)) @ model._to_right_plane
+    right_x, right_y = warped(unwarp, pairs[2:])
+    tx, ty, tz = model.travel(errors, twist)
+    apart = (x - right_x) / (1 - tx + tz * right_x)
+    row = right_y - y - errors[SADDLE] * right_x * y
+    row -= (ty - errors[LOWER] - (tz - errors[FURTHER]) * right_y) * apart
+    point = np.array([x, y, apart / camera.baseline])
+    if errors[READOUT]:
+        point -= errors[READOUT] * model._per_readout(point, twist)
+    return np.vstack([point * model.scale + model.centre, row * camera.fy])
+
+
+@twin_of("error_slopes")
+def _slopes(model: RigModel, pixels: Array, twist: Array) -> Array:
+    camera = model.camera
+    x, y, nearness = point = model.on_plane(pixels)
+    right_x = x - nearness * camera.baseline
+    flow = flow_slopes(right_x, y, nearness)[:2]
+    at_right = np.concatenate([model._passing(twist) * camera.baseline, twist[3:]])
+    right = np.zeros((2, ERRORS, len(x)))
+    right[:, TURN], right[:, ZOOM], right[:, DELAY] = flow[:, 3:], (right_x, y), at_right @ flow
+    right[0, SHIFT] = right[1, DROP] = 1
+    right[1, SADDLE:] = right_x * y, right_x - x, (x - right_x) * y
+    slopes = np.zeros((4, ERRORS, len(x)))
+    slopes[2], slopes[3] = camera.fx * right[0], -camera.fy * right[1]
+    slopes[:3, READOUT] = -model.scale * model._per_readout(point, twist)
+    return slopes

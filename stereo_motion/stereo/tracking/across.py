@@ -17,29 +17,35 @@ _SAME_DEPTH_PX, _SAME_DEPTH_SHARE = 2, 0.15
 
 def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame) -> None:
     """Sets `seen` and the disparity, and renews stale templates."""
-    rows, right = np.flatnonzero(tracks["located"]), frame.right()
-    pixels, slant = tracks["pixel"][rows], tracks["slant"][rows]
-    templates = patches.cut(frame.smooth, pixels[:, :2])
-    unknown = ~tracks["seen"][rows]
-    searched = depth_map.at(camera, frame.depth_map(), pixels[unknown, :2])
-    blank = (searched == 0) | ~frame.far_from_left(pixels[unknown])
-    searched[blank] = matcher.search(frame.smooth, right, pixels[unknown, :2][blank])
+    left, right, located = frame.smooth, frame.right(), tracks["located"]
+    pixels = tracks["pixel"].copy()
+    unknown = (located & ~tracks["seen"]).nonzero()[0]
+    pixels[unknown, 2] = _searched(camera, matcher, pixels.take(unknown, 0), frame)
+    pixels[~located, 2] = np.nan
+    found = matcher.refine(left, right, pixels, tracks["slant"])
+    tracks["seen"], matched = found.good, found.good.nonzero()[0]
+    matcher.rows.learn(pixels.take(matched, 0), found.surprise[matched])
+    for field, values in (
+        (tracks["pixel"][:, 2], found.value),
+        (tracks["row"], found.row),
+        *zip(tracks["slant"].T, found.slant.T, strict=True),
+        (tracks["stereo_correlation"], found.correlation),
+        (tracks["disparity_variance"], found.variance),
+    ):
+        field[matched] = values[matched]
+
+    warped = patches.strain(tracks["warp"], patches.UNWARPED) > _STALE_WARP
+    stale = (found.good & (warped | (tracks["correlation"] < _STALE_CORRELATION))).nonzero()[0]
+    tracks["template"][stale] = patches.cut(left, pixels.take(stale, 0)).T
+    tracks["warp"][stale] = patches.UNWARPED
+
+
+def _searched(camera: StereoCamera, matcher: RowMatcher, pixels: Array, frame: Frame) -> Array:
+    """Rough disparities of new and hidden points, or NaN."""
+    searched = depth_map.at(camera, frame.depth_map(), pixels)
+    blank = ((searched == 0) | ~frame.far_from_left(pixels)).nonzero()[0]
+    searched[blank] = matcher.search(frame.smooth, frame.right(), pixels.take(blank, 0))
     # What turns up at another depth is not the hidden point, but whatever hides it.
     tolerance = _SAME_DEPTH_PX + _SAME_DEPTH_SHARE * np.abs(searched)
-    searched[np.abs(searched - pixels[unknown, 2]) > tolerance] = np.nan
-    pixels[unknown, 2] = searched
-    tried = np.flatnonzero(np.isfinite(pixels[:, 2]))
-    found = matcher.refine(templates.take(tried, axis=1), right, pixels[tried], slant[tried])
-    matched = rows[tried[found.good]]
-    tracks["seen"] = False
-    tracks["seen"][matched] = True
-    tracks["pixel"][matched, 2] = found.value[found.good]
-    tracks["row"][matched] = found.row[found.good]
-    tracks["slant"][matched] = found.slant[found.good]
-    tracks["stereo_correlation"][matched] = found.correlation[found.good]
-    tracks["disparity_variance"][matched] = found.variance[found.good]
-
-    warped = patches.strain(tracks["warp"][rows], np.eye(2)) > _STALE_WARP
-    stale = tracks["seen"][rows] & (warped | (tracks["correlation"][rows] < _STALE_CORRELATION))
-    tracks["template"][rows[stale]] = templates[:, stale].T
-    tracks["warp"][rows[stale]] = np.eye(2)
+    searched[np.abs(searched - pixels[:, 2]) > tolerance] = np.nan
+    return searched

@@ -5,7 +5,8 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
-from stereo_motion.stereo import depth_map
+from stereo_motion.kernels import twin_of
+from stereo_motion.stereo import depth_map, table
 from stereo_motion.stereo.features import PIXEL_FIELDS, TWIST_FIELDS, Guidance, columns
 from stereo_motion.stereo.tracking import flow
 
@@ -21,23 +22,22 @@ class Regions:
         self, camera: StereoCamera, guidance: Guidance, stamp: float, disparity: Array
     ) -> None:
         self._camera, self._twists = camera, np.full((1, 6), np.nan)
-        self.cells: Array = np.zeros(disparity.shape if disparity.size else (1, 1), np.uint8)
-        if not disparity.size:
+        self.cells = np.zeros((0, 0), np.uint8)
+        rows = table.keep(guidance.points, guidance.points["width"] > 0)[:_MOST_REGIONS]
+        if not disparity.size or not len(rows):
             return
-        rows = guidance.points[guidance.points["width"] > 0][:_MOST_REGIONS]
         values = columns(rows, (*PIXEL_FIELDS, "width", "height", *TWIST_FIELDS))
         values = values[(np.abs(values) < 1e5).all(axis=1)]
-        self._twists = np.vstack([self._twists, values[:, 5:]])
-        pixels = flow.carry(camera, values[:, :3].T, values[:, 5:].T * (stamp - guidance.stamp)).T
+        self._twists = np.concatenate([self._twists, values[:, 5:]])
+        pixels = flow.carry(camera, values[:, :3], values[:, 5:] * (stamp - guidance.stamp))
         half = values[:, 3:5] / 2
         half[:, 0] += _SLACK * pixels[:, 2] / camera.baseline
         depth = half[:, 0] * pixels[:, 2] / camera.fx + _DISPARITY_NOISE  # as deep as wide
-        corners = np.hstack([pixels[:, :2] - half, pixels[:, :2] + half])
-        corners = (corners / depth_map.cell_size(camera)).clip(0, 1e4).astype(int)
-        for row, (left, top, right, bottom) in enumerate(corners):
-            window = slice(top, bottom + 1), slice(left, right + 1)
-            self.cells[window][np.abs(disparity[window] - pixels[row, 2]) < depth[row]] = row + 1
-        self.cells = cv2.dilate(self.cells, np.ones((3, 3), np.uint8))
+        cell = depth_map.cell_size(camera)
+        corners = (pixels[:, :2] - half) / cell, (pixels[:, :2] + half) / cell
+        self.cells = _painted(
+            disparity, np.concatenate([*corners, pixels[:, 2:], depth[:, None]], axis=1)
+        )
 
     def at(self, centres: Array) -> Array:
         """`cells` at these pixels."""
@@ -46,3 +46,14 @@ class Regions:
     def twists(self, centres: Array) -> Array:
         """The twist of the region at each pixel, or NaN."""
         return self._twists[self.at(centres)]
+
+
+@twin_of("paint_regions")
+def _painted(disparity: Array, regions: Array) -> Array:
+    """The cells in and beside each (left, top, right, bottom, disparity, its tolerance)."""
+    cells = np.zeros(disparity.shape, np.uint8)
+    corners = np.fmax(regions[:, :4], 0).clip(max=1e4).astype(int)
+    for row, (left, top, right, bottom) in enumerate(corners):
+        window = slice(top, bottom + 1), slice(left, right + 1)
+        cells[window][np.abs(disparity[window] - regions[row, 4]) < regions[row, 5]] = row + 1
+    return cv2.dilate(cells, np.ones((3, 3), np.uint8))

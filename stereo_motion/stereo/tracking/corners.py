@@ -4,6 +4,8 @@ import cv2
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.kernels import twin_of
+from stereo_motion.stereo.depth_map import cell_index
 from stereo_motion.stereo.table import rank_in_group
 from stereo_motion.stereo.tracking import patches
 
@@ -18,14 +20,19 @@ def detect(half: Array, hidden: float = 0.0) -> Array:
 
     The more of the image is `hidden`, the weaker the corners that must do in the rest.
     """
-    strength = cv2.cornerMinEigenVal(half, 3)
-    weakest = _WEAKEST * max(1 - hidden, 0.5) ** 2
+    index, strength = _peaks(half, _WEAKEST * max(1 - hidden, 0.5) ** 2, MARGIN // 2 + 1)
+    found = np.empty((len(index), 2), np.float32)
+    found[:, 1], found[:, 0] = np.divmod(index.take((-strength).argsort()), half.shape[1])
+    return 2 * found
+
+
+@twin_of("corners")
+def _peaks(image: Array, weakest: float, rim: int) -> tuple[Array, Array]:
+    """The flat index and the strength of each."""
+    strength = cv2.cornerMinEigenVal(image, 3)
     peaks = strength >= np.maximum(cv2.dilate(strength, np.ones((3, 3), np.uint8)), weakest)
-    rim = MARGIN // 2 + 1
     peaks[:rim] = peaks[-rim:] = peaks[:, :rim] = peaks[:, -rim:] = False
-    index = np.flatnonzero(peaks)
-    index = index[np.argsort(-strength.ravel()[index])]
-    return 2 * np.stack(np.divmod(index, half.shape[1])[::-1], axis=1)
+    return np.flatnonzero(peaks), strength[peaks]
 
 
 class Grid:
@@ -40,7 +47,7 @@ class Grid:
 
         None are spent on the share of the image that is `hidden`.
         """
-        change = np.clip(_ENOUGH * self._most_cells / max(lasting, 1), 0.8, 2) ** 0.3
+        change = min(max(_ENOUGH * self._most_cells / max(lasting, 1), 0.8), 2) ** 0.3
         self._cells = min(max(self._cells * change, self._most_cells / 2), self._most_cells)
         self._lay_out(1 - hidden)
 
@@ -50,26 +57,18 @@ class Grid:
         self._fine = self.spacing / 2**DENSEST
         self._shape = (int(height / self._fine) + 1, int(width / self._fine) + 1)
 
-    def _fine_cells(self, centres: Array) -> tuple[Array, Array]:
-        column, row = (centres / self._fine).astype(int).T
-        return row, column
-
-    def _keys(self, centres: Array, density: Array | int) -> Array:
-        row, column = self._fine_cells(centres)
-        shift = DENSEST - density
-        return ((row >> shift) * self._shape[1] + (column >> shift)) * (DENSEST + 1) + density
+    def cells(self, centres: Array) -> Array:
+        """The finest cell of each point."""
+        return cell_index(centres, self._fine, self._shape)
 
     def density(self, spacing: Array) -> Array:
         """The density that comes nearest to each spacing in px; 0 stands for the usual."""
-        halvings = self.spacing / 2 ** (np.arange(DENSEST) + 0.5)
-        return (spacing > 0) * (spacing[:, None] < halvings).sum(axis=1)
+        halvings = self.spacing / 2 ** np.arange(DENSEST - 0.5, 0, -1)
+        return (spacing > 0) * (DENSEST - halvings.searchsorted(spacing, "right"))
 
-    def density_map(self, centres: Array, density: Array) -> Array:
-        """The density wanted in each finest cell: what points nearby ask for."""
-        wanted = np.zeros(self._shape, np.uint8)
-        for level in range(1, DENSEST + 1):
-            wanted[self._fine_cells(centres[density == level])] = level
-        return cv2.dilate(wanted, np.ones((5, 5), np.uint8))
+    def density_map(self, cells: Array, density: Array) -> Array:
+        """The density wanted in each finest cell: what the points in `cells` nearby ask for."""
+        return _density_map(cells, density, self._shape)
 
     def densest_on(self, cells: Array, cell: int) -> Array:
         """A density map that is highest on a mask of cells of that many px."""
@@ -79,23 +78,45 @@ class Grid:
             cells.view(np.uint8), warp, self._shape[::-1], flags=cv2.INTER_NEAREST
         )
 
-    def crowding(self, centres: Array, wanted: Array) -> Array:
-        """For each point, how many earlier ones share its cell."""
-        density = wanted[self._fine_cells(centres)].astype(int)
-        return rank_in_group(self._keys(centres, density))
 
-    def fill(self, corners: Array, taken: Array, wanted: Array, extra: int) -> Array:
-        """The best corner of each empty cell; of those in split cells, at most `extra`."""
-        occupied = np.zeros(self._shape[0] * self._shape[1] * (DENSEST + 1), bool)
-        for level in range(DENSEST + 1):
-            occupied[self._keys(taken, level)] = True
-        near: Array = np.zeros(self._shape, np.uint8)
-        near[self._fine_cells(taken)] = 1
-        near = cv2.dilate(near, np.ones((3, 3), np.uint8))
-        cells = self._fine_cells(corners)
-        density = wanted[cells].astype(int)
-        keys = self._keys(corners, density)
-        free = np.flatnonzero(~occupied[keys] & ((near[cells] == 0) | (density == DENSEST)))
-        chosen = free[np.sort(np.unique(keys[free], return_index=True)[1])]
-        split = density[chosen] > 0
-        return corners[chosen[~split | (np.cumsum(split) <= extra)]]
+def crowding(cells: Array, wanted: Array) -> Array:
+    """For the point in each of the finest `cells`, how many earlier ones share its own."""
+    return _crowding(cells, wanted, DENSEST)
+
+
+def fill(offered: Array, taken: Array, wanted: Array, extra: int) -> Array:
+    """The first row `offered` in each empty cell; of those in split cells, at most `extra`."""
+    chosen = _firsts(offered, taken, wanted, DENSEST)
+    split = wanted.take(offered[chosen]) > 0
+    return chosen[~split | (split.cumsum() <= extra)]
+
+
+@twin_of("density_map")
+def _density_map(cells: Array, density: Array, shape: tuple[int, int]) -> Array:
+    wanted = np.zeros(shape, np.uint8)
+    np.maximum.at(wanted.ravel(), cells, density.astype(np.uint8))
+    return cv2.dilate(wanted, np.ones((5, 5), np.uint8))
+
+
+@twin_of("crowding")
+def _crowding(cells: Array, wanted: Array, densest: int) -> Array:
+    return rank_in_group(_keys(cells, wanted.shape[1], wanted.take(cells).astype(int), densest))
+
+
+@twin_of("fill_grid")
+def _firsts(offered: Array, taken: Array, wanted: Array, densest: int) -> Array:
+    occupied, width = np.zeros(wanted.size * (densest + 1), bool), wanted.shape[1]
+    for level in range(densest + 1):
+        occupied[_keys(taken, width, level, densest)] = True
+    near: Array = np.zeros_like(wanted)
+    near.put(taken, 1)
+    near = cv2.dilate(near, np.ones((3, 3), np.uint8))
+    density = wanted.take(offered).astype(int)
+    keys = _keys(offered, width, density, densest)
+    free = np.flatnonzero(~occupied[keys] & ((near.take(offered) == 0) | (density == densest)))
+    return free[np.sort(np.unique(keys[free], return_index=True)[1])]
+
+
+def _keys(cells: Array, width: int, density: Array | int, densest: int) -> Array:
+    (row, column), shift = np.divmod(cells, width), densest - density
+    return ((row >> shift) * width + (column >> shift)) * (densest + 1) + density

@@ -11,8 +11,7 @@ from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.rig.rows import RowAlignment
 from stereo_motion.stereo.tracking import patches
 
-_SEARCH_RADIUS = 3
-_BATCH = 96
+_BATCH, _LEVEL = 96, np.float32(1 / patches.LEVELS)
 _BEYOND_INFINITY = 3  # px: real rigs put far points at a slightly negative disparity
 _SEARCH_CORRELATION, _MATCH_CORRELATION = 0.7, 0.8
 _UNIQUENESS = 0.7  # the best mismatch must be under this share of any other peak's
@@ -29,6 +28,7 @@ class Disparities:
 
     value: Array
     row: Array  # px by which the match lies lower
+    surprise: Array  # the part of that which was not foreseen
     slant: Array
     variance: Array
     correlation: Array
@@ -36,7 +36,7 @@ class Disparities:
 
 
 class RowMatcher:
-    """Finds and refines disparities, and learns by how much the right image's rows are off."""
+    """Finds and refines disparities, given by how much the right image's `rows` are off."""
 
     def __init__(self, size: tuple[int, int], cx_offset: float, widest: int) -> None:
         self._cx_offset, self._widest = cx_offset, widest
@@ -44,76 +44,121 @@ class RowMatcher:
 
     def search(self, left: Array, right: Array, centres: Array) -> Array:
         """Disparities by normalised correlation over the whole row; NaN where not unique."""
-        count, side = len(centres), 2 * _SEARCH_RADIUS + 1
-        if not count:
+        if not len(centres):
             return np.zeros(0)
-        height, width = left.shape
-        span = min(self._widest + _BEYOND_INFINITY + side, width)
-        u, v = np.rint(centres).astype(int).T - _SEARCH_RADIUS
-        patch = sliding_window_view(left, (side, side))[v, u]
-        patch -= patch.mean(axis=(1, 2), keepdims=True)
-        patch /= np.sqrt(np.einsum("nij,nij->n", patch, patch) + 1e-3)[:, None, None]
-        at_infinity = u + round(self._cx_offset)
-        first = (at_infinity - self._widest).clip(0, width - span)
-        # Near the left edge the true match may be out of sight, and its look-alike seem unique.
-        # Such points are searched for along their own row too.
-        edge = np.flatnonzero(at_infinity < self._widest)
-        own_first = (u[edge] + _SEARCH_RADIUS + 1).clip(max=width - span)
-        rows = v + np.rint(self.rows.error_at(centres)).astype(int)
-        scores = np.concatenate(
-            [
-                _correlations(patch, right, rows.clip(0, height - side), first, span),
-                _correlations(patch[edge], left, v[edge], own_first, span),
-            ]
+        disparity, best, rival = _search(
+            left,
+            right,
+            centres,
+            self.rows.error_at(centres),
+            self._cx_offset,
+            self._widest,
+            _BEYOND_INFINITY,
         )
-        score, places = scores[:count], scores.shape[1]
-        score[np.arange(places) > (at_infinity + _BEYOND_INFINITY - first)[:, None]] = -1
-
-        each, place = np.arange(count)[:, None], score.argmax(axis=1)
-        around = (place[:, None] + np.arange(-2, 3)).clip(0, places - 1)
-        before, best, after = score[each, around[:, 1:4]].T
-        score[each, around] = -1
-        rival = score.max(axis=1)
-        beside = np.abs(np.arange(places) + (own_first - u[edge])[:, None]) > _SEARCH_RADIUS
-        rival[edge] = np.maximum(rival[edge], (scores[count:] * beside).max(axis=1))
         unique = (best > _SEARCH_CORRELATION) & (1.01 - best < _UNIQUENESS * (1.01 - rival))
-        fraction = (after - before) / (2 * (2 * best - before - after) + 1e-6)
-        return np.where(unique, u + self._cx_offset - first - place - fraction, np.nan)
+        return np.where(unique, disparity, np.nan)
 
-    def refine(self, templates: Array, right: Array, pixels: Array, slant: Array) -> Disparities:
-        """Align the left image's `templates` from the guesses in `pixels` (u, v, disparity)."""
-        start = patches.placed_at(pixels[:, :2])
-        start[:, 0, 0] += self._cx_offset - pixels[:, 2]
-        start[:, 0, 1:] -= slant
-        start[:, 1, 0] += self.rows.error_at(pixels[:, :2], pixels[:, 2])
-        match = patches.align(templates, right, start, _LEEWAY)
-        u, v = match.placement[:, :, 0].T
-        value = pixels[:, 0] + self._cx_offset - u
-        slant = (1, 0) - match.placement[:, 0, 1:]
-        row_error = v - start[:, 1, 0]
+    def refine(self, left: Array, right: Array, pixels: Array, slant: Array) -> Disparities:
+        """Align the left image's patches from the guesses in `pixels` (u, v, disparity or NaN)."""
+        foreseen = self.rows.error_at(pixels, pixels[:, 2])
+        found = _refine(
+            left, right, pixels, slant, foreseen, self._cx_offset, _LEEWAY, patches.TUNING
+        )
+        u, row, along_u, along_v, variance, correlation, last_step = found
+        value, surprise = pixels[:, 0] + self._cx_offset - u, row - foreseen
         good = (
-            (match.correlation > _MATCH_CORRELATION)
-            & (match.last_step < _UNSETTLED)
+            (correlation > _MATCH_CORRELATION)
+            & (last_step < _UNSETTLED)
             & (np.abs(value - pixels[:, 2]) < _FARTHEST_ALONG)
-            & (np.abs(row_error) < _FARTHEST_OFF)
-            & (np.hypot(*slant.T) < _STEEPEST)
+            & (np.abs(surprise) < _FARTHEST_OFF)
+            & (along_u**2 + along_v**2 < _STEEPEST**2)
             & (value > -_BEYOND_INFINITY)
             & (u > patches.RADIUS)
             & (u < right.shape[1] - 1 - patches.RADIUS)
         )
-        self.rows.learn(pixels[:, :2], row_error, good)
-        variance = match.covariance[:, 0, 0]
-        return Disparities(value, v - pixels[:, 1], slant, variance, match.correlation, good)
+        return Disparities(value, row, surprise, found[2:4].T, variance, correlation, good)
 
 
-@twin_of("correlate_rows")
+@twin_of("refine")
+def _refine(
+    left: Array,
+    right: Array,
+    pixels: Array,
+    slant: Array,
+    row_errors: Array,
+    cx_offset: float,
+    leeway: Array,
+    tuning: patches.Tuning,
+) -> Array:
+    """(7, N): the match's u, its row error, its slant, variance, correlation and last step."""
+    found, rows = np.full((7, len(pixels)), np.nan, np.float32), ~np.isnan(pixels[:, 2])
+    pixels = pixels[rows]
+    start = patches.placed_at(pixels[:, :2])
+    start[:, 0, 0] += cx_offset - pixels[:, 2]
+    start[:, 0, 1:] -= slant[rows]
+    start[:, 1, 0] += row_errors[rows]
+    match = patches.align(patches.cut(left, pixels[:, :2]), right, start, leeway, tuning)
+    (u, v), (by_u, by_v) = match.placement[:, :, 0].T, match.placement[:, 0, 1:].T
+    variance = match.covariance[:, 0, 0]
+    found[:, rows] = (
+        u,
+        v - pixels[:, 1],
+        1 - by_u,
+        -by_v,
+        variance,
+        match.correlation,
+        match.last_step,
+    )
+    return found
+
+
+@twin_of("search")
+def _search(
+    left: Array,
+    right: Array,
+    centres: Array,
+    row_errors: Array,
+    cx_offset: float,
+    widest: int,
+    beyond: int,
+) -> Array:
+    """(3, N): the best disparity, its correlation, and that of the best other peak."""
+    count, side, (height, width) = len(centres), 2 * patches.RADIUS + 1, left.shape
+    span = min(widest + beyond + side, width)
+    corner = (np.rint(centres[:, :2]) - patches.RADIUS).clip(0, (width - side, height - side))
+    u, v = np.nan_to_num(corner).astype(int).T
+    patch = sliding_window_view(left, (side, side))[v, u] * _LEVEL
+    patch -= patch.mean(axis=(1, 2), keepdims=True)
+    patch /= np.sqrt(np.einsum("nij,nij->n", patch, patch) + 1e-3)[:, None, None]
+    at_infinity = u + round(cx_offset)
+    first = (at_infinity - widest).clip(0, width - span)
+    rows = (v + np.rint(row_errors).astype(int)).clip(0, height - side)
+    score, places = _correlations(patch, right, rows, first, span), np.arange(span - side + 1)
+    score[places > (at_infinity + beyond - first)[:, None]] = -1
+    each, place = np.arange(count)[:, None], score.argmax(axis=1)
+    around = (place[:, None] + np.arange(-2, 3)).clip(0, places[-1])
+    before, best, after = score[each, around[:, 1:4]].T
+    score[each, around] = -1
+    rival = score.max(axis=1, initial=0)
+
+    # Near the left edge the true match may be out of sight, and its look-alike seem unique.
+    # Such points are searched for along their own row too.
+    edge = np.flatnonzero(at_infinity < widest)
+    own_first = (u[edge] + patches.RADIUS + 1).clip(max=width - span)
+    beside = np.abs(places + (own_first - u[edge])[:, None]) > patches.RADIUS
+    score = _correlations(patch[edge], left, v[edge], own_first, span)
+    rival[edge] = np.maximum(rival[edge], (score * beside).max(axis=1))
+    fraction = (after - before) / (2 * (2 * best - before - after) + 1e-6)
+    return np.array([u + cx_offset - first - place - fraction, best, rival]) * (best > 0)
+
+
 def _correlations(patch: Array, image: Array, rows: Array, first: Array, span: int) -> Array:
     """`_correlation` with the strips that start there, in batches that stay in the cache."""
     strips = sliding_window_view(image, (patch.shape[1], span))
     scores = np.empty((len(patch), span - patch.shape[1] + 1), np.float32)
     for start in range(0, len(patch), _BATCH):
         batch = slice(start, start + _BATCH)
-        scores[batch] = _correlation(patch[batch], strips[rows[batch], first[batch]])
+        scores[batch] = _correlation(patch[batch], strips[rows[batch], first[batch]] * _LEVEL)
     return scores
 
 

@@ -4,12 +4,16 @@ Pyramidal optical flow only gets near. Each point is then aligned with the patch
 seen with, so that its track does not slide, and so that it can be found again after hiding.
 """
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
+from stereo_motion.stereo.depth_map import cell_index
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.table import middle
 from stereo_motion.stereo.tracking import patches
@@ -17,22 +21,32 @@ from stereo_motion.stereo.tracking.corners import MARGIN
 from stereo_motion.stereo.tracking.frame import Frame
 
 _LEEWAY = np.array([5, 0.04, 0.04, 5, 0.04, 0.04], np.float32)
-_MATCH_CORRELATION = 0.8
-# A last step (px) or a change of warp beyond these shows an alignment that ran away.
-_UNSETTLED, _TORN = 0.25, 0.35
 _EXPOSURE_CHANGE = 0.03  # less does not trouble the flow
+_ITERATIONS, _SETTLED = 8, 0.05  # of the flow; px
 CALM_SHARE_FOUND, _USUAL_SHARE_FOUND = 0.8, 0.5
+
+
+class _Limits(NamedTuple):
+    correlation: float = 0.8
+    # A last step (px) or a change of warp beyond these shows an alignment that ran away.
+    unsettled: float = 0.25
+    torn: float = 0.35
+    margin: int = MARGIN
+
+
+_LIMITS = _Limits()
 
 
 @twin_of("carry")
 def carry(camera: StereoCamera, pixels: Array, step: Array) -> Array:
-    """Pixels (3, ..., N) after each point's twist `step` (6, N), to second order.
+    """Pixels (N, 3) after a twist `step`, or one for each, to second order.
 
     In homogeneous coordinates, so that it holds at and beyond infinity.
     """
+    pixels = pixels.T.astype(float)
     x, y = (pixels[0] - camera.cx) / camera.fx, (pixels[1] - camera.cy) / camera.fy
     nearness = pixels[2] / (camera.fx * camera.baseline)
-    tx, ty, tz, wx, wy, wz = step
+    tx, ty, tz, wx, wy, wz = step.T
     ax, ay, az = (
         tx * nearness + wy - wz * y,
         ty * nearness + wz * x - wx,
@@ -41,88 +55,111 @@ def carry(camera: StereoCamera, pixels: Array, step: Array) -> Array:
     z = np.maximum(1 + az + (wx * ay - wy * ax) / 2, 0.2)
     u = (x + ax + (wy * az - wz * ay) / 2) / z * camera.fx + camera.cx
     v = (y + ay + (wz * ax - wx * az) / 2) / z * camera.fy + camera.cy
-    return np.stack([u, v, pixels[2] / z])
+    return np.stack([u, v, pixels[2] / z], axis=1)
 
 
+@twin_of("predict_tracks")
 def predict(camera: StereoCamera, tracks: Array, dt: float) -> None:
     """Move tracks by their twists, and warp their patches as their bit of surface would."""
-    corners = np.repeat(tracks["pixel"].T[:, None], 3, axis=1)
-    corners[0, 1] += 1
-    corners[1, 2] += 1
-    corners[2, 1:] += tracks["slant"].T
-    corners = carry(camera, corners, tracks["twist"].T * dt)
-    tracks["pixel"] = corners[:, 0].T
-    stretch = (corners[:2, 1:] - corners[:2, :1]).transpose(2, 0, 1)
-    tracks["warp"] = stretch.copy() @ tracks["warp"].copy()
+    pixels, steps = tracks["pixel"].astype(float), tracks["twist"].astype(float) * dt
+    beside = (
+        np.insert(np.tile(along, (len(tracks), 1)), 2, slant, axis=1)
+        for along, slant in zip(np.eye(2), tracks["slant"].T, strict=True)
+    )
+    tracks["pixel"] = moved = carry(camera, pixels, steps)
+    stretch = np.stack([carry(camera, pixels + each, steps) - moved for each in beside], axis=2)
+    tracks["warp"] = stretch[:, :2] @ tracks["warp"]
 
 
-def inside(centres: Array, image: Array) -> Array:
+def inside(centres: Array, image: Array, margin: int = MARGIN) -> Array:
     """Whether a whole patch fits around each centre."""
     height, width = image.shape
     u, v = centres[:, 0], centres[:, 1]
-    return (u >= MARGIN) & (v >= MARGIN) & (u < width - MARGIN) & (v < height - MARGIN)
+    return (np.minimum(u, v) >= margin) & (u < width - margin) & (v < height - margin)
 
 
-def locate(tracks: Array, before: Array, last_half: Array, frame: Frame, retry: bool) -> None:
+def locate(
+    tracks: Array, before: Array, frames: tuple[Frame, Frame], retry: bool, foreseen: bool
+) -> None:
     """Align predicted `tracks`, which were at `before` (N, 2); sets `located` and the match.
 
     Without `retry`, those that are missed or hidden get a second try only if they are many.
+    If an IMU has `foreseen` the motion, static points need no flow unless they are missed.
     """
-    predicted = tracks["pixel"][:, :2].copy()
-    visible = np.flatnonzero(tracks["located"])
-    tracks["located"] = False
-    if len(visible):
-        earlier = _exposed_like(last_half, frame.half, before[visible], predicted[visible])
-        near = _flow(earlier, frame.half, before[visible], predicted[visible], window=8, levels=2)
-        align(tracks, visible, near, frame.smooth)
-        if tracks["located"].sum() < _USUAL_SHARE_FOUND * len(visible):
-            # A jolt, or a start at speed: look much further, and trust no prediction.
-            rest = visible[~tracks["located"][visible]]
-            guess = before[rest] + _image_shift(earlier, frame.half)
-            align(
-                tracks, rest, _flow(earlier, frame.half, before[rest], guess, 12, 3), frame.smooth
-            )
+    (last, frame), located = frames, tracks["located"]
+    predicted, before, visible = tracks["pixel"][:, :2].copy(), before.copy(), located.nonzero()[0]
+    located[:] = False
+    if foreseen:
+        static = visible[tracks["static"][visible]]
+        align(tracks, static, predicted.take(static, 0), frame.smooth)
+    if len(rest := visible[~located[visible]]):
+        gain = _exposure_gain(
+            last.half, frame.half, before.take(visible, 0), predicted.take(visible, 0)
+        )
+        near = _near(
+            last.pyramid, frame.pyramid, gain, before.take(rest, 0), predicted.take(rest, 0)
+        )
+        align(tracks, rest, near, frame.smooth)
+        if np.count_nonzero(located) < _USUAL_SHARE_FOUND * len(visible):
+            rest = visible[~located[visible]]
+            align(tracks, rest, _after_jolt(last, frame, gain, before[rest]), frame.smooth)
 
-    if not retry and tracks["located"].sum() > CALM_SHARE_FOUND * len(visible):
+    found, missed = located.nonzero()[0], (~located).nonzero()[0]
+    if not len(missed) or (not retry and len(found) > CALM_SHARE_FOUND * len(visible)):
         return
-    # Flow is dragged along by whatever fills its coarse windows. Those it missed, and the hidden,
-    # start from their own prediction corrected as the others' were, or move like a neighbour.
-    found, missed = np.flatnonzero(tracks["located"]), np.flatnonzero(~tracks["located"])
     if not len(found):
         align(tracks, missed, predicted, frame.smooth)
         return
-    now = tracks["pixel"][found, :2]
-    neighbour = nearest(before[found], before[missed])[:, 0]
-    guesses = (
-        predicted[missed] + middle(now - predicted[found]),
-        before[missed] + (now - before[found])[neighbour],
+    # Flow is dragged along by whatever fills its coarse windows. Those it missed, and the hidden,
+    # start from their own prediction corrected as the others' were, or move like a neighbour.
+    now, start, lost = (
+        tracks["pixel"][:, :2].take(found, 0),
+        before.take(found, 0),
+        before.take(missed, 0),
     )
-    differ = np.abs(guesses[0] - guesses[1]).max(axis=1, initial=0) > 1
-    align(
-        tracks, np.r_[missed, missed[differ]], np.r_[guesses[0], guesses[1][differ]], frame.smooth
+    own = predicted.take(missed, 0) + middle(now - predicted.take(found, 0))
+    borrowed = lost + (now - start).take(nearest(start, lost)[:, 0], 0)
+    differ = np.maximum(*np.abs(own - borrowed).T) > 1
+    rows, guesses = (
+        np.concatenate([missed, missed[differ]]),
+        np.concatenate([own, borrowed[differ]]),
     )
+    align(tracks, rows, guesses, frame.smooth)
 
 
-def follow_closely(tracks: Array, before: Array, last_half: Array, frame: Frame) -> None:
+def follow_closely(tracks: Array, before: Array, last: Frame, frame: Frame) -> None:
     """Align `tracks` whose prediction is within a few px, whatever surrounds them."""
     predicted, rows = tracks["pixel"][:, :2].copy(), np.arange(len(tracks))
     tracks["located"] = False
-    near = _flow(last_half, frame.half, before, predicted, window=8, levels=0)
+    near = _near([last.half], [frame.half], 1.0, before, predicted)
     align(tracks, np.r_[rows, rows], np.r_[near, predicted], frame.smooth)
 
 
 def align(tracks: Array, rows: Array, centres: Array, left: Array) -> None:
     """Look for these tracks' templates near `centres`; those that are found become `located`."""
-    within = inside(centres, left)
+    _align(tracks, rows, centres, left, _LEEWAY, patches.TUNING, _LIMITS)
+
+
+@twin_of("follow")
+def _align(
+    tracks: Array,
+    rows: Array,
+    centres: Array,
+    left: Array,
+    leeway: Array,
+    tuning: patches.Tuning,
+    limits: _Limits,
+) -> None:
+    within = inside(centres, left, limits.margin)
     rows, centres = rows[within], centres[within]
     start = np.concatenate([centres[:, :, None], tracks["warp"][rows]], axis=2).astype(np.float32)
-    match = patches.align(tracks["template"][rows].T, left, start, _LEEWAY)
+    match = patches.align(tracks["template"][rows].T, left, start, leeway, tuning)
     centres, warp = match.placement[:, :, 0], match.placement[:, :, 1:]
     good = np.flatnonzero(
-        (match.correlation > _MATCH_CORRELATION)
-        & (match.last_step < _UNSETTLED)
-        & (patches.strain(warp, start[:, :, 1:]) < _TORN)
-        & inside(centres, left)
+        (match.correlation > limits.correlation)
+        & (match.last_step < limits.unsettled)
+        & (patches.strain(warp, start[:, :, 1:]) < limits.torn)
+        & inside(centres, left, limits.margin)
     )
     good = good[np.argsort(match.correlation[good])]  # of two tries for one row, the better is last
     rows = rows[good]
@@ -133,34 +170,52 @@ def align(tracks: Array, rows: Array, centres: Array, left: Array) -> None:
     tracks["correlation"][rows] = match.correlation[good]
 
 
-def _flow(
-    earlier: Array, half: Array, before: Array, guess: Array, window: int, levels: int
+def _near(
+    earlier: Sequence[Array], later: Sequence[Array], gain: float, before: Array, guess: Array
 ) -> Array:
-    after = cv2.calcOpticalFlowPyrLK(
-        earlier,
-        half,
-        (before / 2).astype(np.float32),
-        (guess / 2).astype(np.float32),
-        winSize=(window, window),
-        maxLevel=levels,
-        criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 8, 0.05),
-        flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
-    )[0]
-    return 2 * after.reshape(-1, 2)
+    """Flow between the pyramids of half-size images, in full-size pixels."""
+    return 2 * _small_flow(earlier, later, gain, before / 2, guess / 2, _ITERATIONS, _SETTLED)
 
 
-def _exposed_like(earlier: Array, half: Array, before: Array, after: Array) -> Array:
-    """The earlier image at the new exposure: optical flow assumes constant brightness."""
-    old, new = (
-        cv2.remap(image, (centres[None] / 2).astype(np.float32), None, cv2.INTER_NEAREST)[0]
-        for image, centres in ((earlier, before), (half, after))
-    )
-    gain = float(middle((new + 1.0) / (old + 1.0)))
-    return cv2.convertScaleAbs(earlier, alpha=gain) if abs(gain - 1) > _EXPOSURE_CHANGE else earlier
-
-
-def _image_shift(earlier: Array, half: Array) -> Array:
-    """The shift of the whole image in full-size pixels, by phase correlation."""
-    old, new = (cv2.pyrDown(image).astype(np.float32) for image in (earlier, half))
+def _after_jolt(last: Frame, frame: Frame, gain: float, before: Array) -> Array:
+    """The same after a jolt, or a start at speed: look much further, and trust no prediction."""
+    old, new = (each.pyramid[1].astype(np.float32) for each in (last, frame))
     window = cv2.createHanningWindow(old.shape[::-1], cv2.CV_32F)
-    return 4 * np.nan_to_num(cv2.phaseCorrelate(old - old.mean(), new - new.mean(), window)[0])
+    shift = 4 * np.nan_to_num(cv2.phaseCorrelate(old - old.mean(), new - new.mean(), window)[0])
+    places = before / 2, (before + shift) / 2
+    return 2 * _flow(last.pyramid, frame.pyramid, gain, *places, _ITERATIONS, _SETTLED, far=True)
+
+
+def _flow(
+    earlier: Sequence[Array],
+    later: Sequence[Array],
+    gain: float,
+    before: Array,
+    guess: Array,
+    iterations: int,
+    settled: float,
+    far: bool = False,
+) -> Array:
+    if not len(before):
+        return guess
+    return cv2.calcOpticalFlowPyrLK(
+        cv2.convertScaleAbs(earlier[0], alpha=gain),
+        later[0],
+        before.astype(np.float32),
+        guess.astype(np.float32),
+        winSize=(12, 12) if far else (8, 8),
+        maxLevel=len(later) - 1 + far,
+        criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, iterations, settled),
+        flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
+    )[0].reshape(-1, 2)
+
+
+_small_flow = twin_of("optical_flow")(_flow)
+
+
+def _exposure_gain(earlier: Array, half: Array, before: Array, after: Array) -> float:
+    """What brings the earlier image to the new exposure: flow assumes constant brightness."""
+    old = earlier.take(cell_index(before + 1, 2, half.shape))
+    new = half.take(cell_index(after + 1, 2, half.shape))
+    gain = float(middle((new + 1.0) / (old + 1.0)))
+    return gain if abs(gain - 1) > _EXPOSURE_CHANGE else 1.0

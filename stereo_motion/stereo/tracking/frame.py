@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import cv2
 import numpy as np
@@ -14,12 +14,11 @@ from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.rig import projector, sentences
 from stereo_motion.stereo.rig.levels import Levels
-from stereo_motion.stereo.tracking import corners
-from stereo_motion.stereo.tracking.dense import BlockMatcher
+from stereo_motion.stereo.tracking import corners, dense
+from stereo_motion.stereo.tracking.patches import smoothed
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
 _LARGE_BLOCK = 16 << 20
-_SMOOTHING = np.array([0.21, 0.58, 0.21], np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +34,12 @@ class Frame:
     pair: tuple[Array, Callable[[], Array]]  # 8 bits; the right image before any `warp`
     warp: Array | None  # from `right` to that image
 
+    @cached_property
+    def pyramid(self) -> tuple[Array, Array, Array]:
+        """`half`, and that halved twice more."""
+        quarter = cv2.pyrDown(self.half)
+        return self.half, quarter, cv2.pyrDown(quarter)
+
     def far_from_left(self, pixels: Array) -> Array:
         """Nearer the left rim a true match may be out of sight, and the map show its look-alike."""
         return pixels[:, 0] > self.widest
@@ -46,7 +51,6 @@ class FrameMaker:
     def __init__(self, rectifier: Rectifier, config: StereoConfig) -> None:
         threads, self._max_disparity = config.threads, config.max_disparity
         self._rectifier = rectifier
-        self._blocks = BlockMatcher(rectifier.camera)
         self._levels, self._projector = Levels(), projector.Projector()
         # The next right image's warp, and whether it is only a guess that is not worth work ahead.
         self.warp: Array | None = None
@@ -92,7 +96,7 @@ class FrameMaker:
         detect = partial(corners.detect, half, hidden)
         detect_soon = self._soon(detect) if refill else detect
         return Frame(
-            half, _smoothed(left), smooth_right, detect_soon, depth_map, widest, pair, self.warp
+            half, smoothed(left), smooth_right, detect_soon, depth_map, widest, pair, self.warp
         )
 
     def rewarped(self, frame: Frame, warp: Array | None) -> Frame:
@@ -105,7 +109,9 @@ class FrameMaker:
     ) -> tuple[Callable[[], Array], Callable[[], Array]]:
         """The jobs that make the smoothed right image and the depth map."""
         right = cache(lambda: _unwarped(pair[1](), warp))
-        return lambda: _smoothed(right()), lambda: self._blocks.match(pair[0], right(), widest)
+        return lambda: smoothed(right()), lambda: dense.match(
+            self._rectifier.camera, pair[0], right(), widest
+        )
 
     def _soon(self, job: Callable[[], Array]) -> Callable[[], Array]:
         return self._helper.submit(job).result if self._helper else cache(job)
@@ -116,11 +122,6 @@ def _unwarped(grey: Array, warp: Array | None) -> Array:
         return grey
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
     return cv2.warpPerspective(grey, warp, grey.shape[::-1], None, flags, cv2.BORDER_REPLICATE)
-
-
-def _smoothed(grey: Array) -> Array:
-    """A float image without the finest detail, which interpolation would shift."""
-    return cv2.sepFilter2D(grey, cv2.CV_32F, _SMOOTHING, _SMOOTHING)
 
 
 def grey_pair(left: Array, right: Array) -> tuple[Array, Array]:

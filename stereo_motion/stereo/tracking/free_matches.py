@@ -18,7 +18,7 @@ _NO_MATCHES = np.zeros((4, 0))
 
 def match(first: Array, second: Array) -> Array:
     """The corners that two smoothed images both show: (u, v) in each, as (4, N)."""
-    images = [cv2.convertScaleAbs(each) for each in (first, second)]
+    images = [cv2.convertScaleAbs(each, alpha=1 / patches.LEVELS) for each in (first, second)]
     here, looks = _described(images[0], _SOUGHT)
     there, others = _described(images[1], _OFFERED)
     if min(len(here), len(there)) < 2:
@@ -48,8 +48,8 @@ def _described(image: Array, per_tile: int) -> tuple[Array, Array]:
     """The best corners of each tile, and their half-size patches at zero mean and unit norm."""
     half = cv2.pyrDown(image)
     found = corners.detect(half)
-    tile = found * _TILES // image.shape[::-1]
-    found = found[rank_in_group(tile @ (1, _TILES)) < per_tile].astype(np.float32)
-    looks = patches.cut(half.astype(np.float32), found / 2)
+    tile = found.astype(int) * _TILES // image.shape[::-1]
+    found = found[rank_in_group(tile @ (1, _TILES)) < per_tile]
+    looks = patches.cut(half * np.uint16(patches.LEVELS), found / 2)
     looks -= looks.mean(axis=0)
     return found, looks / np.sqrt(np.einsum("pn,pn->n", looks, looks) + 1e-3)

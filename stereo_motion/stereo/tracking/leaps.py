@@ -9,6 +9,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import depth_map, table
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.tracking import flow
@@ -40,7 +41,7 @@ def recover(
     if len(lost) < _TOGETHER:
         return
     before = old["pixel"][lost]
-    start = camera.triangulate(flow.carry(camera, before.T, step).T)
+    start = camera.triangulate(flow.carry(camera, before, step))
     found, pixels = _matches(camera, before, start, frames, _FASTEST * dt)
     new = _are_new(camera, before[found], pixels, step, frames)
     found, pixels = found[new], pixels[new]
@@ -54,7 +55,7 @@ def recover(
     again["twist"] = step / dt
     again["twist"][:, :3] += shifts[seed[near]] / dt
     flow.predict(camera, again, dt)
-    flow.follow_closely(again, before[near, :2], frames[0].half, frames[1])
+    flow.follow_closely(again, before[near, :2], *frames)
     tracks[rows[again["located"]]] = again[again["located"]]
     # A surface that has turned too far for its template goes on from the corner that it matched.
     rough = agreeing[~tracks["located"][lost[found[agreeing]]]]
@@ -72,7 +73,7 @@ def _lost_together(
     if len(lost) < _TOGETHER or len(seen) < _AMONG:
         return seen[:0]
     before = old["pixel"][seen[lost]]
-    if_static = flow.carry(camera, before.T, step).T
+    if_static = flow.carry(camera, before, step)
     likeness = _patches(camera, frames[0].half, before) * _patches(
         camera, frames[1].half, if_static
     )
@@ -80,7 +81,9 @@ def _lost_together(
     lost, points = lost[gone], old["point"][seen]
     if len(lost) < _TOGETHER:
         return seen[:0]
-    return seen[lost[np.isin(nearest(points, points[lost], _AMONG), lost).sum(axis=1) >= _TOGETHER]]
+    is_lost = np.zeros(len(seen), bool)
+    is_lost[lost] = True
+    return seen[lost[is_lost[nearest(points, points[lost], _AMONG)].sum(axis=1) >= _TOGETHER]]
 
 
 def _matches(
@@ -90,9 +93,9 @@ def _matches(
     last, frame = frames
     corners = frame.corners()
     pixels = np.column_stack([corners, depth_map.at(camera, frame.depth_map(), corners)])
-    pixels = pixels[pixels[:, 2] > _FARTHEST].astype(np.float32)
-    score = _patches(camera, last.half, before) @ _patches(camera, frame.half, pixels).T
-    rows, columns = np.nonzero(score > _CORRELATION)
+    pixels = pixels.compress(pixels[:, 2] > _FARTHEST, 0)
+    score = _likeness(_patches(camera, last.half, before), _patches(camera, frame.half, pixels))
+    columns, rows = np.divmod((score.T > _CORRELATION).ravel().nonzero()[0], len(before))
     shift = camera.triangulate(pixels[columns]) - start[rows]
     length, mismatch = np.linalg.norm(shift, axis=1), 1 - score[rows, columns]
     pairs = np.flatnonzero(
@@ -112,20 +115,35 @@ def _are_new(
     now = _patches(camera, frames[1].half, pixels)
     if_static, if_moved = (
         1 - (now * _patches(camera, frames[0].half, earlier)).sum(axis=1)
-        for earlier in (flow.carry(camera, pixels.T, -step).T, before)
+        for earlier in (flow.carry(camera, pixels, -step), before)
     )
     return if_static > 2 * if_moved
 
 
 def _patches(camera: StereoCamera, half: Array, pixels: Array) -> Array:
+    spacing = np.minimum(
+        np.maximum(_SAMPLE_M / camera.baseline * pixels[:, 2], _SAMPLE_PX[0]), _SAMPLE_PX[1]
+    )
+    return _looks(half, pixels / 2, spacing / 2)
+
+
+@twin_of("looks")
+def _looks(image: Array, centres: Array, spacing: Array) -> Array:
     """Rows of zero mean and, unless they are blank, unit norm."""
-    if not len(pixels):
+    if not len(centres):
         return np.zeros((0, _GRID.shape[2]), np.float32)
-    spacing = np.clip(_SAMPLE_M / camera.baseline * pixels[:, 2:], *_SAMPLE_PX)
-    x, y = ((pixels.T[:2, :, None] + spacing * _GRID) / 2).astype(np.float32)
-    patches = cv2.remap(half, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
-    patches = patches - patches.mean(axis=1, keepdims=True, dtype=np.float32)
-    return patches / np.sqrt(np.einsum("np,np->n", patches, patches) + patches.shape[1])[:, None]
+    x, y = (centres.T[:2, :, None] + spacing[:, None] * _GRID).astype(np.float32)
+    looks = cv2.remap(
+        image.astype(np.float32), x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE
+    )
+    looks = looks - looks.mean(axis=1, keepdims=True)
+    return looks / np.sqrt(np.einsum("np,np->n", looks, looks) + looks.shape[1])[:, None]
+
+
+@twin_of("compare_looks")
+def _likeness(looks: Array, others: Array) -> Array:
+    # BLAS would wake its threads for this, and they then spin for longer than a frame takes.
+    return np.einsum("np,mp->nm", looks, others)
 
 
 def _agreed(

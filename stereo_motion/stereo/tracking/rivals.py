@@ -15,11 +15,11 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
-from stereo_motion.stereo import depth_map
-from stereo_motion.stereo.tracking import flow, patches
+from stereo_motion.stereo import depth_map, table
+from stereo_motion.stereo.tracking import flow, patches, world_flow
 from stereo_motion.stereo.tracking.disparity import RowMatcher
 from stereo_motion.stereo.tracking.frame import Frame
-from stereo_motion.stereo.tracking.world_flow import WorldFlow
+from stereo_motion.stereo.tracking.world_flow import Comparison
 
 _OTHER_MATCH = 1.0  # px: anything nearer is the same match
 _EXPLAINED = 0.4  # a rival must leave no more than this share of the point's own motion
@@ -40,15 +40,17 @@ class Rivals:
 
     def challenge(self, tracks: Array, old: Array, dt: float) -> None:
         """Mark the `tracks` that are contested and beaten, and say how to repair the beaten."""
-        rows = np.flatnonzero(tracks["seen"][: len(old)] & old["seen"])
-        world = WorldFlow(self._camera, old["pixel"][rows], self._step)
-        rows = rows[np.linalg.norm(tracks["pixel"][rows] - world.pixels, axis=1) > world.tolerance]
+        measures = world_flow.compare(
+            self._camera, old["pixel"], tracks["pixel"][: len(old)], self._step
+        )
+        world = Comparison(*measures)
+        moves = world.own_flow**2 + world.own_approach**2 > world.tolerance**2
+        rows = (moves & tracks["seen"][: len(old)] & old["seen"]).nonzero()[0]
         if not len(rows):
             return
-        now, world = tracks.take(rows), WorldFlow(self._camera, old["pixel"][rows], self._step)
-        templates = patches.cut(self._frame.smooth, now["pixel"][:, :2])
-        disparity, by_depth = self._another_depth(now, templates, world)
-        by_place = self._another_place(now, templates, world)
+        now, world = tracks.take(rows), Comparison(*measures.take(rows, 1))
+        disparity, by_depth = self._another_depth(now, world)
+        by_place = self._another_place(now, world)
         mismatch = np.minimum(by_depth, by_place)
         disparity = np.where(by_depth < by_place, disparity, now["pixel"][:, 2])
         unsure = self._no_certain_depth(now["pixel"], mismatch > _WINS)
@@ -57,40 +59,32 @@ class Rivals:
         tracks["repaired"][rows] = disparity
         tracks["twist"][rows[mismatch <= _WINS]] = self._step / dt
 
-    def _another_depth(self, now: Array, templates: Array, world: WorldFlow) -> tuple[Array, Array]:
+    def _another_depth(self, now: Array, world: Comparison) -> tuple[Array, Array]:
         """That rival's disparity, and its mismatch over the point's own."""
-        pixels = now["pixel"]
-        there = world.nearest(pixels[:, :2])
-        change = np.abs(there[:, 2] - pixels[:, 2])
-        explains = _apart(there, pixels) < _EXPLAINED * _apart(world.pixels, pixels)
-        rows = np.flatnonzero(explains & (change > _OTHER_MATCH))
-        guess = np.column_stack([pixels[rows, :2], there[rows, 2]])
-        flat = np.zeros((len(rows), 2), np.float32)
-        found = self._matcher.refine(templates.take(rows, axis=1), self._frame.right(), guess, flat)
-        good = np.abs(found.value - guess[:, 2]) < _EXPLAINED * change[rows]
+        guess, own_disparity = now["pixel"].copy(), now["pixel"][:, 2]
+        change = np.abs(world.disparity - own_disparity)
+        explains = (world.left_over < _EXPLAINED * world.own_flow) & (change > _OTHER_MATCH)
+        guess[:, 2] = np.where(explains, world.disparity, np.nan)
+        flat = np.zeros((len(now), 2), np.float32)
+        found = self._matcher.refine(self._frame.smooth, self._frame.right(), guess, flat)
+        good = np.abs(found.value - world.disparity) < _EXPLAINED * change
         good &= found.correlation > _HALF_ALIKE
-        good &= np.abs(found.value - pixels[rows, 2]) > _OTHER_MATCH
-        disparity, correlation = np.full((2, len(now)), -np.inf)
-        disparity[rows], correlation[rows[good]] = found.value, found.correlation[good]
+        good &= np.abs(found.value - own_disparity) > _OTHER_MATCH
         # A patch that shows two depths matches itself over time no better than a true rival does.
         own = np.minimum(now["stereo_correlation"], now["correlation"])
-        return disparity, _mismatch_ratio(correlation, own)
+        return found.value, _mismatch_ratio(np.where(good, found.correlation, -np.inf), own)
 
-    def _another_place(self, now: Array, templates: Array, world: WorldFlow) -> Array:
+    def _another_place(self, now: Array, world: Comparison) -> Array:
         """That rival's mismatch over the point's own."""
-        own_motion = _apart(now["pixel"], world.pixels)
-        rows = np.flatnonzero(own_motion > _OTHER_MATCH)
-        twins = now.take(rows)
-        twins["template"], twins["warp"] = templates.T[rows], np.eye(2)
-        twins["twist"], twins["located"] = -self._step, False
+        twins, rows = table.copy(now), (world.own_flow > _OTHER_MATCH).nonzero()[0]
+        twins["template"] = patches.cut(self._frame.smooth, now["pixel"]).T
+        twins["warp"], twins["twist"], twins["located"] = patches.UNWARPED, -self._step, False
         flow.predict(self._camera, twins, 1.0)
-        expected = twins["pixel"].copy()
-        flow.align(twins, np.arange(len(rows)), expected[:, :2], self._last.smooth)
-        allowed = np.minimum(_EXPLAINED * own_motion, 2 * world.tolerance)[rows]
-        good = twins["located"] & (_apart(twins["pixel"], expected) < allowed)
-        correlation = np.full(len(now), -np.inf)
-        correlation[rows[good]] = twins["correlation"][good]
-        return _mismatch_ratio(correlation, now["correlation"])
+        expected = twins["pixel"][:, :2].copy()
+        flow.align(twins, rows, expected.take(rows, 0), self._last.smooth)
+        allowed = np.minimum(_EXPLAINED * world.own_flow, 2 * world.tolerance)
+        good = twins["located"] & (np.hypot(*(twins["pixel"][:, :2] - expected).T) < allowed)
+        return _mismatch_ratio(np.where(good, twins["correlation"], -np.inf), now["correlation"])
 
     def _no_certain_depth(self, pixels: Array, wanted: Array) -> Array:
         """The `wanted` rows whose disparity neither the map nor a new search gives again."""
@@ -99,10 +93,6 @@ class Rivals:
         rows = np.flatnonzero(wanted & ~(borne_out & frame.far_from_left(pixels)))
         searched = self._matcher.search(frame.smooth, frame.right(), pixels[rows, :2])
         return rows[~(np.abs(searched - pixels[rows, 2]) < 2 * _OTHER_MATCH)]
-
-
-def _apart(pixels: Array, others: Array) -> Array:
-    return np.hypot(pixels[:, 0] - others[:, 0], pixels[:, 1] - others[:, 1])
 
 
 def _mismatch_ratio(correlation: Array, own: Array) -> Array:

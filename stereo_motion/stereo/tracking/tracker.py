@@ -108,7 +108,9 @@ class FeatureTracker:
         tracks = table.copy(old)
         flow.predict(self._camera, tracks, foreseen)
         tracks["predicted"] = tracks["pixel"]
-        tracks, old = self._follow(tracks, old, frame, foreseen, retry=not (fast and refill))
+        tracks, old = self._follow(
+            tracks, old, frame, foreseen, not (fast and refill), guidance.inertial
+        )
         step = world_flow.fit(self._camera, tracks, old, foreseen)
         frame = alignment.begin(frame, step, dt)
         if step is not None and self._last is not None:
@@ -135,12 +137,12 @@ class FeatureTracker:
         return Features(stamp, self._keep(tracks, len(old), frame), disparities, warnings)
 
     def _follow(
-        self, tracks: Array, old: Array, frame: Frame, dt: float, retry: bool
+        self, tracks: Array, old: Array, frame: Frame, dt: float, retry: bool, inertial: bool
     ) -> tuple[Array, Array]:
         """Locate the predicted `tracks`. Returns those in no blind spot, and their `old` rows."""
         if self._last is None:
             return tracks, old
-        flow.locate(tracks, old["pixel"][:, :2], self._last.half, frame, retry)
+        flow.locate(tracks, old["pixel"][:, :2], (self._last, frame), retry, inertial)
         self._blind_spots.watch(tracks, frame, dt)
         in_sight = ~self._blind_spots.hold(tracks["pixel"])
         if in_sight.all():
@@ -202,24 +204,24 @@ class FeatureTracker:
         elif unknown.any():
             neighbour = nearest(tracks["pixel"][~unknown], tracks["pixel"][unknown])[:, 0]
             tracks["twist"][unknown] = tracks["twist"][~unknown][neighbour]
-        centres = tracks["pixel"][:, :2]
-        crowding = self._grid.crowding(centres, self._grid.density_map(centres, tracks["density"]))
+        cells = self._grid.cells(tracks["pixel"])
+        crowding = corners.crowding(cells, self._grid.density_map(cells, tracks["density"]))
         return table.keep(tracks, (crowding < 2) | (tracks["continuity"] == 0))
 
     def _newborn(self, tracks: Array, frame: Frame, regions: attention.Regions) -> Array:
-        located, most = tracks["located"], self.config.features
-        centres = tracks["pixel"][located, :2]
+        located, most, grid = tracks["located"], self.config.features, self._grid
         lasting = tracks["continuity"] == continuity.CEILING
-        self._grid.adapt(int(np.count_nonzero(lasting & located)), self._blind_spots.share)
-        wanted = self._grid.density_map(centres, tracks["density"][located])
-        candidates = frame.corners()
-        candidates = candidates[~self._blind_spots.cover(candidates)]
-        if regions.cells.any():
+        grid.adapt(int(np.count_nonzero(lasting & located)), self._blind_spots.share)
+        taken = grid.cells(tracks["pixel"])[located]
+        wanted, candidates = grid.density_map(taken, tracks["density"][located]), frame.corners()
+        order = (~self._blind_spots.cover(candidates)).nonzero()[0]
+        if regions.cells.size:
             cell = depth_map.cell_size(self._camera)
-            wanted = np.maximum(wanted, self._grid.densest_on(regions.cells > 0, cell))
-            candidates = candidates[np.argsort(regions.at(candidates) == 0, kind="stable")]
-        extra = np.clip(int(_MOST_TRACKS * most) - len(centres), most // 10, most // 3)
-        chosen = self._grid.fill(candidates, centres, wanted, extra)
+            wanted = np.maximum(wanted, grid.densest_on(regions.cells > 0, cell))
+            order = order[(regions.at(candidates)[order] == 0).argsort(kind="stable")]
+        extra = min(max(int(_MOST_TRACKS * most) - len(taken), most // 10), most // 3)
+        rows = corners.fill(grid.cells(candidates)[order], taken, wanted, extra)
+        chosen = candidates.take(order[rows], 0)
         born = np.zeros(len(chosen), TRACK)
         born["pixel"][:, :2], born["pixel"][:, 2] = chosen, np.nan
         born["twist"], born["located"] = regions.twists(chosen), True

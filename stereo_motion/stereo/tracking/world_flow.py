@@ -1,9 +1,12 @@
 """The static world's flow in the image, as far as the tracker needs to know it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import StereoCamera
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.rig.model import flow_slopes
 from stereo_motion.stereo.table import middle
@@ -17,43 +20,57 @@ _MOST_POINTS = 120
 def fit(camera: StereoCamera, tracks: Array, old: Array, dt: float) -> Array | None:
     """The step (a twist times dt) of the static `tracks`; where none are known, of most."""
     followed = tracks["located"] & old["seen"]
-    rows = np.flatnonzero(followed & (old["static"] if old["static"].any() else True))
+    rows = (followed & old["static"] if old["static"].any() else followed).nonzero()[0]
     if len(rows) < 2 * FEWEST_POINTS:
         return None
     rows = rows[:: len(rows) // _MOST_POINTS + 1]
-    before, now = (each["pixel"][rows].T.copy() for each in (old, tracks))
-    x, y = (before[0] - camera.cx) / camera.fx, (before[1] - camera.cy) / camera.fy
-    along_x, along_y, _ = flow_slopes(x, y, before[2] / (camera.fx * camera.baseline)).astype(float)
+    start = middle(old["twist"][rows]).astype(float) * dt
+    return _fit(camera, old["pixel"][rows], tracks["pixel"][rows], start, _TOLERANCE_PX)
+
+
+@twin_of("fit_step")
+def _fit(camera: StereoCamera, before: Array, now: Array, step: Array, tolerance: float) -> Array:
+    u, v, disparity = before.T.astype(float)
+    x, y = (u - camera.cx) / camera.fx, (v - camera.cy) / camera.fy
+    along_x, along_y, _ = flow_slopes(x, y, disparity / (camera.fx * camera.baseline))
     jacobian = np.hstack([camera.fx * along_x, camera.fy * along_y])
-    step = middle(old["twist"][rows]).astype(float) * dt
     for _ in range(4):
-        residual = now[:2] - flow.carry(camera, before, step)[:2]
+        residual = (now - flow.carry(camera, before, step)).T[:2]
         squared = residual[0] ** 2 + residual[1] ** 2
-        width = 2 * middle(squared) + _TOLERANCE_PX**2
+        width = 2 * middle(squared) + tolerance**2
         weighted = jacobian * np.tile((width / (width + squared)) ** 2, 2)
-        step += np.linalg.solve(weighted @ jacobian.T + np.eye(6), weighted @ residual.ravel())
+        step = step + np.linalg.solve(
+            weighted @ jacobian.T + np.eye(6), weighted @ residual.ravel()
+        )
     return step
 
 
-class WorldFlow:
-    """Where a step carries static points that are at `before` (N, 3)."""
+class Comparison(NamedTuple):
+    """How points differ from static ones, in px."""
 
-    def __init__(self, camera: StereoCamera, before: Array, step: Array) -> None:
-        self._camera, self._before, self._step = camera, before, step
-        self.pixels = self.at(before[:, 2])
-        self._per_disparity = (self.at(before[:, 2] + 1) - self.pixels)[:, :2]
-        self._parallax = np.hypot(*self._per_disparity.T)
-        self.tolerance = _TOLERANCE_PX + _TOLERANCE_SHARE * self._parallax * np.abs(before[:, 2])
+    own_flow: Array  # the length of what they do beyond them in the image
+    own_approach: Array  # and in disparity
+    parallax: Array  # the part of a static point's flow that is due to its nearness
+    left_over: Array  # of their own flow, at the depth at which it is least
+    disparity: Array  # which they would then have
 
-    def at(self, disparity: Array) -> Array:
-        """Their pixels (N, 3) after the step, had they had this disparity before it."""
-        return flow.carry(self._camera, np.array([*self._before.T[:2], disparity]), self._step).T
+    @property
+    def tolerance(self) -> Array:
+        """How far off a static point may be."""
+        return _TOLERANCE_PX + _TOLERANCE_SHARE * self.parallax
 
-    def nearest(self, centres: Array) -> Array:
-        """The pixels (N, 3) that come nearest to `centres` at any depth."""
-        disparity, pixels = self._before[:, 2], self.pixels
-        for _ in range(2):
-            along = ((centres - pixels[:, :2]) * self._per_disparity).sum(axis=1)
-            disparity = np.maximum(disparity + along / (self._parallax**2 + 1e-6), 0)
-            pixels = self.at(disparity)
-        return pixels
+
+@twin_of("compare_with_world")
+def compare(camera: StereoCamera, before: Array, now: Array, step: Array) -> Array:
+    """The rows of a `Comparison`, for points that came from `before` (N, 3) during the `step`."""
+    before = before.astype(float)
+    there = flow.carry(camera, before, step)
+    per_disparity = (flow.carry(camera, before + np.eye(3)[2], step) - there)[:, :2]
+    own, slope = (now - there).T, np.hypot(*per_disparity.T)
+    parallax = slope * np.abs(before[:, 2])
+    for _ in range(2):
+        along = ((now - there)[:, :2] * per_disparity).sum(axis=1)
+        before[:, 2] = np.maximum(before[:, 2] + along / (slope**2 + 1e-6), 0)
+        there = flow.carry(camera, before, step)
+    left_over = np.hypot(*(now - there).T[:2])
+    return np.array([np.hypot(*own[:2]), own[2], parallax, left_over, there[:, 2]])

@@ -1,0 +1,244 @@
+# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
+"""Batches of Kalman filters on twists, their tests, and their groups of points."""
+
+import numpy as np
+
+from libc.math cimport exp as exponential, log as logarithm, sqrt
+
+from .small cimport *
+from .wide cimport wide
+
+__all__ = ["about_centre", "admit", "inverse", "kalman_predict", "kalman_update", "mix", "t_statistics", "tally", "update_bank"]
+
+
+cdef rows_of(array, index width):
+    return np.ascontiguousarray(array, float).reshape(-1, width)
+
+
+def about_centre(const double[:, :] centres, linear, angular):
+    linear, angular = np.asarray(linear, float), np.asarray(angular, float)
+    cdef const double[::1] speed = linear.ravel(), spin = angular.ravel()
+    shape = (len(centres),) + (linear.shape[1:] or angular.shape[1:])
+    covariances = np.empty(shape + (6, 6))
+    cdef double[:, :, ::1] out = covariances.reshape(-1, 6, 6)
+    cdef index count = len(out), n, i, j
+    require(centres.shape[1] == 3 and linear.shape in ((), shape[:1], shape) and angular.shape in ((), shape[:1], shape))
+    cdef double centre[3]
+    cdef double arm[9]
+    cdef double turning, moving
+    with nogil:
+        for n in range(count):
+            for i in range(3):
+                centre[i] = centres[n * centres.shape[0] // count, i]
+            skew(centre, arm)
+            turning = square(spin[n * spin.shape[0] // count])
+            moving = square(speed[n * speed.shape[0] // count]) + turning * inner(centre, centre, 3)
+            for i in range(3):
+                for j in range(3):
+                    out[n, i, j] = moving * (i == j) - turning * centre[i] * centre[j]
+                    out[n, i, 3 + j] = out[n, 3 + j, i] = turning * arm[3 * i + j]
+                    out[n, 3 + i, 3 + j] = turning * (i == j)
+    return covariances
+
+
+cdef wide invert_twist(double* matrix, double* determinant) nogil:
+    """The compiler unrolls the loops for a size that it knows."""
+    cdef double own[36]
+    copy(own, matrix, 36)
+    determinant[0] = invert(own, 6)
+    copy(matrix, own, 36)
+
+
+def inverse(matrices):
+    cdef index size = matrices.shape[matrices.ndim - 1], n
+    require(matrices.shape[matrices.ndim - 2] == size)
+    inverses = np.array(matrices, float, order="C")
+    cdef double[:, ::1] out = inverses.reshape(-1, size * size)
+    with nogil:
+        for n in range(out.shape[0]):
+            invert(&out[n, 0], size)
+    return inverses
+
+
+cdef wide carry_twist(const double* transition, const double* covariance, double* noise) nogil:
+    cdef double total[36]
+    copy(total, noise, 36)
+    add_sandwich(total, transition, covariance, 6)
+    copy(noise, total, 36)
+
+
+def kalman_predict(mean, covariance, transition, noise):
+    require(transition.shape == (6, 6) and covariance.shape == noise.shape == mean.shape + (6,))
+    cdef const double[:, ::1] old = rows_of(covariance, 36), matrix = rows_of(transition, 36)
+    covariances = np.array(noise, float, order="C")
+    cdef double[:, ::1] out = covariances.reshape(-1, 36)
+    cdef index n
+    with nogil:
+        for n in range(out.shape[0]):
+            carry_twist(&matrix[0, 0], &old[n, 0], &out[n, 0])
+    return mean @ transition.T, covariances
+
+
+cdef inline double take_in(const double* normal, double* mean, double* known, double* determinant) nogil:
+    """Turn a mean and its information into the posterior's mean and covariance.
+
+    Returns twice the log likelihood, but for the determinants.
+    """
+    cdef double innovation[6]
+    cdef double step[6]
+    cdef double likelihood = 0
+    cdef int i, j
+    for i in range(6):
+        innovation[i] = normal[7 * i + 6] - inner(&normal[7 * i], mean, 6)
+        add(&known[6 * i], &normal[7 * i], 1, 6)
+    invert_twist(known, determinant)
+    for i in range(6):
+        for j in range(i):
+            known[6 * i + j] = known[6 * j + i] = (known[6 * i + j] + known[6 * j + i]) / 2
+    product(known, innovation, step, 6, 6, 1)
+    for i in range(6):
+        likelihood += step[i] * innovation[i] + mean[i] * (innovation[i] + normal[7 * i + 6])
+        mean[i] += step[i]
+    return likelihood
+
+
+def kalman_update(mean, covariance, normal):
+    require(covariance.shape == mean.shape + (6,) and normal.shape == (len(mean), 7, 7))
+    results = np.array(mean, float, order="C"), np.array(covariance, float, order="C")
+    cdef double[:, ::1] x = results[0], p = results[1].reshape(-1, 36)
+    cdef const double[:, ::1] sums = rows_of(normal, 49)
+    cdef double determinant
+    cdef index n
+    with nogil:
+        for n in range(x.shape[0]):
+            invert_twist(&p[n, 0], &determinant)
+            take_in(&sums[n, 0], &x[n, 0], &p[n, 0], &determinant)
+    return results
+
+
+def update_bank(means, covariances, normal, const double[:, :] pull):
+    cdef index count = pull.shape[0], models = pull.shape[1], b, k, i
+    require(means.shape == (count, models, 6) and covariances.shape == means.shape + (6,))
+    require(normal.shape == (count, 7, 7))
+    results = np.array(means, float, order="C"), np.array(covariances, float, order="C"), np.empty((count, models))
+    cdef double[:, :, ::1] x = results[0], p = results[1].reshape(count, models, 36)
+    cdef double[:, ::1] likelihood = results[2]
+    cdef const double[:, ::1] sums = rows_of(normal, 49)
+    cdef double evidence[6]
+    cdef double prior[36]
+    cdef double before, after
+    with nogil:
+        for b in range(count):
+            for k in range(models):
+                invert_twist(&p[b, k, 0], &before)
+                product(&p[b, k, 0], &x[b, k, 0], evidence, 6, 6, 1)
+                for i in range(3, 6):
+                    p[b, k, 7 * i] += pull[b, k]
+                copy(prior, &p[b, k, 0], 36)
+                invert_twist(prior, &before)
+                product(prior, evidence, &x[b, k, 0], 6, 6, 1)
+                likelihood[b, k] = take_in(&sums[b, 0], &x[b, k, 0], &p[b, k, 0], &after)
+                likelihood[b, k] = (likelihood[b, k] + logarithm(abs(before / after))) / 2
+    return results
+
+
+def mix(const double[:, :] scores, const double[:, :, :] means, const double[:, :, :, :] covariances):
+    cdef index count = scores.shape[0], models = scores.shape[1], b, k, i, j
+    require(means.base.shape == (count, models, 6) and covariances.base.shape == (count, models, 6, 6))
+    results = np.zeros((count, 6)), np.zeros((count, 6, 6))
+    cdef double[:, ::1] x = results[0]
+    cdef double[:, :, ::1] p = results[1]
+    cdef double total, weight
+    with nogil:
+        for b in range(count):
+            total = 0
+            for k in range(models):
+                total += exponential(scores[b, k])
+            for k in range(models):
+                weight = exponential(scores[b, k]) / total
+                for i in range(6):
+                    x[b, i] += weight * means[b, k, i]
+            for k in range(models):
+                weight = exponential(scores[b, k]) / total
+                for i in range(6):
+                    for j in range(6):
+                        p[b, i, j] += weight * (
+                            covariances[b, k, i, j] + (means[b, k, i] - x[b, i]) * (means[b, k, j] - x[b, j])
+                        )
+    return results
+
+
+cdef wide t_of(const double* system, const double* mean, const double* covariance, double* out) nogil:
+    cdef double along[6]
+    cdef double left
+    cdef int i
+    for i in range(3):
+        product(&system[7 * i], covariance, along, 1, 6, 6)
+        left = 1 - inner(along, &system[7 * i], 6)
+        out[i] = (system[7 * i + 6] - inner(&system[7 * i], mean, 6)) / sqrt(1e-9 if left < 1e-9 else left)
+
+
+def t_statistics(members, mean, covariance, system):
+    cdef const index[::1] rows = members.ravel()
+    cdef const double[:, ::1] x = rows_of(mean, 6), p = rows_of(covariance, 36), z = rows_of(system, 21)
+    cdef index size = members.shape[1], f, m
+    require(all_rows(rows, len(z)) and len(x) == len(p) == len(members))
+    statistics = np.empty(members.shape + (3,))
+    cdef double[:, :, ::1] t = statistics
+    with nogil:
+        for f in range(t.shape[0]):
+            for m in range(size):
+                t_of(&z[rows[f * size + m], 0], &x[f, 0], &p[f, 0], &t[f, m, 0])
+    return statistics
+
+
+def tally(members, const double[:, :, ::1] t, const byte[:, :] tested, index points, double critical):
+    cdef const index[::1] rows = members.ravel()
+    cdef index count = t.shape[0], size = t.shape[1], f, m, culprit
+    require(members.shape == tested.base.shape == (count, size) and t.shape[2] == 3 and all_rows(rows, points))
+    results = np.zeros((count, size), bool), np.zeros(count, bool), np.zeros((3, points), np.intp)
+    cdef byte[:, ::1] rejected = results[0]
+    cdef byte[::1] failed = results[1]
+    cdef index[:, ::1] counts = results[2]
+    cdef double own, worst
+    with nogil:
+        for f in range(count):
+            worst, culprit = 0, 0
+            for m in range(size):
+                own = max(abs(t[f, m, 0]), abs(t[f, m, 1]), abs(t[f, m, 2])) * tested[f, m]
+                rejected[f, m] = own > critical
+                culprit, worst = m if own > worst else culprit, max(own, worst)
+            failed[f] = worst > critical
+            counts[0, rows[f * size + culprit]] += failed[f]
+            for m in range(size):
+                counts[1, rows[f * size + m]] += tested[f, m]
+                counts[2, rows[f * size + m]] += tested[f, m] & (1 - failed[f])
+    return results
+
+
+def admit(members, const index[:] waiting, index points, int multiplicity):
+    cdef const index[::1] rows = members.ravel()
+    require(all_rows(rows, points) and all_rows(waiting, len(members)))
+    admitted = np.zeros(len(members), bool)
+    cdef byte[::1] out = admitted
+    cdef int[::1] taken = np.zeros(points, np.intc), before = np.zeros(points, np.intc), asked = np.zeros(points, np.intc)
+    cdef index size = members.shape[1], n, m
+    cdef const index* group
+    cdef bint fits
+    with nogil:
+        for _ in range(2):
+            for n in range(points):
+                before[n] = asked[n] = taken[n]
+            for n in range(waiting.shape[0]):
+                group, fits = &rows[waiting[n] * size], not out[waiting[n]]
+                for m in range(size):
+                    fits &= before[group[m]] < multiplicity
+                if not fits:
+                    continue
+                for m in range(size):
+                    fits &= asked[group[m]] < multiplicity
+                    asked[group[m]] += 1
+                for m in range(size):
+                    taken[group[m]] += fits
+                out[waiting[n]] = fits
+    return admitted

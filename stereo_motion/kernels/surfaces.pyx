@@ -1,0 +1,251 @@
+# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
+"""The depth map in space: its points, their piles in the plan, and the sides of a body."""
+
+import numpy as np
+
+from libc.math cimport INFINITY
+
+from .small cimport *
+from .wide cimport wide
+
+__all__ = ["find_piles", "paint_regions", "pile_moments", "pile_up", "points_above", "sides"]
+
+
+def points_above(camera, const float[:, :] disparity, int cell, float least, level, heights):
+    cdef Camera c = camera_of(camera)
+    cdef const float[::1] turn = level.astype(np.float32).ravel()
+    cdef float lowest = heights[0], highest = heights[1], scale = c.fx * c.baseline, x, y, z, down
+    require(len(turn) == 9)
+    room = np.empty((2, 3, disparity.shape[0] * disparity.shape[1] + 1), np.float32)
+    cdef float[:, :, ::1] out = room
+    cdef index row, column, above = 0, between = 0
+    cdef float across = (cell / 4.0 - 0.5 - c.cx) / c.fx, step = cell / c.fx, slope
+    with nogil:
+        for row in range(disparity.shape[0]):
+            slope = (row * cell + cell / 2.0 - 0.5 - c.cy) / c.fy
+            for column in range(disparity.shape[1]):
+                if not disparity[row, column] > least:
+                    continue
+                z = scale / disparity[row, column]
+                x, y = (across + step * column) * z, slope * z
+                down = turn[3] * x + turn[4] * y + turn[5] * z
+                out[0, 0, above], out[0, 1, above], out[0, 2, above] = x, y, z
+                out[1, 0, between] = turn[0] * x + turn[1] * y + turn[2] * z
+                out[1, 1, between], out[1, 2, between] = down, turn[6] * x + turn[7] * y + turn[8] * z
+                above += down < lowest
+                between += (down < lowest) & (down > highest)
+    return room[0, :, :above], room[1, :, :between]
+
+
+cdef enum:
+    AROUND = 3  # cells either way, within which a cell is compared with the highest
+
+
+cdef wide blur_row(const float* metres, int width, float* line, float* out) nogil:
+    cdef int x
+    for x in range(width):
+        line[x] = metres[x - width] + metres[x] + metres[x] + metres[x + width]
+    for x in range(1, width - 1):
+        out[x] = <float>0.125 * (line[x - 1] + line[x] + line[x] + line[x + 1])
+
+
+cdef wide solid_row(
+    const float* height, int width, float valley, float thinnest, float* line, int* out
+) nogil:
+    """Marks the solid cells with -1, and returns how many there are."""
+    cdef int x, i, count = 0
+    cdef float highest
+    for x in range(width):
+        count += height[x] > thinnest
+    if not count:
+        return 0
+    for x in range(width):
+        highest = 0
+        for i in range(-AROUND, AROUND + 1):
+            highest = max(highest, height[x + i * width])
+        line[x] = highest
+    count = 0
+    for x in range(AROUND, width - AROUND):
+        highest = 0
+        for i in range(-AROUND, AROUND + 1):
+            highest = max(highest, line[x + i])
+        out[x] = -(height[x] > max(valley * highest, thinnest))
+        count -= out[x]
+    return count
+
+
+cdef void flood(int* piles, int width, int start, int label, int* stack) nogil:
+    cdef int waiting = 1, cell, side, beside
+    stack[0], piles[start] = start, label
+    while waiting:
+        waiting -= 1
+        cell = stack[waiting]
+        for side in range(4):
+            beside = cell + (1 if side < 2 else width) * (1 if side % 2 else -1)
+            if piles[beside] < 0:
+                piles[beside], stack[waiting] = label, beside
+                waiting += 1
+
+
+def pile_up(const int[::1] rows, const int[::1] columns, const float[::1] metres, shape, rules):
+    cdef int height = shape[0] + 2 * AROUND, width = shape[1] + 2 * AROUND, count = 0, y, x
+    cdef float valley = rules[0], thinnest = rules[1]
+    require(len(rows) == len(columns) == len(metres))
+    labels, owners = np.zeros((height, width), np.intc), np.empty(len(rows), np.intp)
+    cdef int[:, ::1] piles = labels
+    cdef index[::1] owner = owners
+    cdef float[:, :, ::1] plan = np.zeros((2, height, width), np.float32)
+    cdef float[::1] line = np.empty(width, np.float32)
+    cdef int[::1] solid = np.zeros(height, np.intc), stack = np.empty(labels.size, np.intc)
+    cdef index n
+    with nogil:
+        for n in range(rows.shape[0]):
+            y, x = whole(rows[n], height - 2 * AROUND - 1), whole(columns[n], width - 2 * AROUND - 1)
+            owner[n] = (y + AROUND) * width + x + AROUND
+            plan[0, y + AROUND, x + AROUND] += metres[n]
+        for y in range(AROUND, height - AROUND):
+            blur_row(&plan[0, y, 0], width, &line[0], &plan[1, y, 0])
+            plan[1, y, <int>AROUND - 1] = plan[1, y, width - AROUND] = 0
+        for y in range(AROUND, height - AROUND):
+            solid[y] = solid_row(&plan[1, y, 0], width, valley, thinnest, &line[0], &piles[y, 0])
+        for y in range(AROUND, height - AROUND):
+            for x in range(width if solid[y] else 0):
+                if piles[y, x] < 0:
+                    count += 1
+                    flood(&piles[0, 0], width, y * width + x, count, &stack[0])
+        for n in range(rows.shape[0]):
+            owner[n] = (&piles[0, 0])[owner[n]]
+    return labels[AROUND : height - AROUND, AROUND : width - AROUND], owners, count + 1
+
+
+def pile_moments(const index[:] owner, index piles, const float[:, :] points, double overhead, double waist):
+    require(points.shape[0] == 3 and points.shape[1] == len(owner) and all_rows(owner, piles))
+    moments = np.zeros((piles, 11))
+    cdef double[:, ::1] out = moments
+    cdef double values[11]
+    cdef index n, i
+    with nogil:
+        for n in range(owner.shape[0]):
+            if owner[n]:
+                values[0], values[1], values[2], values[3] = 1, points[0, n], points[1, n], points[2, n]
+                values[4] = points[0, n] / at_least(points[2, n], 0.05)
+                for i in range(3):
+                    values[5 + i] = square(values[2 + i])
+                values[8] = points[1, n] <= overhead
+                add(&out[owner[n], 0], values, 1, 9)
+        for n in range(piles):
+            for i in range(1, 9):
+                out[n, i] /= max(out[n, 0], 1)
+            for i in range(3):
+                out[n, 5 + i] = (12 * abs(out[n, 5 + i] - square(out[n, 2 + i]))) ** 0.5
+        for n in range(owner.shape[0]):
+            if owner[n]:
+                i = owner[n]
+                out[i, 9] += abs(points[1, n] - out[i, 2]) < waist * out[i, 5]
+        for n in range(piles):
+            out[n, 9] /= max(out[n, 0], 1)
+    return moments.T[:10]
+
+
+def find_piles(const int[:, :] piles, const index[::1] numbers, const int[::1] rows, const int[::1] columns):
+    require(len(rows) == len(columns) and piles.shape[0] * piles.shape[1] > 0 and len(numbers) > 0)
+    found = np.zeros(len(rows), np.intp)
+    cdef index[::1] out = found
+    cdef index n, row, column, i, j, last = len(numbers) - 1
+    with nogil:
+        for n in range(rows.shape[0]):
+            row, column = whole(rows[n], piles.shape[0] - 1), whole(columns[n], piles.shape[1] - 1)
+            if piles[row, column]:
+                out[n] = numbers[whole(piles[row, column], last)]
+                continue
+            for i in range(max(row - 1, 0), min(row + 2, piles.shape[0])):
+                for j in range(max(column - 2, 0), min(column + 3, piles.shape[1])):
+                    out[n] = max(out[n], numbers[whole(piles[i, j], last)])
+    return found
+
+
+cdef wide in_column(const float* x, const float* y, const float* z, int count, const float* turn, const float* bounds, int* out) nogil:
+    """Returns how many of the points `out` lie between the sides, and under the top."""
+    cdef int n, found = 0
+    cdef float across, ahead
+    for n in range(count):
+        across = turn[0] * x[n] + turn[3] * y[n] + turn[6] * z[n]
+        ahead = turn[2] * x[n] + turn[5] * y[n] + turn[8] * z[n]
+        out[n] = (across > bounds[0]) & (across < bounds[3]) & (ahead > bounds[2]) & (ahead < bounds[5])
+        out[n] &= turn[1] * x[n] + turn[4] * y[n] + turn[7] * z[n] > bounds[1]
+    for n in range(count):
+        if out[n]:
+            out[found] = n
+            found += 1
+    return found
+
+
+def sides(const float[:, :] points, axes, window, span, double step, double shadow, rules):
+    cdef double empty, trimmed, top = span[0], bottom = span[1], start = top, usual = 0
+    cdef index fewest, count = points.shape[1], n, i, kept = 0, first, last, trim
+    empty, trimmed, fewest = rules
+    cdef const float[::1] turn = axes.astype(np.float32).ravel(), bounds = window.astype(np.float32).ravel()
+    if count < max(fewest, 2) or not (0 <= bottom - top < 1e4 * step):
+        return None
+    require((len(points), len(turn), len(bounds)) == (3, 9, 6) and points.strides[1] == sizeof(float))
+    cdef int[::1] near = np.empty(count, np.intc)
+    with nogil:
+        count = in_column(&points[0, 0], &points[1, 0], &points[2, 0], count, &turn[0], &bounds[0], &near[0])
+    cdef double[:, ::1] local = np.empty((4, count + 1))
+    for n in range(count):
+        for i in range(3):
+            local[i, n] = turn[i] * points[0, near[n]] + turn[3 + i] * points[1, near[n]] + turn[6 + i] * points[2, near[n]]
+        start = min(start, local[1, n])
+    first, last = whole((top - start) / step, 1 << 16), whole((bottom - start) / step, 1 << 16)
+    # No unbroken run of layers is longer than there are points.
+    cdef int[::1] layers = np.zeros(last + count + 2, np.intc)
+    extent = np.empty((2, 3))
+    cdef double[:, ::1] out = extent
+    with nogil:
+        for n in range(count):
+            near[n] = whole((local[1, n] - start) / step, last + count + 1)
+            layers[near[n]] += 1
+            usual += first <= near[n] <= last
+        usual /= last - first + 1
+        while first and layers[first - 1] > empty * usual:
+            first -= 1
+        while last + 1 < layers.shape[0] and layers[last + 1] > empty * usual:
+            last += 1
+        out[0, 1], out[1, 1] = INFINITY, -INFINITY
+        for n in range(count):
+            if first <= near[n] <= last:
+                local[0, kept], local[1, kept], local[2, kept] = local[0, n], local[1, n], local[2, n]
+                local[3, kept] = local[1, n]
+                out[0, 1], out[1, 1] = min(out[0, 1], local[1, n]), max(out[1, 1], local[1, n])
+                kept += 1
+        if kept >= fewest:
+            shadow, count = max(shadow, ranked(&local[3, 0], kept, kept // 2)), 0
+            for n in range(kept):
+                local[0, count], local[2, count] = local[0, n], local[2, n]
+                count += local[1, n] <= shadow
+            trim = <index>(trimmed * count)
+            for i in range(0, 3, 2):
+                out[0, i], out[1, i] = ranked(&local[i, 0], count, trim), ranked(&local[i, 0], count, count - 1 - trim)
+    return extent if kept >= fewest else None
+
+
+def paint_regions(const float[:, :] disparity, const double[:, ::1] regions):
+    require(regions.shape[1] == 6 and len(regions) < 256)
+    cdef index height = disparity.shape[0], width = disparity.shape[1], n, y, x
+    cdef byte[:, ::1] cells = np.zeros((height + 2, width + 2), np.uint8)
+    grown = np.empty((height, width), np.uint8)
+    cdef byte[:, ::1] out = grown
+    cdef byte* rows
+    cdef byte* line
+    with nogil:
+        for n in range(regions.shape[0]):
+            for y in range(whole(regions[n, 1], height), min(whole(regions[n, 3], height) + 1, height)):
+                for x in range(whole(regions[n, 0], width), min(whole(regions[n, 2], width) + 1, width)):
+                    cells[y + 1, x + 1] = n + 1 if abs(disparity[y, x] - regions[n, 4]) < regions[n, 5] else cells[y + 1, x + 1]
+        for y in range(height if width else 0):
+            rows, line = &cells[y, 0], &out[y, 0]
+            for x in range(width + 2):
+                rows[x] = max(rows[x], rows[x + width + 2], rows[x + 2 * width + 4])
+            for x in range(width):
+                line[x] = max(rows[x], rows[x + 1], rows[x + 2])
+    return grown

@@ -1,0 +1,327 @@
+# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
+"""Motion vectors, and twists that are fitted to them. A vector's system is three rows of seven."""
+
+import numpy as np
+
+from libc.math cimport copysign, sqrt
+
+from .small cimport *
+from .wide cimport wide
+
+__all__ = ["apparent_velocity", "costs", "fuse", "group_sums", "loosen", "measure", "polish", "weighted_sums"]
+
+
+cdef inline void follow_point(Camera c, const double* motion, const double* pixel, double* point, double* slopes) nogil:
+    """Where a 4x4 motion takes a pixel's point, and how that changes with the pixel."""
+    cdef double old[3]
+    cdef int i
+    to_point(c, pixel, old)
+    for i in range(3):
+        point[i] = inner(&motion[4 * i], old, 3)
+        slopes[3 * i], slopes[3 * i + 1] = motion[4 * i] * old[2] / c.fx, motion[4 * i + 1] * old[2] / c.fy
+        slopes[3 * i + 2] = -point[i] / pixel[2]
+        point[i] += motion[4 * i + 3]
+
+
+cdef inline void projection_slopes(Camera c, const double* p, double* out) nogil:
+    cdef double near = 1 / p[2], squared = near * near
+    out[:9] = [
+        c.fx * near, 0, -c.fx * p[0] * squared,
+        0, c.fy * near, -c.fy * p[1] * squared,
+        0, 0, -c.fx * c.baseline * squared,
+    ]
+
+
+cdef inline void twist_slopes(const double* by_point, const double* point, double dt, double* out, int width) nogil:
+    """The first six columns of three rows: `by_point`, times equation 5."""
+    cdef int i, j
+    for i in range(3):
+        for j in range(3):
+            out[i * width + j] = by_point[3 * i + j] * dt
+        cross(point, &out[i * width], &out[i * width + 3])
+
+
+cdef sighted(sightings):
+    pixels, covariances = np.ascontiguousarray(sightings[0], float), np.ascontiguousarray(sightings[1], float)
+    require(pixels.shape == (len(pixels), 3) and covariances.shape == (len(pixels), 3, 3))
+    return pixels, covariances.reshape(-1, 9)
+
+
+def measure(camera, before, now, const byte[:] valid, expected, double dt):
+    cdef Camera c = camera_of(camera)
+    cdef const double[:, ::1] old, old_spread, new, new_spread
+    (old, old_spread), (new, new_spread) = sighted(before), sighted(now)
+    cdef const double[::1] motion = expected.ravel()
+    cdef index count = len(valid), n, i
+    require(len(old) == len(new) == count and len(motion) == 16)
+    results = np.empty((count, 3)), np.zeros((count, 3, 7)), np.empty((count, 2, 7))
+    cdef double[:, ::1] points = results[0]
+    cdef double[:, :, ::1] systems = results[1], flows = results[2]
+    cdef double start[3]
+    cdef double moved[3]
+    cdef double slopes[9]
+    cdef double to_pixels[9]
+    cdef double onward[9]
+    cdef double spread[9]
+    cdef double system[21]
+    with nogil:
+        for n in range(count):
+            follow_point(c, &motion[0], &old[n, 0], start, slopes)
+            to_point(c, &new[n, 0], &points[n, 0])
+            projection_slopes(c, &points[n, 0], to_pixels)
+            for i in range(3):
+                moved[i], start[i] = points[n, i] - start[i], (points[n, i] + start[i]) / 2
+            twist_slopes(to_pixels, start, dt, system, 7)
+            for i in range(3):
+                system[7 * i + 6] = inner(&to_pixels[3 * i], moved, 3)
+            copy(&flows[n, 0, 0], system, 14)
+            if valid[n]:
+                product(to_pixels, slopes, onward, 3, 3, 3)
+                copy(spread, &new_spread[n, 0], 9)
+                add_sandwich(spread, onward, &old_spread[n, 0], 3)
+                whiten_rows(spread, system, 7)
+                copy(&systems[n, 0, 0], system, 21)
+    return results
+
+
+cdef systems_of(system):
+    require(system.shape[1:] == (3, 7))
+    return system.reshape(-1, 21)
+
+
+def loosen(system, const index[:] rows, covariance):
+    loosened = np.array(system, float, order="C")
+    cdef double[:, ::1] out = systems_of(loosened)
+    cdef const double[:, ::1] velocity = np.ascontiguousarray(covariance, float).reshape(len(rows), 9)
+    require(all_rows(rows, len(out)))
+    cdef double model[9]
+    cdef double spread[9]
+    cdef index n, i
+    with nogil:
+        for n in range(rows.shape[0]):
+            for i in range(9):
+                model[i], spread[i] = out[rows[n], i // 3 * 7 + i % 3], i % 4 == 0
+            add_sandwich(spread, model, &velocity[n, 0], 3)
+            whiten_rows(spread, &out[rows[n], 0], 7)
+    return loosened
+
+
+cdef inline double cost_of(const double* system, const double* twist) nogil:
+    cdef double total = 0
+    cdef int i
+    for i in range(3):
+        total += square(system[7 * i + 6] - inner(&system[7 * i], twist, 6))
+    return total
+
+
+cdef wide all_costs(const double* systems, index count, const double* twist, double* out) nogil:
+    cdef double own[6]
+    cdef index n
+    copy(own, twist, 6)
+    for n in range(count):
+        out[n] = cost_of(systems + 21 * n, own)
+
+
+def costs(system, twists):
+    cdef const double[:, ::1] systems = systems_of(system), each = np.ascontiguousarray(twists, float)
+    require(each.shape[1] == 6)
+    squares = np.empty((len(each), len(systems)))
+    cdef double[:, ::1] out = squares
+    cdef index b
+    with nogil:
+        for b in range(each.shape[0] if systems.shape[0] else 0):
+            all_costs(&systems[0, 0], systems.shape[0], &each[b, 0], &out[b, 0])
+    return squares
+
+
+cdef wide sum_up(const double* systems, const double* weights, index count, double* out) nogil:
+    """The weighted 7x7 square."""
+    cdef double total[49]
+    cdef index n
+    fill(total, 0, 49)
+    for n in range(count):
+        if weights[n]:
+            add_squares(total, systems + 21 * n, weights[n], 3, 7)
+    copy(out, total, 49)
+
+
+def weighted_sums(system, weights):
+    cdef const double[:, ::1] systems = systems_of(system), each = np.ascontiguousarray(weights, float)
+    require(each.shape[1] == len(systems))
+    sums = np.zeros((len(each), 7, 7))
+    cdef double[:, :, ::1] out = sums
+    cdef index b
+    with nogil:
+        for b in range(each.shape[0] if systems.shape[0] else 0):
+            sum_up(&systems[0, 0], &each[b, 0], systems.shape[0], &out[b, 0, 0])
+    return sums
+
+
+cdef wide sum_group(const double* systems, const index* members, index size, double* out) nogil:
+    cdef double total[49]
+    cdef index m
+    fill(total, 0, 49)
+    for m in range(size):
+        add_squares(total, systems + 21 * members[m], 1, 3, 7)
+    copy(out, total, 49)
+
+
+def group_sums(system, members):
+    cdef const double[:, ::1] systems = systems_of(system)
+    cdef const index[::1] rows = members.ravel()
+    require(all_rows(rows, len(systems)) and members.shape[1] > 0)
+    sums = np.empty((len(members), 7, 7))
+    cdef double[:, :, ::1] out = sums
+    cdef index f, size = members.shape[1]
+    with nogil:
+        for f in range(out.shape[0]):
+            sum_group(&systems[0, 0], &rows[f * size], size, &out[f, 0, 0])
+    return sums
+
+
+def fuse(system, first_weights, members, prior, double gate, int iterations):
+    cdef const double[:, ::1] systems = systems_of(system)
+    cdef double[:, ::1] weights = np.array(first_weights, float, order="C")
+    cdef const byte[:, :] belongs = members
+    cdef const double[:, ::1] mean = np.ascontiguousarray(prior[0], float).reshape(-1, 6)
+    cdef double[:, ::1] known = np.array(prior[1], float, order="C").reshape(-1, 36)
+    cdef index bodies = len(weights), count = len(systems), b, n, i
+    require(weights.shape[1] == belongs.shape[1] == count and len(mean) == len(known))
+    require(len(belongs) in (1, bodies) and len(mean) in (1, bodies))
+    results = np.empty((bodies, 6)), np.empty((bodies, count))
+    cdef double[:, ::1] twist = results[0], cost = results[1]
+    cdef double normal[49]
+    cdef double typical, total, width
+    cdef int iteration
+    cdef bint settled
+    with nogil:
+        for b in range(known.shape[0]):
+            invert(&known[b, 0], 6)
+        for iteration in range(iterations):
+            settled = iteration > 0
+            for b in range(bodies):
+                fill(normal, 0, 49)
+                if count:
+                    sum_up(&systems[0, 0], &weights[b, 0], count, normal)
+                for i in range(6):
+                    add(&normal[7 * i], &known[b % known.shape[0], 6 * i], 1, 6)
+                    normal[7 * i + 6] += inner(&known[b % known.shape[0], 6 * i], &mean[b % mean.shape[0], 0], 6)
+                solve_in(normal, 6)
+                for i in range(6):
+                    twist[b, i] = normal[7 * i + 6]
+                typical = total = 0
+                for n in range(count):
+                    cost[b, n] = 0
+                    if weights[b, n] or belongs[b * (belongs.shape[0] > 1), n]:
+                        cost[b, n] = cost_of(&systems[n, 0], &twist[b, 0])
+                        typical, total = typical + weights[b, n] * cost[b, n], total + weights[b, n]
+                typical /= total + 1e-9
+                settled, width = settled and typical < gate / 2, max(typical, 2 * gate)
+                for n in range(count):
+                    weights[b, n] = square(width / (width + cost[b, n])) if belongs[b * (belongs.shape[0] > 1), n] else 0
+            if settled:
+                break
+        for b in range(bodies if count else 0):
+            all_costs(&systems[0, 0], count, &twist[b, 0], &cost[b, 0])
+    return results
+
+
+def apparent_velocity(const double[:, :] points, const double[::1] ego, camera, deviations):
+    cdef Camera c = camera_of(camera)
+    cdef double floor, per_metre, scale, bias, bias_off_axis, sweep, sweep_off_axis
+    floor, per_metre, scale, bias, bias_off_axis, sweep, sweep_off_axis = deviations
+    require(points.shape[1] == 3 and len(ego) == 6)
+    covariances = np.empty((len(points), 3, 3))
+    cdef double[:, :, ::1] out = covariances
+    cdef double point[3]
+    cdef double ray[3]
+    cdef double passing[3]
+    cdef double off_axis, along_travel, along_ray
+    cdef index n, i, j
+    with nogil:
+        for n in range(points.shape[0]):
+            for i in range(3):
+                point[i], ray[i] = points[n, i], points[n, i] / points[n, 2]
+            cross(&ego[3], point, passing)
+            add(passing, &ego[0], 1, 3)
+            off_axis = inner(ray, ray, 2)
+            along_travel = scale + (bias + bias_off_axis * off_axis) * point[2] / (c.fx * c.baseline)
+            along_ray = square(passing[0] - ray[0] * passing[2]) + square(passing[1] - ray[1] * passing[2])
+            along_ray *= square((sweep + sweep_off_axis * off_axis) * point[2] / c.baseline)
+            for i in range(3):
+                for j in range(3):
+                    out[n, i, j] = square(along_travel) * ego[i] * ego[j] + along_ray * ray[i] * ray[j]
+                out[n, i, i] += square(floor + per_metre * point[2])
+    return covariances
+
+
+cdef wide robust_square(const double* systems, index count, const double* step, double kernel, double* out) nogil:
+    """The 8x8 square of systems with eight columns, under Cauchy's weights at that step."""
+    cdef double total[64]
+    cdef double cost
+    cdef index n, i
+    fill(total, 0, 64)
+    for n in range(count):
+        cost = 0
+        for i in range(3):
+            cost += square(systems[24 * n + 8 * i + 7] - inner(&systems[24 * n + 8 * i], step, 6))
+        add_squares(total, systems + 24 * n, kernel / (kernel + cost), 3, 8)
+    copy(out, total, 64)
+
+
+def polish(camera, landmarks, sightings, moved, prior, double kernel, double slide_flow):
+    cdef Camera c = camera_of(camera)
+    cdef const double[:, ::1] old, old_spread, new, new_spread
+    (old, old_spread), (new, new_spread) = sighted(landmarks), sighted(sightings)
+    cdef const double[::1] motion = moved.ravel(), mean = prior[0].ravel()
+    cdef double[::1] known = prior[1].flatten()
+    cdef index count = len(old), n, i, j
+    require(len(new) == count > 0 and (len(motion), len(mean), len(known)) == (16, 6, 36))
+    results = np.zeros(6), np.empty((6, 6)), np.empty((8, 8)), np.empty((count, 3)), np.empty((count, 3, 3))
+    cdef double[::1] step = results[0]
+    cdef double[:, ::1] covariance = results[1], normal = results[2], pixels = results[3]
+    cdef double[:, :, ::1] gains = results[4], systems = np.empty((count, 3, 8))
+    cdef double pixel[3]
+    cdef double point[3]
+    cdef double predicted[3]
+    cdef double pull[6]
+    cdef double slopes[9]
+    cdef double to_pixels[9]
+    cdef double onward[9]
+    cdef double spread[9]
+    cdef double slide, slid = 0
+    with nogil:
+        for n in range(count):
+            pixel = [old[n, 0], old[n, 1], copysign(max(abs(old[n, 2]), 1e-3), old[n, 2])]
+            follow_point(c, &motion[0], pixel, point, slopes)
+            to_pixel(c, point, predicted)
+            projection_slopes(c, point, to_pixels)
+            product(to_pixels, slopes, onward, 3, 3, 3)
+            slide = min((square(predicted[0] - pixel[0]) + square(predicted[1] - pixel[1])) / square(slide_flow), 1)
+            slid += slide
+            for i in range(9):
+                spread[i] = (1 + slide) * new_spread[n, i]
+            add_sandwich(spread, onward, &old_spread[n, 0], 3)
+            twist_slopes(to_pixels, point, 1, &systems[n, 0, 0], 8)
+            for i in range(3):
+                systems[n, i, 6], systems[n, i, 7] = onward[3 * i + 2] - (i == 2), new[n, i] - predicted[i]
+            whiten_rows(spread, &systems[n, 0, 0], 8)
+            copy(&gains[n, 0, 0], &new_spread[n, 0], 9)
+            whiten_rows(spread, &gains[n, 0, 0], 3)
+        invert(&known[0], 6)
+        for _ in range(3):
+            robust_square(&systems[0, 0, 0], count, &step[0], kernel, &normal[0, 0])
+            for i in range(6):
+                pull[i] = normal[i, 7] + inner(&known[6 * i], &mean[0], 6)
+                for j in range(6):
+                    covariance[i, j] = normal[i, j] + known[6 * i + j]
+            invert(&covariance[0, 0], 6)
+            product(&covariance[0, 0], pull, &step[0], 6, 6, 1)
+        for n in range(count):
+            copy(&pixels[n, 0], &new[n, 0], 3)
+            for i in range(3):
+                add(&pixels[n, 0], &gains[n, i, 0], inner(&systems[n, i, 0], &step[0], 6) - systems[n, i, 7], 3)
+            copy(spread, &new_spread[n, 0], 9)
+            add_squares(spread, &gains[n, 0, 0], -1, 3, 3)
+            copy(&gains[n, 0, 0], spread, 9)
+    return results + (slid / count,)
