@@ -1,4 +1,7 @@
-"""The array type of every signature, and images of any depth as 8 bits."""
+"""The array type of every signature, quick forms of common calls, and images as 8 bits.
+
+A frame makes thousands of calls on small arrays, and NumPy's wrappers cost more than their work.
+"""
 
 from typing import Any
 
@@ -6,6 +9,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_ONES = np.ones(6)
+
+
+def which(mask: Array) -> Array:
+    """`np.flatnonzero`, for one axis."""
+    return mask.nonzero()[0]
+
+
+def how_many(mask: Array) -> int:
+    """`mask.sum()`, which also serves as `mask.any()`."""
+    return int(np.count_nonzero(mask))
+
+
+def clip(values: Array, low: Array | float, high: Array | float) -> Array:
+    """`np.clip`."""
+    return np.minimum(np.maximum(values, low), high)
+
+
+def appended(values: Array, last: float) -> Array:
+    """The rows with one more, for the index -1 to find."""
+    longer = np.empty((len(values) + 1, *values.shape[1:]), values.dtype)
+    longer[:-1], longer[-1] = values, last
+    return longer
+
+
+def lengths(vectors: Array) -> Array:
+    """`np.linalg.norm` along the last axis, of up to six."""
+    return np.sqrt((vectors * vectors) @ _ONES[: vectors.shape[-1]])
 
 
 def eight_bit(image: Array) -> Array:

@@ -16,7 +16,7 @@ def transposed(matrices: Array) -> Array:
 
 def times(matrices: Array, vectors: Array) -> Array:
     """Each matrix applied to its vector."""
-    return np.einsum("...ij,...j->...i", matrices, vectors)
+    return (matrices @ vectors[..., None])[..., 0]
 
 
 def sandwich(outer: Array, inner: Array) -> Array:

@@ -69,7 +69,8 @@ cdef slopes_of(grey, int step, int rows, int width, int margin, int cap):
     cdef const byte[:, ::1] image = np.ascontiguousarray(grey)
     cdef byte[:, ::1] small = np.empty((rows, width + 2), np.uint8)
     cdef int[::1] sums = np.empty(width * step, np.intc)
-    slopes = np.full((BLOCK + rows, width + 2 * margin), cap, np.uint8)
+    slopes = np.empty((BLOCK + rows, width + 2 * margin), np.uint8)
+    slopes.fill(cap)
     cdef byte[:, ::1] out = slopes
     cdef int y
     with nogil:
@@ -218,7 +219,13 @@ cdef wide drop_speckles(short* cells, int rows, int width, int none, int largest
         cells[i] = none + (cells[i] - none) * (sizes[run[i]] > largest)
 
 
-def match_blocks(left, right, int cell, int lowest, int span, rules):
+cdef wide in_pixels(const short* cells, int count, int none, float scale, float offset, float* out) nogil:
+    cdef int i
+    for i in range(count):
+        out[i] = at_least(cells[i] * scale + offset, 1.0 / UNIT) * (cells[i] > none)
+
+
+def match_blocks(left, right, int cell, int lowest, int span, float cx_offset, rules):
     cdef int cap, texture, uniqueness, speckle, y, tile
     cap, texture, uniqueness, speckle = rules
     cdef int rows = left.shape[0] // cell, width = 2 * (left.shape[1] // cell)
@@ -231,9 +238,12 @@ def match_blocks(left, right, int cell, int lowest, int span, rules):
     cdef int[:, ::1] chosen = np.empty((2, 2 * TILE * tiles), np.intc)
     cdef int[::1] spare = np.empty(2 * rows * width + span, np.intc)
     cdef Row row = Row(width, tiles, lowest, span, (lowest - 1) * UNIT, &columns[0, 0], &costs[0, 0], &chosen[0, 0], &chosen[1, 0])
-    disparities = np.full((rows, width // 2), row.none, np.short)
-    cdef short[:, ::1] out = disparities
+    disparities = np.empty((rows, width // 2), np.float32)
+    cdef short[:, ::1] out = np.empty((rows, width // 2), np.short)
+    cdef float[::1] px = disparities.ravel()
     with nogil:
+        out[:2, :] = row.none
+        out[rows - 2 :, :] = row.none
         for y in range(BLOCK, BLOCK + rows):
             slide(row, &ours[y, margin - 2], &theirs[y, margin - 2], &ours[y, 0], BLOCK * ours.shape[1])
             if y >= 2 * BLOCK - 1:
@@ -241,4 +251,5 @@ def match_blocks(left, right, int cell, int lowest, int span, rules):
                     choose(row, tile, texture, uniqueness)
                 cross_check(row, &spare[0], &out[y - BLOCK - 2, 0])
         drop_speckles(&out[0, 0], rows, width // 2, row.none, speckle, &spare[0])
+        in_pixels(&out[0, 0], px.shape[0], row.none, cell // 2 / <float>UNIT, cx_offset, &px[0])
     return disparities

@@ -8,7 +8,7 @@ from libc.math cimport exp as exponential, log as logarithm, sqrt
 from .small cimport *
 from .wide cimport wide
 
-__all__ = ["about_centre", "admit", "inverse", "kalman_predict", "kalman_update", "mix", "t_statistics", "tally", "update_bank"]
+__all__ = ["about_centre", "admit", "inverse", "kalman_predict", "kalman_update", "mix", "seen_through", "t_statistics", "tally", "update_bank", "velocity_at"]
 
 
 cdef rows_of(array, index width):
@@ -242,3 +242,44 @@ def admit(members, const index[:] waiting, index points, int multiplicity):
                     taken[group[m]] += fits
                 out[waiting[n]] = fits
     return admitted
+
+
+def seen_through(normal, error):
+    cdef const double[:, ::1] mean = rows_of(error[0], 6), spread = rows_of(error[1], 36)
+    cdef index count = len(normal), b, i, j, k, pivot
+    require(normal.shape == (count, 7, 7) and len(mean) in (1, count) and len(spread) in (1, count))
+    sums = np.array(normal, float, order="C")
+    cdef double[:, :, ::1] out = sums
+    cdef double system[6][13]
+    cdef double factor
+    for b in range(count):
+        for i in range(6):
+            out[b, i, 6] -= inner(&out[b, i, 0], &mean[b % mean.shape[0], 0], 6)
+            product(&out[b, i, 0], &spread[b % spread.shape[0], 0], system[i], 1, 6, 6)
+            system[i][i] += 1
+            copy(&system[i][6], &out[b, i, 0], 7)
+        for k in range(6):  # it is not symmetric, so Gauss-Jordan needs to pivot
+            pivot = k
+            for i in range(k, 6):
+                pivot = i if abs(system[i][k]) > abs(system[pivot][k]) else pivot
+            factor = 1 / system[pivot][k]
+            for j in range(13):
+                system[pivot][j], system[k][j] = system[k][j], system[pivot][j] * factor
+            for i in range(6):
+                if i != k:
+                    add(system[i], system[k], -system[i][k], 13)
+        for i in range(6):
+            copy(&out[b, i, 0], &system[i][6], 7)
+    return sums
+
+
+def velocity_at(twists, points):
+    cdef const double[:, ::1] twist = rows_of(twists, 6), point = rows_of(points, 3)
+    require(len(twist) in (1, len(point)))
+    velocities = np.empty(points.shape)
+    cdef double[:, ::1] out = velocities.reshape(-1, 3)
+    cdef index n
+    for n in range(point.shape[0]):
+        cross(&twist[n % twist.shape[0], 3], &point[n, 0], &out[n, 0])
+        add(&out[n, 0], &twist[n % twist.shape[0], 0], 1, 3)
+    return velocities

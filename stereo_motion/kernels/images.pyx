@@ -9,7 +9,7 @@ from libc.string cimport memcpy
 from .small cimport *
 from .wide cimport wide
 
-__all__ = ["corners", "remap", "smooth"]
+__all__ = ["corners", "halve", "remap", "smooth"]
 
 cdef enum:
     RUN = 256
@@ -137,9 +137,9 @@ def corners(half, float weakest, int rim):
     cdef const byte[:, ::1] image = np.ascontiguousarray(half)
     cdef int height = image.shape[0], width = image.shape[1], y, each, found, count = 0
     require(rim >= 3)
-    places, strengths = np.empty(half.size, np.intc), np.empty(half.size, np.float32)
-    cdef int[::1] place = places, columns = np.empty(width, np.intc)
-    cdef float[::1] strength = strengths
+    peaks = np.empty((half.size, 3), np.float32)
+    cdef float[:, ::1] out = peaks
+    cdef int[::1] columns = np.empty(width, np.intc)
     # The last three rows of the two slopes and of the strength, and three of scratch.
     cdef float[:, :, ::1] last = np.zeros((4, 3, width), np.float32)
     with nogil:
@@ -153,7 +153,39 @@ def corners(half, float weakest, int rim):
                 &columns[0],
             )
             for each in range(found):
-                place[count] = (y - 2) * width + columns[each]
-                strength[count] = last[2, (y - 2) % 3, columns[each]]
+                out[count, 0], out[count, 1] = 2 * columns[each], 2 * (y - 2)
+                out[count, 2] = last[2, (y - 2) % 3, columns[each]]
                 count += 1
-    return places[:count], strengths[:count]
+    return peaks[:count].copy()
+
+
+cdef wide halve_row(const byte** rows, int width, word* line, byte* out) nogil:
+    cdef const byte* a = rows[0]
+    cdef const byte* b = rows[1]
+    cdef const byte* c = rows[2]
+    cdef const byte* d = rows[3]
+    cdef const byte* e = rows[4]
+    cdef int x
+    for x in range(width):
+        line[x + 2] = a[x] + e[x] + 4 * (b[x] + d[x]) + 6 * c[x]
+    line[0], line[1], line[width + 2], line[width + 3] = line[4], line[3], line[width], line[width - 1]
+    for x in range((width + 1) // 2):
+        out[x] = <word>(
+            line[2 * x] + line[2 * x + 4] + 4 * (line[2 * x + 1] + line[2 * x + 3]) + 6 * line[2 * x + 2] + 128
+        ) >> 8
+
+
+def halve(grey):
+    cdef const byte[:, ::1] image = np.ascontiguousarray(grey)
+    cdef int height = image.shape[0], width = image.shape[1], y, i
+    require(min(height, width) > 2)
+    half = np.empty(((height + 1) // 2, (width + 1) // 2), np.uint8)
+    cdef byte[:, ::1] out = half
+    cdef word[::1] line = np.empty(width + 5, np.uint16)
+    cdef const byte* rows[5]
+    with nogil:
+        for y in range(out.shape[0]):
+            for i in range(5):
+                rows[i] = &image[height - 1 - abs(height - 1 - abs(2 * y + i - 2)), 0]
+            halve_row(rows, width, &line[0], &out[y, 0])
+    return half

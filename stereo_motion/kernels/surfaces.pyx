@@ -3,12 +3,12 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, sqrt
 
 from .small cimport *
 from .wide cimport wide
 
-__all__ = ["find_piles", "paint_regions", "pile_moments", "pile_up", "points_above", "sides"]
+__all__ = ["apart", "find_piles", "paint_regions", "pile_moments", "pile_up", "plane_support", "points_above", "sides"]
 
 
 def points_above(camera, const float[:, :] disparity, int cell, float least, level, heights):
@@ -137,7 +137,7 @@ def pile_moments(const index[:] owner, index piles, const float[:, :] points, do
             for i in range(1, 9):
                 out[n, i] /= max(out[n, 0], 1)
             for i in range(3):
-                out[n, 5 + i] = (12 * abs(out[n, 5 + i] - square(out[n, 2 + i]))) ** 0.5
+                out[n, 5 + i] = sqrt(12 * abs(out[n, 5 + i] - square(out[n, 2 + i])))
         for n in range(owner.shape[0]):
             if owner[n]:
                 i = owner[n]
@@ -249,3 +249,57 @@ def paint_regions(const float[:, :] disparity, const double[:, ::1] regions):
             for x in range(width):
                 line[x] = max(rows[x], rows[x + 1], rows[x + 2])
     return grown
+
+
+def plane_support(const double[:, ::1] planes, const double[:, ::1] points, double scale, limits):
+    cdef double roughness_px, roughness_share, farthest, tolerance, above
+    roughness_px, roughness_share, farthest = limits
+    require(planes.shape[1] == points.shape[1] == 3)
+    results = np.zeros(len(planes)), np.empty((len(planes), 3))
+    cdef double[::1] support = results[0]
+    cdef double[:, ::1] fitted = results[1], rows = np.empty((len(points), 5))
+    cdef double normal[16]
+    cdef index p, n, i
+    with nogil:
+        for n in range(points.shape[0]):
+            tolerance = roughness_px * points[n, 2] + roughness_share * scale
+            for i in range(3):
+                rows[n, i] = points[n, i] / tolerance
+            rows[n, 3], rows[n, 4] = scale / tolerance, scale / points[n, 2] > farthest
+        for p in range(planes.shape[0]):
+            for i in range(16):
+                normal[i] = 1e-6 * (i % 5 == 0)
+            for n in range(points.shape[0]):
+                above = rows[n, 3] - inner(&planes[p, 0], &rows[n, 0], 3)
+                support[p] -= 2 * (above < -3)
+                if abs(above) < rows[n, 4]:
+                    support[p] += 1
+                    add_squares(normal, &rows[n, 0], 1, 1, 4)
+            solve_in(normal, 3)
+            for i in range(3):
+                fitted[p, i] = normal[4 * i + 3]
+    return results
+
+
+def apart(const double[:, :] bodies, const double[:] reach, const double[:, :] centres, const double[:] noise, const double[:, ::1] level):
+    require(bodies.shape[1] == centres.shape[1] == len(level) == level.shape[1] == 3)
+    require(len(reach) == len(bodies) and len(noise) == len(centres))
+    distances = np.empty((len(bodies), len(centres)))
+    cdef double[:, ::1] out = distances
+    cdef double x, z, length, right, ahead
+    cdef index b, n, i
+    with nogil:
+        for n in range(centres.shape[0]):
+            x = z = 0
+            for i in range(3):
+                x, z = x + level[0, i] * centres[n, i], z + level[2, i] * centres[n, i]
+            length = sqrt(x * x + z * z)
+            for b in range(bodies.shape[0]):
+                right, ahead = x, z
+                for i in range(3):
+                    right, ahead = right - level[0, i] * bodies[b, i], ahead - level[2, i] * bodies[b, i]
+                out[b, n] = sqrt(
+                    square((right * z - ahead * x) / reach[b])
+                    + square((right * x + ahead * z) / (reach[b] + 2 * noise[n]))
+                ) / length
+    return distances

@@ -3,12 +3,12 @@
 
 import numpy as np
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY, NAN, sqrt
 
 from .small cimport *
 from .wide cimport wide
 
-__all__ = ["cell_index", "find", "middle_where", "nearest"]
+__all__ = ["cell_index", "columns", "find", "middle", "middle_where", "nearest", "set_columns"]
 
 cdef enum:
     STRETCH = 32  # places whose distances are worked out at once
@@ -125,3 +125,42 @@ def cell_index(centres, float cell, shape):
         for n in range(places.shape[0]):
             out[n] = whole(places[n, 1] / cell, height - 1) * width + whole(places[n, 0] / cell, width - 1)
     return cells
+
+
+def middle(values, double share=0.5):
+    cdef const double[:, :] given = np.asarray(values, float)[:, None] if values.ndim == 1 else np.asarray(values, float)
+    cdef index rank = <index>(share * given.shape[0]), column, n, count
+    if not 0 <= rank < given.shape[0]:
+        raise IndexError("there is no such value")
+    room = np.empty(given.shape[1] + given.shape[0])
+    cdef double[::1] out = room
+    for column in range(given.shape[1]):
+        count = 0
+        for n in range(given.shape[0]):  # NaNs rank last
+            out[given.shape[1] + count] = given[n, column]
+            count += given[n, column] == given[n, column]
+        out[column] = ranked(&out[given.shape[1]], count, rank) if rank < count else NAN
+    return room[0] if values.ndim == 1 else room[: given.shape[1]]
+
+
+def columns(points, names):
+    values = np.empty((len(names), len(points)))
+    cdef double[:, ::1] out = values
+    cdef const float[:] field
+    cdef index column, n
+    for column, name in enumerate(names):
+        field = np.asarray(points[name], np.float32)
+        for n in range(out.shape[1]):
+            out[column, n] = field[n]
+    return values.T
+
+
+def set_columns(points, names, values):
+    cdef const double[:, :] given = np.asarray(values, float)
+    require(values.shape == (len(points), len(names)))
+    cdef float[:] field
+    cdef index column, n
+    for column, name in enumerate(names):
+        field = points[name]
+        for n in range(field.shape[0]):
+            field[n] = given[n, column]

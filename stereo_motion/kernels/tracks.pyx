@@ -3,11 +3,11 @@
 
 import numpy as np
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 
 from .small cimport *
 
-__all__ = ["carry", "compare_with_world", "crowding", "density_map", "fill_grid", "fit_step", "predict_tracks"]
+__all__ = ["carry", "compare_with_world", "crowding", "density_map", "fill_grid", "fit_step", "measure_tracks", "predict_tracks", "strain"]
 
 
 cdef inline void carried(Camera c, double u, double v, double d, const double* step, double* out) nogil:
@@ -159,26 +159,76 @@ def crowding(const index[:] cells, wanted, int densest):
     return ranks
 
 
-def fill_grid(const index[:] cells, const index[:] taken, wanted, int densest):
+def fill_grid(const index[:] cells, const float[:] worth, const index[:] taken, wanted, int densest):
     cdef const byte[::1] density = wanted.ravel()
-    require(all_rows(cells, len(density)) and all_rows(taken, len(density)))
-    cdef byte[::1] occupied = np.zeros(wanted.size * (densest + 1), np.uint8)
+    require(len(worth) == len(cells) and all_rows(cells, len(density)) and all_rows(taken, len(density)))
+    cdef float[::1] best = np.zeros(wanted.size * (densest + 1), np.float32)
     cdef byte[:, ::1] near = np.zeros(wanted.shape, np.uint8)
-    rows = np.empty(len(cells) + 1, np.intp)
-    cdef index[::1] out = rows
-    cdef index width = wanted.shape[1], count = 0, n, key
+    rows = np.empty((2, len(cells) + 1), np.intp)
+    cdef index[:, ::1] out = rows
+    cdef index width = wanted.shape[1], free = 0, count = 0, n, key
     cdef int level
-    cdef bint free
     with nogil:
         for n in range(taken.shape[0]):
             raise_around(near, taken[n], 1, 1)
             for level in range(densest + 1):
-                occupied[key_of(taken[n], width, level, densest)] = True
+                best[key_of(taken[n], width, level, densest)] = INFINITY
         for n in range(cells.shape[0]):
             level = density[cells[n]]
-            key = key_of(cells[n], width, level, densest)
-            free = (occupied[key] == 0) & (((&near[0, 0])[cells[n]] == 0) | (level == densest))
-            occupied[key] |= free
-            out[count] = n
-            count += free
-    return rows[:count]
+            out[0, free], out[1, free] = n, key_of(cells[n], width, level, densest)
+            free += (worth[n] > best[out[1, free]]) & (((&near[0, 0])[cells[n]] == 0) | (level == densest))
+        for n in range(free):
+            best[out[1, n]] = max(best[out[1, n]], worth[out[0, n]])
+        for n in range(free):
+            if worth[out[0, n]] == best[out[1, n]]:
+                out[0, count], best[out[1, n]] = out[0, n], INFINITY
+                count += 1
+    return rows[0, :count]
+
+
+cdef inline void in_space(Camera c, float u, float v, float disparity, double farthest, double* point) nogil:
+    cdef double pixel[3]
+    pixel = [u, v, farthest if disparity < farthest else disparity]
+    to_point(c, pixel, point)
+
+
+def measure_tracks(camera, tracks, old, double dt, double farthest):
+    cdef Camera c = camera_of(camera)
+    cdef float[:, :] pixel = tracks["pixel"], mend = tracks["correction"], revised = tracks["revised"]
+    cdef float[:, :] point = tracks["point"], motion = tracks["motion"], twist = tracks["twist"]
+    cdef const float[:, :] predicted = tracks["predicted"], last = old["pixel"], last_mend = old["correction"]
+    cdef const byte[:] seen = tracks["seen"], was_seen = old["seen"]
+    require(len(old) <= len(tracks))
+    misses = np.zeros(len(old), np.float32)
+    cdef float[::1] out = misses
+    cdef double now[3]
+    cdef double before[3]
+    cdef float revision[3]
+    cdef index n, i
+    with nogil:
+        for n in range(pixel.shape[0]):
+            in_space(c, pixel[n, 0] + mend[n, 0], pixel[n, 1] + mend[n, 1], pixel[n, 2] + mend[n, 2], farthest, now)
+            for i in range(3):
+                point[n, i] = now[i]
+            if n >= out.shape[0]:
+                continue
+            for i in range(3):
+                revision[i], motion[n, i] = last[n, i] + last_mend[n, i] + revised[n, i], 0
+                out[n] += square(pixel[n, i] - predicted[n, i])
+            out[n] = sqrtf(out[n])
+            if seen[n] and was_seen[n]:
+                in_space(c, revision[0], revision[1], revision[2], farthest, before)
+                for i in range(3):
+                    motion[n, i] = now[i] - before[i]
+                    twist[n, i], twist[n, 3 + i] = motion[n, i] / dt, 0
+    return misses
+
+
+def strain(const float[:, :, :] warp):
+    require(warp.shape[1] == warp.shape[2] == 2)
+    strains = np.empty(len(warp), np.float32)
+    cdef float[::1] out = strains
+    cdef index n
+    for n in range(warp.shape[0]):
+        out[n] = max(fabsf(warp[n, 0, 0] - 1), fabsf(warp[n, 0, 1]), fabsf(warp[n, 1, 0]), fabsf(warp[n, 1, 1] - 1))
+    return strains

@@ -27,7 +27,7 @@ def usable(depth_map: Array) -> Array:
     if not isinstance(depth_map, np.ndarray) or depth_map.ndim != 2 or depth_map.dtype.kind != "f":
         raise InputError("the depth map must be a 2-D array of floats")
     if depth_map.size and depth_map.min() >= 0 and depth_map.max() < _LARGEST:
-        return depth_map.astype(np.float32)
+        return depth_map.astype(np.float32, copy=False)
     sane = (depth_map > 0) & (depth_map < _LARGEST)
     return np.where(sane, depth_map, 0).astype(np.float32, copy=False)
 

@@ -50,6 +50,7 @@ class MotionEstimator:
         self.rectifier = Rectifier(camera)
         self.guidance = Guidance(0.0, np.zeros(0, GUIDANCE_DTYPE))
         self._filter = MotionFilter(self.rectifier.camera, self.config)
+        self._reporter = reporting.Reporter(self.rectifier.rotation, self.config)
         self._track_filter = TrackFilter(max_gap=0) if self.config.filter_tracks else None
         self._filter_stamp = self._newest_stamp = -math.inf
         self._imu: Inertial | None = None
@@ -95,13 +96,11 @@ class MotionEstimator:
             self._imu.take(stamp, known.ego, prediction, kept=known is self._filter)
         self._newest_stamp = stamp
         self.guidance = Guidance(stamp, guidance.advise(self._filter))
-        result = reporting.result(stamp, known, rows, self.rectifier.rotation, self.config)
         explained = features.warnings.keys() & {"out_of_sync", "rig_misaligned"}
-        own = {} if explained else known.offset.warnings
-        result = replace(result, warnings={**own, **features.warnings})
-        if self._imu:
-            health, warnings = {**result.health, **self._imu.health}, self._imu.warnings
-            result = replace(result, health=health, warnings={**result.warnings, **warnings})
+        warnings = {**({} if explained else known.offset.warnings), **features.warnings}
+        health = self._imu.health if self._imu else {}
+        warnings |= self._imu.warnings if self._imu else {}
+        result = self._reporter.result(stamp, known, rows, health, warnings)
         self._newest = result, known.ego
         return result
 
@@ -115,8 +114,7 @@ class MotionEstimator:
         result, ego = self._newest[0], copy.copy(self._newest[1])
         if (reached := self._imu.carry_on(stamp, ego)) is None:
             return None
-        motion = reporting.camera_motion(ego, self.rectifier.rotation, self.config)
-        return replace(result, stamp=reached, **motion)
+        return replace(result, stamp=reached, **self._reporter.camera_motion(ego))
 
     def _prediction(self, stamp: float) -> Prediction:
         unaided = self._filter.ego.predict(min(stamp - self._filter_stamp, LONGEST_STEP_S))

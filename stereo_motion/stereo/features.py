@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many
 from stereo_motion.errors import InputError
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import table
 from stereo_motion.stereo.depth_map import NO_DEPTH_MAP
 
@@ -85,8 +86,9 @@ class Guidance:
     inertial: bool = False
 
 
+@twin_of("columns")
 def columns(points: Array, names: tuple[str, ...]) -> Array:
-    """Fields of a structured array, side by side."""
+    """Float32 fields of a structured array, side by side."""
     values = np.empty((len(points), len(names)))
     with np.errstate(invalid="ignore"):  # a signalling NaN from the wire
         for column, name in enumerate(names):
@@ -94,15 +96,11 @@ def columns(points: Array, names: tuple[str, ...]) -> Array:
     return values
 
 
+@twin_of("set_columns")
 def set_columns(points: Array, names: tuple[str, ...], values: Array) -> None:
     """The reverse of `columns`."""
     for column, name in enumerate(names):
         points[name] = values[:, column]
-
-
-def in_front(pixels: Array) -> Array:
-    """A copy of (u, v, disparity) rows that triangulate to finite points ahead of the camera."""
-    return np.maximum(pixels, (-np.inf, -np.inf, FARTHEST_DISPARITY))
 
 
 def check_stamp(stamp: float, newest: float) -> float:
@@ -118,11 +116,11 @@ def check_stamp(stamp: float, newest: float) -> float:
 
 def _completed(rows: Array, dtype: np.dtype, optional: tuple[str, ...], name: str) -> Array:
     """The rows as `dtype`, of which they may lack the `optional` fields."""
+    if rows.dtype == dtype and rows.ndim == 1:
+        return rows
     given = set(rows.dtype.names or ())
     if given | set(optional) != set(dtype.names or ()) or rows.ndim != 1:
         raise InputError(f"expected a flat array of {name}, not {rows.dtype}")
-    if rows.dtype == dtype:
-        return rows
     whole = np.zeros(len(rows), dtype)
     for each in given:
         whole[each] = rows[each]
@@ -134,10 +132,10 @@ def usable(points: Array) -> Array:
     points = _completed(points, FEATURE_DTYPE, OPTIONAL_FEATURE_FIELDS, "FEATURE_DTYPE")
     spreads = ("cov_uv", "var_u", "var_v", "var_disparity")
     values = columns(points, (*PIXEL_FIELDS, *spreads, *REVISION_FIELDS)).T
-    with np.errstate(invalid="ignore"):
-        sane = (np.abs(values) < 1e5).all(axis=0) & (values[4:7] >= 0).all(axis=0)
-        sane &= values[3] ** 2 <= values[4] * values[5]
-    return points if sane.all() else table.keep(points, sane)
+    sane = np.maximum.reduce(np.abs(values)) < 1e5
+    values = np.where(sane, values[3:7], -1)
+    sane = (np.minimum.reduce(values[1:]) >= 0) & (values[0] ** 2 <= values[1] * values[2])
+    return points if how_many(sane) == len(points) else table.keep(points, sane)
 
 
 def usable_guidance(guidance: Guidance | None) -> Guidance:

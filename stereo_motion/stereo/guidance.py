@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, appended, how_many, lengths, which
 from stereo_motion.stereo import table
 from stereo_motion.stereo.features import (
     DROP,
@@ -31,16 +31,16 @@ def advise(known: MotionFilter) -> Array:
     points = known.points
     advice = np.zeros(len(points), GUIDANCE_DTYPE)
     advice["id"], advice["static"] = points["id"], (points["label"] == STATIC) & points["seen"]
-    if advice["static"].sum() < _POINTS_ON_WORLD:
+    if how_many(advice["static"]) < _POINTS_ON_WORLD:
         advice["spacing"][advice["static"] > 0] = _FINEST
     twist = _follow_bodies(known, advice["spacing"])
     twist[_look_at_misfits(known, advice["spacing"])] = np.nan
     set_columns(advice, TWIST_FIELDS, twist)
     heaps = _unexplored(known, advice["static"] > 0)
-    advice["spacing"][
-        np.append(heaps, False)[known.surfaces.heap_of] & (advice["spacing"] == 0)
-    ] = _FINEST
-    return table.join(advice, _regions(known, known.surfaces.heaps[heaps]))
+    advice["spacing"][appended(heaps, False)[known.surfaces.heap_of] & (advice["spacing"] == 0)] = (
+        _FINEST
+    )
+    return table.join(advice, _regions(known, table.keep(known.surfaces.heaps, heaps)))
 
 
 def foreseen(advice: Guidance, ego_twist: Array, prediction: Prediction) -> Guidance:
@@ -56,17 +56,17 @@ def _follow_bodies(known: MotionFilter, spacing: Array) -> Array:
     """Set the `spacing` that gives each body enough points, and return every point's twist."""
     points, places, bodies = known.points, known.places, known.bodies.rows
     body = table.find(bodies["key"], points["label"])
-    members = np.flatnonzero(body >= 0)
+    members = which(body >= 0)
     if len(members):
         owner = body[members]
         area = _areas(owner, points["pixel"][members, :2])
         spacing[members] = np.maximum(np.sqrt(area / _POINTS_ON_BODY), _FINEST)[owner]
         # A point with no vector yet most likely moves with the body that it touches.
-        new = np.flatnonzero(_is_new(points))
-        body[new] = np.append(body, -1)[
+        new = which(_is_new(points))
+        body[new] = appended(body, -1)[
             places.touching(members, new, _SURELY_TOUCHING * places.reach)
         ]
-    return known.ego.twist + np.vstack([bodies["twist"], np.zeros(6)])[body]
+    return (known.ego.twist + appended(bodies["twist"], 0)).take(body, 0)
 
 
 def _look_at_misfits(known: MotionFilter, spacing: Array) -> Array:
@@ -76,18 +76,18 @@ def _look_at_misfits(known: MotionFilter, spacing: Array) -> Array:
     are those that repeat themselves, or have a neighbour that agrees.
     """
     points, places = known.points, known.places
-    odd = np.flatnonzero((points["misfits"] > 0) & points["seen"])
+    odd = which((points["misfits"] > 0) & points["seen"])
     likely = points["persists"][odd]
     if len(odd) > 1:
         near = places.with_flow(points["own_flow"])[odd]
         apart = near - near[nearest(near, near, 2)[:, 1]]
-        likely |= np.einsum("ni,ni->n", apart, apart) < _AGREEING**2
+        likely |= lengths(apart) < _AGREEING
     spacing[odd[likely]] = _FINEST
     spacing[points["misfits"] >= _MOST_MISFITS] = DROP
-    if not likely.any():
+    if not how_many(likely):
         return odd
-    new = np.flatnonzero(_is_new(points))
-    return np.r_[odd, new[places.touching(odd[likely], new) >= 0]]
+    new = which(_is_new(points))
+    return np.concatenate([odd, new[places.touching(odd[likely], new) >= 0]])
 
 
 def _unexplored(known: MotionFilter, static: Array) -> Array:
@@ -107,14 +107,20 @@ def _regions(known: MotionFilter, heaps: Array) -> Array:
     wanting = (
         (bodies["frames"] > 0) & (bodies["still_s"] == 0) & (bodies["points"] < _POINTS_ON_BODY)
     )
-    bodies = table.keep(bodies, wanting & (bodies["centre"][:, 2] > bodies["size"].max(axis=1)))
-    centres = np.vstack([heaps["centre"], bodies["centre"]])
-    twists = np.vstack([np.zeros((len(heaps), 6)), bodies["twist"]])
-    regions, scale = np.zeros(len(centres), GUIDANCE_DTYPE), camera.fx / centres[:, 2]
-    regions["width"] = scale * np.r_[heaps["width"], bodies["size"][:, ::2].max(axis=1)]
-    regions["height"] = scale * np.r_[heaps["height"], bodies["size"][:, 1]]
-    set_columns(regions, PIXEL_FIELDS, camera.project(centres))
-    set_columns(regions, TWIST_FIELDS, known.ego.twist + twists)
+    centres, sizes = heaps["centre"], np.array([heaps["width"], heaps["height"]]).T
+    twists = np.zeros((len(heaps), 6))
+    if how_many(wanting):
+        bodies = table.keep(bodies, wanting & (bodies["centre"][:, 2] > bodies["size"].max(axis=1)))
+        centres, twists = (
+            np.concatenate([centres, bodies["centre"]]),
+            np.concatenate([twists, bodies["twist"]]),
+        )
+        sizes = np.concatenate([sizes, np.maximum(bodies["size"][:, :2], bodies["size"][:, :0:-1])])
+    regions = np.zeros(len(centres), GUIDANCE_DTYPE)
+    values = camera.project(centres), camera.fx * sizes / centres[:, 2:], known.ego.twist + twists
+    set_columns(
+        regions, (*PIXEL_FIELDS, "width", "height", *TWIST_FIELDS), np.concatenate(values, 1)
+    )
     return table.keep(regions, regions["width"] > 0)
 
 

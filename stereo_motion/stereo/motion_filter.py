@@ -1,11 +1,10 @@
 """The multiple distributed Kalman filter, one frame at a time. Read `MotionFilter.step` first."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many, lengths, which
 from stereo_motion.geometry import StereoCamera, se3
+from stereo_motion.stereo import table
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.depth_map import NO_DEPTH_MAP, bears_out
 from stereo_motion.stereo.ego import landmarks, static_world
@@ -13,7 +12,7 @@ from stereo_motion.stereo.ego.ground import Ground
 from stereo_motion.stereo.ego.pose import Ego
 from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.ego.systematic_error import SystematicError
-from stereo_motion.stereo.features import FEWEST_POINTS, in_front
+from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.filtering import consistency
 from stereo_motion.stereo.filtering.fusion import Fit, fuse
 from stereo_motion.stereo.filtering.local_filters import LocalFilters
@@ -77,23 +76,20 @@ class MotionFilter:
         membership.relabel(frame, world, self.verdict, self.bodies.rows["key"], fit.costs)
         world = self._move_camera(frame, world)
         self._survey(frame, depth_map, frame.vectors.valid & (frame.labels == STATIC))
-        self.bodies.update(frame, world, self.surfaces, self.filters.members[self.verdict.passed])
+        self.bodies.update(
+            frame, world, self.surfaces, self.filters.members.compress(self.verdict.passed, 0)
+        )
         self._conclude(frame, world)
 
     def _observe(self, features: Array, prediction: Prediction) -> Observation:
         """Bring the points up to date, correct them for the rig, and make their motion vectors."""
         self.points, new_rows = carried_over(self.points, features)
         self.filters.follow(new_rows)
-        if features["afresh"].any():  # what it has learnt so far was that fault's doing
+        if how_many(features["afresh"]):  # what it has learnt so far was that fault's doing
             self.offset = DisparityOffset()
-        points, scale = self.points, self.noise.scale
-        earlier = points["covariance"] * scale
-        points["covariance"] = self.noise.covariance(features, points)
-        before, now = (
-            in_front(points[name] + self.offset.correction) for name in ("before", "pixel")
-        )
-        self.places = Places(self._camera, now)
-        sightings = (before, earlier), (now, points["covariance"] * scale)
+        points = self.points
+        sightings = self.noise.sightings(features, points, self.offset.correction)
+        self.places = Places(self._camera, sightings[1][0])
         valid = points["valid"].copy()
         measured = measure(self._camera, *sightings, valid, prediction.motion, prediction.dt)
         return Observation(prediction, points, self.places, MotionVectors(valid, *measured))
@@ -104,8 +100,8 @@ class MotionFilter:
         own_flow = vectors.flow_beyond(np.zeros(6))
         alike = frame.places.with_flow(own_flow)
         if self.state == "tracking":
-            rows = np.flatnonzero(vectors.valid & (frame.labels != STATIC))
-            metres = np.hypot(*own_flow[rows].T) * vectors.points[rows, 2] / self._camera.fx
+            rows = which(vectors.valid & (frame.labels != STATIC))
+            metres = (lengths(own_flow) * vectors.points[:, 2])[rows] / self._camera.fx
             vectors = vectors.with_velocity_noise(rows, _PLIANCY * metres / frame.dt)
         filters.regroup(vectors.valid, frame.labels != STATIC, alike)
         filters.predict(vectors.points, frame.prediction)
@@ -150,16 +146,16 @@ class MotionFilter:
         """The static points' landmarks polish the world's twist, and the pose follows it."""
         dt, twist = frame.dt, world.innovation.mean
         static = frame.vectors.valid & (frame.labels == STATIC)
-        measured = world.measured and bool(static.sum() >= FEWEST_POINTS)
+        measured = world.measured and how_many(static) >= FEWEST_POINTS
         motion = se3.exp(twist * dt) @ frame.prediction.motion
-        prior = world.prior._replace(mean=world.prior.mean - twist)
-        rows = np.flatnonzero(static & measured & ~frame.points["on_walker"])
+        prior = Gaussian(world.prior.mean - twist, world.prior.covariance)
+        rows = which(static & measured & ~frame.points["on_walker"])
         step, covariance = landmarks.refine(
             self._camera, frame.points, rows, self.noise.scale, self.offset, motion, prior, dt
         )
         whole = se3.log(se3.exp(step * dt) @ motion) / dt
         self.ego.advance(Gaussian(whole, covariance), dt, measured)
-        return replace(world, innovation=Gaussian(twist + step, covariance), measured=measured)
+        return world._replace(innovation=Gaussian(twist + step, covariance), measured=measured)
 
     def _survey(self, frame: Observation, depth_map: Array, static: Array) -> None:
         """The `static` points show the ground, and the depth map what stands on it."""
@@ -168,7 +164,7 @@ class MotionFilter:
             not depth_map.size
         )
         motion = se3.exp(self.ego.twist * frame.dt)
-        self.ground.update(motion, points[static], frame.dt, self.ego.down)
+        self.ground.update(motion, points.compress(static, 0), frame.dt, self.ego.down)
         corrected = depth_map - np.float32(self.offset.value) * (depth_map > 0)
         self.surfaces = Surfaces(camera, corrected, self.ground, points)
 
@@ -177,7 +173,7 @@ class MotionFilter:
         vectors, verdict, labels = frame.vectors, self.verdict, frame.labels
         twist = world.innovation.mean
         self.filters.settle(verdict.passed | ~verdict.testable, twist)
-        self.noise.learn(verdict.level, int(vectors.valid.sum()) * bool(verdict.testable.any()))
+        self.noise.learn(verdict.level, how_many(vectors.valid) * bool(how_many(verdict.testable)))
         note_misfits(frame.points, vectors.flow_beyond(twist), world.tolerant_cost * world.measured)
         static = vectors.valid & (labels == STATIC)
         members = self.bodies.members(labels) & vectors.valid
@@ -188,10 +184,10 @@ class MotionFilter:
             labels[:] = UNDECIDED
             self.ego.forget_twist()
         self._note_walkers(frame, static)
-        self.state = "tracking" if world.measured else "coasting" if members.any() else "lost"
+        self.state = "tracking" if world.measured else "coasting" if how_many(members) else "lost"
 
     def _note_walkers(self, frame: Observation, static: Array) -> None:
         """One who stands and then sets off gently would drag a far world along."""
         figures = self.bodies.rows["figure"][self.bodies.rows["id"] > 0]
-        on_walker = np.isin(self.surfaces.heap_of, figures[figures >= 0])
-        frame.points["on_walker"] = on_walker & ((static & ~on_walker).sum() >= 3 * FEWEST_POINTS)
+        on_walker = table.find(figures[figures >= 0], self.surfaces.heap_of) >= 0
+        frame.points["on_walker"] = on_walker & (how_many(static & ~on_walker) >= 3 * FEWEST_POINTS)

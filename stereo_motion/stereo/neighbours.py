@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, clip
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
 
@@ -38,19 +38,21 @@ class Places:
         self.coordinates = pixels / (_UNIT_ANGLE * camera.fx)
         self.coordinates[:, 2] = np.log(pixels[:, 2] + _DISPARITY_SOFTENING) / _UNIT_DEPTH
         nearness = pixels[:, 2] / (camera.fx * camera.baseline)
-        self.bond = (_METRE_AT * nearness).clip(_LEAST_REACH, _WIDEST_BOND)
+        self.bond = clip(_METRE_AT * nearness, _LEAST_REACH, _WIDEST_BOND)
         self.reach = np.minimum(self.bond, 1)
 
     def with_flow(self, flow: Array) -> Array:
         """Coordinates in which points are near only if they also move alike."""
-        return np.hstack([self.coordinates, flow / _UNIT_FLOW])
+        return np.concatenate([self.coordinates.T, flow.T / _UNIT_FLOW]).T
 
     def touching(self, anchors: Array, rows: Array, reach: Array | None = None) -> Array:
         """For each of the `rows`, the nearest of the `anchors` within its reach, or -1."""
         reach = (self.reach if reach is None else reach)[rows]
         if not len(anchors):
             return np.full(len(rows), -1)
-        distance, index = _nearest(self.coordinates[anchors], self.coordinates[rows], 1)
+        distance, index = _nearest(
+            self.coordinates.take(anchors, 0), self.coordinates.take(rows, 0), 1
+        )
         return np.where(distance[:, 0] < reach, anchors[index[:, 0]], -1)
 
     def pieces(self, rows: Array) -> list[Array]:

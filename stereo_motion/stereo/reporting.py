@@ -1,10 +1,11 @@
 """Turn the filter's state, which is in the rectified camera, into a result."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, appended, how_many
 from stereo_motion.filters.kalman import sandwich
 from stereo_motion.geometry import se3
 from stereo_motion.stereo import table
@@ -17,47 +18,64 @@ from stereo_motion.stereo.objects import life
 from stereo_motion.stereo.result import POINT_DTYPE, STATIC, UNDECIDED, MotionResult, MovingObject
 
 
-def result(
-    stamp: float, known: MotionFilter, features: Array, rectification: Array, config: StereoConfig
-) -> MotionResult:
-    """The state in the left camera as given, which `rectification` turns into the rectified one."""
-    world_from_camera = se3.rigid(rectification.T, np.zeros(3)) @ known.ego.pose
-    return MotionResult(
-        stamp,
-        known.state,
-        objects=_objects(known.bodies.rows, world_from_camera, known.dt),
-        points=_cloud(features, known.points, known.bodies.rows),
-        health=_health(known),
-        **camera_motion(known.ego, rectification, config),
-    )
+class Reporter:
+    """Reports in the left camera as given, which `rectification` turns into the rectified one."""
 
+    def __init__(self, rectification: Array, config: StereoConfig) -> None:
+        self._given_from_rectified = se3.rigid(rectification.T, np.zeros(3))
+        self._turn_twist, self._scale_error = (
+            se3.both_halves(rectification.T),
+            config.calibration_error,
+        )
+        floor = np.repeat([config.min_linear_deviation, config.min_angular_deviation], 3)
+        self._floor = np.diag(floor**2)
 
-def camera_motion(ego: Ego, rectification: Array, config: StereoConfig) -> dict[str, Any]:
-    """The fields of a result that are about the camera."""
-    given_from_rectified = se3.rigid(rectification.T, np.zeros(3))
-    world_from_camera = given_from_rectified @ ego.pose
-    turn = world_from_camera[:3, :3]
-    floor = np.diag(np.repeat([config.min_linear_deviation, config.min_angular_deviation], 3) ** 2)
+    def result(
+        self,
+        stamp: float,
+        known: MotionFilter,
+        features: Array,
+        health: Mapping[str, float],
+        warnings: Mapping[str, str],
+    ) -> MotionResult:
+        """The state, with this `health` besides its own."""
+        world_from_camera = self._given_from_rectified @ known.ego.pose
+        return MotionResult(
+            stamp,
+            known.state,
+            objects=_objects(known.bodies.rows, world_from_camera, known.dt),
+            points=_cloud(features, known.points, known.bodies.rows),
+            health={**_health(known), **health},
+            warnings=warnings,
+            **self.camera_motion(known.ego),
+        )
 
-    def covariance(noise: Array, sensitivity: Array, axes: Array) -> Array:
-        errors = config.calibration_error * sensitivity
-        return sandwich(se3.both_halves(axes), noise + errors @ errors.T) + floor
+    def camera_motion(self, ego: Ego) -> dict[str, Any]:
+        """The fields of a result that are about the camera."""
+        world_from_camera = self._given_from_rectified @ ego.pose
+        turn = world_from_camera[:3, :3]
+        errors = np.concatenate(
+            [calibration_error.sensitivity(ego.twist), calibration_error.JITTER], 1
+        )
+        return {
+            "pose": world_from_camera @ self._given_from_rectified.T,
+            "pose_covariance": self._covariance(
+                ego.pose_covariance, ego.pose_sensitivity, se3.both_halves(turn)
+            ),
+            "twist": self._turn_twist @ -ego.twist,
+            "twist_covariance": self._covariance(ego.twist_covariance, errors, self._turn_twist),
+            "up": None if ego.down is None else turn @ -ego.down,
+        }
 
-    twist_sensitivity = np.hstack(
-        [calibration_error.sensitivity(ego.twist), calibration_error.JITTER]
-    )
-    return {
-        "pose": world_from_camera @ given_from_rectified.T,
-        "pose_covariance": covariance(ego.pose_covariance, ego.pose_sensitivity, turn),
-        "twist": se3.both_halves(rectification.T) @ -ego.twist,
-        "twist_covariance": covariance(ego.twist_covariance, twist_sensitivity, rectification.T),
-        "up": None if ego.down is None else turn @ -ego.down,
-    }
+    def _covariance(self, noise: Array, sensitivity: Array, axes: Array) -> Array:
+        errors = self._scale_error * sensitivity
+        return axes @ (noise + errors @ errors.T) @ axes.T + self._floor
 
 
 def _objects(bodies: Array, world_from_camera: Array, dt: float) -> tuple[MovingObject, ...]:
-    bodies = table.keep(bodies, life.is_reported(bodies))
-    if not len(bodies):
+    if not how_many(bodies["id"]) or not len(
+        bodies := table.keep(bodies, life.is_reported(bodies))
+    ):
         return ()
     turn = world_from_camera[:3, :3]
     # The twist is a mean over the last step, so it belongs to where the point was halfway.
@@ -92,8 +110,9 @@ def _cloud(features: Array, points: Array, bodies: Array) -> Array:
     cloud = np.zeros(len(features), POINT_DTYPE)
     for name in ("x", "y", "z", "id", "dx", "dy", "dz", "continuity", "u", "v"):
         cloud[name] = features[name]
-    cloud["du"], cloud["dv"] = (points["pixel"] - points["before"]).T[:2]
-    ids = np.append(bodies["id"], 0)[table.find(bodies["key"], points["label"])]
+    now, before = points["pixel"].T, points["before"].T
+    cloud["du"], cloud["dv"] = now[0] - before[0], now[1] - before[1]
+    ids = appended(bodies["id"], 0)[table.find(bodies["key"], points["label"])]
     cloud["body"] = np.where(points["label"] == STATIC, STATIC, np.where(ids > 0, ids, UNDECIDED))
     return table.keep(cloud, points["seen"])
 
@@ -109,7 +128,7 @@ def _health(known: MotionFilter) -> dict[str, float]:
         "rejected_filters": verdict.testable & ~verdict.passed,
     }
     return {
-        **{name: int(np.count_nonzero(which)) for name, which in counted.items()},
+        **{name: how_many(mask) for name, mask in counted.items()},
         "noise_level": float(known.noise.level[0]),
         "stereo_noise_level": float(known.noise.level[1]),
         "disparity_offset_px": float(known.offset.value),

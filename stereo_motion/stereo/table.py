@@ -2,23 +2,28 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, which
 from stereo_motion.kernels import twin_of
 
 
 def keep(table: Array, wanted: Array) -> Array:
     """The rows where `wanted` is true. Indexing would copy them field by field."""
-    return table.take(wanted.nonzero()[0])
+    return table.take(which(wanted))
 
 
 def copy(table: Array) -> Array:
-    """A copy, byte by byte."""
-    return table.view(np.uint8).copy().view(table.dtype)
+    """A copy, row by row."""
+    return table.take(np.arange(len(table)))
 
 
 def join(first: Array, second: Array) -> Array:
     """Two tables of one dtype, end to end."""
-    return np.concatenate([first.view(np.uint8), second.view(np.uint8)]).view(first.dtype)
+    if not len(first):
+        return copy(second)
+    rows = np.arange(len(first) + len(second))
+    joined = first.take(rows, mode="clip")
+    joined.put(rows[len(first) :], second)
+    return joined
 
 
 @twin_of("find")
@@ -44,12 +49,11 @@ def rank_in_group(groups: Array) -> Array:
     return rank
 
 
+@twin_of("middle")
 def middle(values: Array, share: float = 0.5) -> Array:
-    """The median, or another quantile, along the first axis, without np.median's overhead."""
+    """The median, or another quantile, along the first axis."""
     index = int(share * len(values))
-    values = values.copy()
-    values.partition(index, axis=0)
-    return values[index]
+    return np.partition(values.astype(float), index, axis=0)[index]
 
 
 @twin_of("middle_where")

@@ -5,8 +5,9 @@ A plane is linear in disparity: d = p . (x / z, y / z, 1), where p = fx baseline
 
 import numpy as np
 
-from stereo_motion.arrays import Array
-from stereo_motion.geometry import StereoCamera
+from stereo_motion.arrays import Array, lengths, which
+from stereo_motion.geometry import StereoCamera, se3
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.table import middle
 
 _TRIALS = 60
@@ -51,51 +52,71 @@ class Ground:
         self.height += float(self.down @ motion[:3, 3])
         if self.down @ vertical < _STEEPEST or self.height <= 0:
             self.down, self.height = vertical, np.inf
-        if gravity is not None and np.isinf(self.height):
+        if gravity is not None and self.height == np.inf:
             self.down = gravity
         if len(static) < _FEWEST:
             return
-        known, planes = np.isfinite(self.height), self._scale / self.height * self.down[None]
+        known, planes = self.height < np.inf, self._scale / self.height * self.down[None]
         if self._unchallenged_s > _MEMORY_S or not known:
-            planes, self._unchallenged_s = np.vstack([planes, self._trials(static, vertical)]), 0.0
-        rays, disparity = static / static[:, 2:], self._scale / static[:, 2]
-        tolerance = _ROUGHNESS_PX + _ROUGHNESS_SHARE * disparity
-        above = (disparity - planes @ rays.T) / tolerance
-        on = (np.abs(above) < 1) & (disparity > _FARTHEST)
-        support = on.sum(axis=1) - 2.0 * (above < -3).sum(axis=1)
+            planes, self._unchallenged_s = (
+                np.concatenate([planes, self._trials(static, vertical)]),
+                0.0,
+            )
+        support, fitted = _support(
+            planes, static, self._scale, (_ROUGHNESS_PX, _ROUGHNESS_SHARE, _FARTHEST)
+        )
         support[0] *= _LOYALTY * known
         best = support.argmax()
         if support[best] >= _FEWEST:
-            weighted = rays.T * (on[best] / tolerance**2)
-            plane = np.linalg.solve(weighted @ rays + 1e-6 * np.eye(3), weighted @ disparity)
+            plane = fitted[best]
             plane = planes[0] + (plane - planes[0]) * (min(dt / _MEMORY_S, 1) if known else 1)
-            length = float(np.linalg.norm(plane))
+            length = float(lengths(plane))
             self.down, self.height = plane / length, self._scale / length
         elif support[0] < -4 * _FEWEST:  # the robot has left a platform, or taken off
             self.height = np.inf
 
     def under(self, point: Array) -> float:
         """How far below the camera the ground is at a point, by the static points around it."""
-        level = self.level_from_camera
-        low = self._static[np.abs(self._static @ self.down - self.height) < _UNEVEN] @ level.T
-        distance = np.hypot(*(low - level @ point).T[::2])
-        near = np.argsort(distance)[:_LOCAL_POINTS]
+        heights, offsets = (
+            self._static @ self.down,
+            (self._static - point) @ self.level_from_camera[::2].T,
+        )
+        low = which(np.abs(heights - self.height) < _UNEVEN)
+        distance = lengths(offsets)[low]
+        near = distance.argsort()[:_LOCAL_POINTS]
         near = near[distance[near] < _LOCAL_REACH * point[2]]
-        return float(middle(low[near, 1], 0.6)) if 2 * len(near) > _LOCAL_POINTS else self.height
+        return (
+            float(middle(heights[low[near]], 0.6)) if 2 * len(near) > _LOCAL_POINTS else self.height
+        )
 
     def _trials(self, points: Array, vertical: Array) -> Array:
         """Planes through three of the points that look lowest."""
         slope = points @ self.down / points[:, 2]
-        low = np.argsort(-slope)[: len(points) // 3]
-        a, b, c = points[self._rng.choice(low, (3, _TRIALS))]
-        normal = np.cross(b - a, c - a)
-        height = np.einsum("ni,ni->n", normal, a)
-        flat = normal @ vertical * np.sign(height) > _STEEPEST * np.linalg.norm(normal, axis=1)
+        low = (-slope).argsort()[: len(points) // 3]
+        a, b, c = points.take(low[self._rng.integers(len(low), size=(3, _TRIALS))], 0)
+        normal = (se3.skew(b - a) @ (c - a)[..., None])[..., 0]
+        height = np.add.reduce(normal * a, 1)
+        flat = normal @ vertical * np.sign(height) > _STEEPEST * lengths(normal)
         return self._scale * normal[flat] / height[flat, None]
+
+
+@twin_of("plane_support")
+def _support(
+    planes: Array, points: Array, scale: float, limits: tuple[float, float, float]
+) -> tuple[Array, Array]:
+    """For each plane, the points on it less twice those beneath it; and the former's own plane."""
+    (roughness_px, roughness_share, farthest), rays = limits, points / points[:, 2:]
+    disparity = scale / points[:, 2]
+    tolerance = roughness_px + roughness_share * disparity
+    above = (disparity - planes @ rays.T) / tolerance
+    on = (np.abs(above) < 1) & (disparity > farthest)
+    weighted = rays.T * (on / tolerance**2)[:, None]
+    fitted = np.linalg.solve(weighted @ rays + 1e-6 * np.eye(3), weighted @ disparity[:, None])
+    return on.sum(axis=1) - 2.0 * (above < -3).sum(axis=1), fitted[..., 0]
 
 
 def _levelling(down: Array) -> Array:
     """The smallest turn that makes y point `down`."""
-    x, y, z = down
+    x, y, z = down.tolist()
     k = 1 / (1 + max(y, -0.99))
     return np.array([[1 - k * x * x, -x, -k * x * z], [x, y, z], [-k * x * z, -z, 1 - k * z * z]])

@@ -1,5 +1,7 @@
 """The camera's pose and twist, kept from the static world's apparent motion."""
 
+import math
+
 import numpy as np
 
 from stereo_motion.arrays import Array
@@ -29,7 +31,7 @@ class Ego:
 
     def predict(self, dt: float) -> Prediction:
         """The next `dt`, if the camera goes on as it did."""
-        fade = np.exp(-max(dt - max(_HOLD_S - self.blind_s, 0), 0) / _HOLD_S)
+        fade = math.exp(-max(dt - max(_HOLD_S - self.blind_s, 0), 0) / _HOLD_S)
         growth = _ACCELERATION * dt * (dt + 2 * self.blind_s)
         covariance = self.twist_covariance + growth
         if covariance[0, 0] > _UNKNOWN[0, 0] and covariance[3, 3] > _UNKNOWN[3, 3]:

@@ -4,11 +4,12 @@ Twists here are innovations: corrections to the predicted one.
 `uncertainty` is that prediction's covariance.
 """
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many
 from stereo_motion.filters import kalman
 from stereo_motion.stereo.ego.systematic_error import SystematicError
 from stereo_motion.stereo.features import FEWEST_POINTS
@@ -28,8 +29,7 @@ _DEPTH_MEMORY_S = 60.0
 _FEWEST_BEHIND, _BEHIND = 5 * FEWEST_POINTS, 1.3
 
 
-@dataclass(frozen=True, eq=False)
-class World:
+class World(NamedTuple):
     """The static world in one frame, and how every vector fares as a part of it."""
 
     prior: Gaussian  # the innovation by all but the static points
@@ -42,7 +42,7 @@ class World:
 
 def continues(costs: Array, known: Array) -> bool:
     """Whether most of the points `known` to have been static still agree on one motion."""
-    return bool((known & (costs < GATE)).sum() >= max(FEWEST_POINTS, _AGREEING_SHARE * known.sum()))
+    return how_many(known & (costs < GATE)) >= max(FEWEST_POINTS, _AGREEING_SHARE * how_many(known))
 
 
 def rediscovered(
@@ -78,7 +78,7 @@ def from_bodies(
     Next to the static world this counts for little. Without it, it is all there is.
     """
     trusted = (bodies["id"] > 0) & (bodies["points"] >= 3 * FEWEST_POINTS)
-    if not trusted.any():
+    if not how_many(trusted):
         return Gaussian(np.zeros(6), uncertainty)
     normal = vectors.normal(weighted(members[trusted], fit.costs[trusted]))
     normal = seen_through(normal, Gaussian(bodies["twist"][trusted], bodies["covariance"][trusted]))
@@ -96,10 +96,12 @@ class Backdrop:
         self, depth: Array, static: Array, members: Array, blind_s: float, dt: float
     ) -> bool:
         """Whether a body (`members`, (B, N)) is larger than the world and lies behind all of it."""
-        self._depth *= np.exp(-dt / _DEPTH_MEMORY_S)
-        if static.sum() >= FEWEST_POINTS:
-            self._depth = max(self._depth, float(middle(depth[static], share=0.9)))
+        self._depth *= math.exp(-dt / _DEPTH_MEMORY_S)
+        if how_many(static) >= FEWEST_POINTS:
+            self._depth = max(self._depth, float(middle(depth[static], 0.9)))
         behind = members & (depth > _BEHIND * self._depth)
+        if how_many(behind) < _FEWEST_BEHIND:
+            return blind_s > _LONGEST_COAST_S
         larger = behind @ depth**2 > 2 * (depth[static] ** 2).sum()
         mistaken = (larger & (behind.sum(axis=1) >= _FEWEST_BEHIND)).any()
         return bool(mistaken or blind_s > _LONGEST_COAST_S)

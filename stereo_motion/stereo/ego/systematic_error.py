@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, which
 from stereo_motion.filters.kalman import inverse
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
@@ -44,7 +44,7 @@ class SystematicError:
 
     def allowed_for(self, vectors: MotionVectors, static: Array, cost: Array) -> Array:
         """The vectors' `cost` under the `static` twist, with this error added to their noise."""
-        rows = (cost > CLOSE_FIT).nonzero()[0]
+        rows = which(cost > CLOSE_FIT)
         velocity = _velocity(vectors.points.take(rows, 0), *self._given)
         return vectors.with_velocity_covariance(rows, velocity).costs(static[None])[0]
 

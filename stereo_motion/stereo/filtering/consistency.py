@@ -12,6 +12,7 @@ which is Student's t with as many degrees of freedom as the noise level rests on
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import stdtrit
@@ -43,6 +44,7 @@ _NONE = np.zeros(0, bool)
 NO_VERDICT = Verdict(_NONE, _NONE, _NONE, _NONE, _NONE, np.ones(3))
 
 
+@lru_cache(maxsize=1024)
 def critical_value(significance: float, freedom: float) -> float:
     """The |t| past which any of a residual's three components rejects it, at that joint level."""
     if significance == 0:
@@ -69,7 +71,7 @@ def judge(
     members, testable = filters.members, filters.testable(vectors.valid)
     t = _t(members, filters.mean, filters.covariance, vectors.system)
     tested = vectors.valid.take(members) & testable[:, None]
-    critical = critical_value(significance, _MEDIAN_EFFICIENCY * samples)
+    critical = critical_value(significance, round(_MEDIAN_EFFICIENCY * samples))
     rejected, failed, (blamed, trials, passes) = _tally(
         members, t, tested, len(vectors.valid), critical
     )

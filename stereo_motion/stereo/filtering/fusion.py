@@ -66,6 +66,7 @@ def _fuse(
     return twist, cost
 
 
+@twin_of("seen_through")
 def seen_through(normal: Array, error: Gaussian) -> Array:
     """Normal equations (B, 7, 7) of a twist, from those of the twist plus this error."""
     normal = normal.copy()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, appended, which
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import se3
 from stereo_motion.kernels import twin_of
@@ -27,7 +27,7 @@ class LocalFilters:
         self.mean = np.zeros((0, 6))
         self.covariance = np.zeros((0, 6, 6))
         self._alive = np.zeros(0, bool)
-        self._turn = 0
+        self._turn, self._each = 0, np.ones(group_size)
 
     def settle(self, survives: Array, innovation: Array) -> None:
         """End a frame: take the camera's innovation out, which leaves motion over ground."""
@@ -36,21 +36,21 @@ class LocalFilters:
 
     def follow(self, new_rows: Array) -> None:
         """Renumber the members. The death rule: a filter ends with any of its points (-1)."""
-        members = new_rows[self.members]
-        rows = np.flatnonzero(self._alive & (members.T.min(axis=0, initial=0) >= 0))
-        self.members, self.age = members[rows], self.age[rows] + 1
-        self.mean, self.covariance = self.mean[rows], self.covariance.take(rows, axis=0)
+        members = new_rows.take(self.members)
+        rows = which(self._alive & ((members < 0) @ self._each == 0))
+        self.members, self.age = members.take(rows, 0), self.age[rows] + 1
+        self.mean, self.covariance = self.mean.take(rows, 0), self.covariance.take(rows, 0)
         self._alive = self._alive[rows]
 
     def testable(self, valid: Array) -> Array:
         """The filters with enough vectors to check each other. The others coast."""
-        return valid[self.members].sum(axis=1) >= max(self.group_size - 1, 4)
+        return valid.take(self.members) @ self._each >= max(self.group_size - 1, 4)
 
     def regroup(self, valid: Array, urgent: Array, places: Array) -> None:
         """The birth rule: points short of filters gather their nearest neighbours in `places`."""
-        size, pool = self.group_size, np.flatnonzero(valid)
+        size, pool = self.group_size, which(valid)
         working = self.testable(valid)
-        count = np.bincount(self.members[working].ravel(), minlength=len(valid))
+        count = np.bincount(self.members.compress(working, 0).ravel(), minlength=len(valid))
         # Most points that have a filter find their neighbours full, so they take turns to try for
         # more, unless they are `urgent`.
         self._turn = (self._turn + 1) % _TURNS
@@ -58,16 +58,15 @@ class LocalFilters:
         seeds = pool[count[pool] < wanted]
         if len(pool) < size or not len(seeds):
             return
-        groups = np.sort(pool[nearest(places[pool], places[seeds], size)], axis=1)
+        groups = pool.take(nearest(places.take(pool, 0), places.take(seeds, 0), size))
+        groups.sort()
         members = np.concatenate([self.members, groups])
         # A point's only filter comes before those that exist, and these before further new ones.
         priority = np.concatenate([np.where(working, 1, 3), np.where(count[seeds] == 0, 0, 2)])
         rows = self._admitted(members, priority, len(valid))
-        self.members = members[rows]
+        self.members = members.take(rows, 0)
         self.age, self.mean, self.covariance = (
-            np.concatenate([old, np.zeros((1, *old.shape[1:]), old.dtype)]).take(
-                rows, 0, mode="clip"
-            )
+            appended(old, 0).take(rows, 0, mode="clip")
             for old in (self.age, self.mean, self.covariance)
         )
 
@@ -75,14 +74,15 @@ class LocalFilters:
         """The rows of as many groups as the multiplicity allows, by rising `priority`."""
         # Twins would only repeat each other's verdict.
         signature = members @ (points + 1) ** np.arange(self.group_size)
-        distinct = np.unique(signature, return_index=True)[1]
-        waiting = distinct[np.argsort(priority[distinct].astype(np.uint8), kind="stable")]
+        order = signature.argsort()
+        distinct = order[table.find(signature, signature[order]) == order]
+        waiting = distinct[priority[distinct].astype(np.uint8).argsort(kind="stable")]
         return _admit(members, waiting, points, self.multiplicity).nonzero()[0]
 
     def predict(self, points: Array, world: twists.Prediction) -> None:
         """Equations 9-11. All filters share the uncertainty of the camera's own motion."""
         born, dt = self.age == 0, world.dt
-        centres = np.einsum("fmi->fi", points.take(self.members, axis=0)) / self.group_size
+        centres = np.add.reduce(points.take(self.members.T, 0)) / self.group_size
         noise = twists.about_centre(
             centres,
             np.where(born, _SPEED, _ACCELERATION * dt),

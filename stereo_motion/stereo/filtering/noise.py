@@ -1,14 +1,21 @@
 """How noisy the features are: the tracker's own estimate, scaled to what the residuals show."""
 
+import math
+
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, clip, lengths
+from stereo_motion.kernels import twin_of
+from stereo_motion.stereo.features import FARTHEST_DISPARITY, columns
 
 _FLOOR = 0.013  # px
 _PER_FLOW = 0.002  # blur and changing perspective
 _LEVEL_RANGE = (1.0, 30.0)  # the tracker knows only of errors that it can see
 _MEMORY = 0.7
 _PRIOR_SAMPLES = 20.0
+_SPREAD_FIELDS = ("var_u", "var_v", "cov_uv", "var_disparity")
+
+Sightings = tuple[Array, Array]  # pixels (N, 3) and their covariances
 
 
 class NoiseModel:
@@ -18,25 +25,41 @@ class NoiseModel:
         self.level = np.array([1.5, 1.5])
         self.samples = _PRIOR_SAMPLES  # how many residuals the level rests on
 
-    def covariance(self, features: Array, points: Array) -> Array:
-        """(N, 3, 3) at level 1, for rows of FEATURE_DTYPE and the estimator's rows for them."""
-        flow = (points["pixel"] - points["before"])[:, :2]
-        floor = _FLOOR**2 + _PER_FLOW**2 * np.einsum("ni,ni->n", flow, flow)
-        covariance = np.zeros((len(features), 3, 3))
-        covariance[:, 0, 0] = features["var_u"] + floor
-        covariance[:, 1, 1] = features["var_v"] + floor
-        covariance[:, 0, 1] = covariance[:, 1, 0] = features["cov_uv"]
-        covariance[:, 2, 2] = features["var_disparity"] + floor
-        return covariance
+    def sightings(
+        self, features: Array, points: Array, correction: Array
+    ) -> tuple[Sightings, Sightings]:
+        """The last and the new, corrected and at the current level, of these rows of POINT.
+
+        Their `covariance` becomes that of the `features`, at level 1.
+        """
+        spreads, rules = columns(features, _SPREAD_FIELDS), (_FLOOR, _PER_FLOW, FARTHEST_DISPARITY)
+        return _sightings(points, spreads, self.scale, correction, rules)
 
     @property
     def scale(self) -> Array:
         """The 3x3 factors that bring a covariance from level 1 to the current level."""
-        level = self.level[[0, 0, 1]]
+        level = self.level.take((0, 0, 1))
         return level[:, None] * level
 
     def learn(self, spread: Array, count: int) -> None:
         """Follow the residuals' `spread` by component, which `count` points showed."""
         self.samples = max(_MEMORY * self.samples + count, _PRIOR_SAMPLES)
-        ratio = np.clip([np.hypot(*spread[:2]) / np.sqrt(2), spread[2]], 0.25, 4)
-        self.level = np.clip(self.level * ratio ** (count / self.samples), *_LEVEL_RANGE)
+        ratio = clip(np.array([math.hypot(*spread[:2]) / math.sqrt(2), spread[2]]), 0.25, 4)
+        self.level = clip(self.level * ratio ** (count / self.samples), *_LEVEL_RANGE)
+
+
+@twin_of("sightings")
+def _sightings(
+    points: Array,
+    spreads: Array,
+    scale: Array,
+    correction: Array,
+    rules: tuple[float, float, float],
+) -> tuple[Sightings, Sightings]:
+    (least, per_flow, farthest), earlier = rules, points["covariance"] * scale
+    floor = least**2 + (per_flow * lengths((points["pixel"] - points["before"])[:, :2])) ** 2
+    covariance = floor[:, None, None] * np.eye(3)
+    covariance[:, (0, 1, 0, 1, 2), (0, 1, 1, 0, 2)] += spreads[:, (0, 1, 2, 2, 3)]
+    points["covariance"], limits = covariance, (-np.inf, -np.inf, farthest)
+    before, now = (np.maximum(points[name] + correction, limits) for name in ("before", "pixel"))
+    return (before, earlier), (now, covariance * scale)

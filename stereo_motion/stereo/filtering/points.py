@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, lengths, which
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import table
 from stereo_motion.stereo.features import PIXEL_FIELDS, REVISION_FIELDS, columns
 from stereo_motion.stereo.filtering.fusion import GATE
@@ -38,26 +39,32 @@ def carried_over(old: Array, features: Array) -> tuple[Array, Array]:
     """A row for each feature, with what `old` knew of it; and each old row's new one, or -1."""
     # A feature on its first frame is new whatever its id: the tracker may have been restarted.
     source = np.where(features["continuity"] > 0, table.find(old["id"], features["id"]), -1)
-    points = table.join(old, _NEW).take(source)
-    new_rows = np.full(len(old) + 1, -1)
-    new_rows[source] = np.arange(len(points))
-    seen, pixels = features["seen"] > 0, columns(features, PIXEL_FIELDS)
+    points = (old if len(old) else _NEW).take(source)
+    points.put(which(source < 0), _NEW)
+    new_rows = np.zeros(len(old) + 1, int)
+    new_rows[source] = np.arange(1, len(points) + 1)
+    measured = columns(features, PIXEL_FIELDS + REVISION_FIELDS)
+    _renew(points, features["seen"] > 0, features["afresh"] > 0, measured)
+    points["id"], points["contested"] = features["id"], features["contested"] > 0
+    return points, new_rows - 1
+
+
+@twin_of("renew_points")
+def _renew(points: Array, seen: Array, afresh: Array, measured: Array) -> None:
+    """Take in the new pixels, and the revisions of the last."""
+    pixels, revision = measured[:, :3], measured[:, 3:]
     points["valid"] = seen & points["seen"]
-    if (afresh := features["afresh"] > 0).any():
-        points["landmark"][afresh] = points["pixel"][afresh]
-        points["landmark_covariance"][afresh] = points["covariance"][afresh]
-    revision = columns(features, REVISION_FIELDS)
+    points["landmark"][afresh] = points["pixel"][afresh]
+    points["landmark_covariance"][afresh] = points["covariance"][afresh]
     points["landmark"] += revision
     points["before"] = np.where(points["valid"][:, None], points["pixel"] + revision, pixels)
-    points["id"], points["pixel"], points["seen"] = features["id"], pixels, seen
-    points["contested"] = features["contested"] > 0
-    return points, new_rows
+    points["pixel"], points["seen"] = pixels, seen
 
 
 def note_misfits(points: Array, own_flow: Array, static_cost: Array) -> None:
     """Count the frames in which a point moves, but with no body."""
     odd = (points["label"] == UNDECIDED) & (static_cost > GATE)
-    alike = np.hypot(*(own_flow - points["own_flow"]).T) < _SAME_FLOW * np.hypot(*own_flow.T)
+    alike = lengths(own_flow - points["own_flow"]) < _SAME_FLOW * lengths(own_flow)
     points["persists"] = odd & alike & (points["misfits"] > 0) & (static_cost > 2 * GATE)
     points["own_flow"] = own_flow
     points["misfits"] = np.where(points["valid"], (points["misfits"] + 1) * odd, points["misfits"])

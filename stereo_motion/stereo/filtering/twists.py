@@ -12,7 +12,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
 from stereo_motion.kernels import twin_of
 
-_EYE = np.eye(3)
+_EYE, _TWIST_EYE = np.eye(3), np.eye(6)
 # What can be made out far away is large, and large things turn slowly: rad/s at 1 m, and at least.
 _SPIN_AT_1_M, _SLOWEST_SPIN = 6.0, 0.15
 _NEAREST = 4.0  # m, within which it rises no further
@@ -57,6 +57,7 @@ def about_centre(centres: Array, linear: Array | float, angular: Array | float) 
     return covariance
 
 
+@twin_of("velocity_at")
 def velocity_at(twists: Array, points: Array) -> Array:
     """The velocity of each body's point."""
     return twists[..., :3] + np.einsum("...ij,...j->...i", se3.skew(twists[..., 3:]), points)
@@ -64,7 +65,7 @@ def velocity_at(twists: Array, points: Array) -> Array:
 
 def at_points(covariance: Array, points: Array) -> Array:
     """The covariance of (`velocity_at` these points, spin)."""
-    shift = np.zeros((*points.shape[:-1], 6, 6)) + np.eye(6)
+    shift = np.zeros((*points.shape[:-1], 6, 6)) + _TWIST_EYE
     shift[..., :3, 3:] = se3.skew(-points)
     return shift @ covariance @ shift.swapaxes(-1, -2)
 

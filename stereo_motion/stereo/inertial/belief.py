@@ -14,14 +14,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stereo_motion.arrays import Array
-from stereo_motion.filters.kalman import sandwich
+from stereo_motion.filters.kalman import inverse, sandwich
 from stereo_motion.geometry import se3
 from stereo_motion.stereo.inertial.preintegration import Sums
 
 GRAVITY = 9.81
 LONGEST_DELAY = 0.08  # s
 POSE, VELOCITY, DOWN, BIASES, DELAY, MOTION = np.s_[:6, 6:9, 9:12, 12:18, 18, 19:25]
-_SIZE = 25
+_SIZE, _LASTING = 25, slice(BIASES.start, DELAY + 1)
+_EYE = np.eye(_SIZE)
 # Standard deviations at the start: m/s, m/s^2 of gravity's direction, rad/s, m/s^2 and s.
 _SPEED, _TILT, _BIASES, _DELAY = 15.0, 3.0, np.repeat([0.05, 0.2], 3), 0.02
 _WANDER = np.append(np.repeat([1e-4, 0.015], 3), 1e-4)  # of biases and delay, per root second
@@ -59,7 +60,7 @@ class Belief:
 
     def carried(self, stamp: float, sums: Sums, lever: Array) -> "Belief":
         """The belief at a later stamp. `lever` is the IMU's place in the camera."""
-        dt, back, eye = stamp - self.stamp, sums.turn.T, np.eye(3)
+        dt, back, eye = stamp - self.stamp, sums.turn.T, _EYE[:3, :3]
         velocity, arm = self.velocity + self.gravity * dt + sums.velocity, sums.turn @ lever
         shift = (self.velocity + self.gravity * dt / 2) * dt + sums.shift + lever - arm
         motion = se3.rigid(sums.turn, shift)
@@ -70,36 +71,37 @@ class Belief:
         by_state[6:9, VELOCITY], by_state[6:9, DOWN], by_state[9:, DOWN] = eye, dt * eye, eye
         by_sums[:, :3] = se3.skew(np.array([arm, arm, velocity, self.gravity])).reshape(12, 3)
         by_sums[3:6, :3] = by_sums[:3, 6:] = by_sums[6:9, 3:6] = eye
-        by_state[:, BIASES.start : DELAY + 1] = by_sums @ sums.jacobian
+        by_state[:, _LASTING] = by_sums @ sums.jacobian
         placed = np.zeros((_SIZE, 12))
         for row, column in ((0, 0), (3, 3), (6, 6), (9, 9), (19, 0), (22, 3)):
             placed[row : row + 3, column : column + 3] = back
         transition = placed @ by_state
         transition[POSE, POSE] = se3.adjoint(se3.invert(motion))
-        lasting = np.arange(BIASES.start, DELAY + 1)
-        transition[lasting, lasting] = 1
+        transition[_LASTING] = _EYE[_LASTING]
 
         # While its direction is far off, gravity is also off along itself, to second order.
-        bent = np.trace(self.covariance[DOWN, DOWN]) / GRAVITY**2 * self.gravity
+        bent = self.covariance[DOWN, DOWN].trace() / GRAVITY**2 * self.gravity
         bent = np.concatenate([np.zeros(3), bent * dt, bent * dt * dt / 2])
-        noise = sandwich(placed @ by_sums, sums.covariance + np.outer(bent, bent))
-        noise[lasting, lasting] += _WANDER**2 * dt
-        return replace(
-            self,
-            stamp=stamp,
-            pose=self.pose @ motion,
-            velocity=back @ velocity,
-            gravity=back @ self.gravity,
-            motion=motion,
-            covariance=sandwich(transition, self.covariance) + noise,
+        noise = sandwich(placed @ by_sums, sums.covariance + bent * bent[:, None])
+        noise[_LASTING] += _EYE[_LASTING] * (_WANDER**2 * dt)[:, None]
+        covariance, gravity = sandwich(transition, self.covariance) + noise, back @ self.gravity
+        return Belief(
+            stamp,
+            self.pose @ motion,
+            back @ velocity,
+            gravity,
+            self.biases,
+            self.delay,
+            motion,
+            covariance,
         )
 
     def corrected(self, motion: Array, noise: Array) -> tuple["Belief", float]:
         """With the camera's measure of `motion` taken in; and that measure's chi-squared."""
         innovation = se3.log(se3.invert(self.motion) @ motion)
-        weight = np.linalg.inv(self.covariance[MOTION, MOTION] + noise)
+        weight = inverse(self.covariance[MOTION, MOTION] + noise)
         gain = self.covariance[:, MOTION] @ weight
-        error, kept = gain @ innovation, np.eye(_SIZE)
+        error, kept = gain @ innovation, _EYE.copy()
         kept[:, MOTION] -= gain
         covariance = sandwich(kept, self.covariance) + sandwich(gain, noise)
         tilt = se3.rotation_matrix(se3.skew(self.gravity) @ error[DOWN] / GRAVITY**2)
@@ -111,7 +113,7 @@ class Belief:
             self.velocity + error[VELOCITY],
             tilt @ self.gravity,
             self.biases + error[BIASES],
-            float(np.clip(self.delay + error[DELAY], -LONGEST_DELAY, LONGEST_DELAY)),
+            min(max(self.delay + float(error[DELAY]), -LONGEST_DELAY), LONGEST_DELAY),
             self.motion @ se3.exp(error[MOTION]),
             (covariance + covariance.T) / 2,
         )

@@ -6,8 +6,9 @@ two can then be compared, and a faulty IMU cannot drag the camera along.
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, lengths
 from stereo_motion.errors import InputError
+from stereo_motion.filters.kalman import inverse
 from stereo_motion.geometry import se3
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.ego.pose import Ego
@@ -20,7 +21,7 @@ from stereo_motion.stereo.inertial.trust import OUTLIER, Trust
 
 _MARGIN = np.diag(np.repeat([0.08, 0.05], 3) ** 2)  # m/s and rad/s
 _SCALE_NOISE = 0.003  # root seconds: errors of scale and mount, as noise that grows with the spin
-_CAMERA_SHARE = np.repeat([0.01, 0.003], 3)  # of its shift and turn, on top of its own noise
+_CAMERA_SHARE = np.diag(np.repeat([0.01, 0.003], 3))  # of its shift and turn, beyond its own noise
 _JOLT = 100.0**2  # times the usual noise, in a step in which the IMU is contradicted
 _FIRST_READING_S = 0.05
 
@@ -74,7 +75,7 @@ class Inertial:
             return unaided
         belief, dt = self._carried(self._anchor, stamp)[0], unaided.dt
         covariance = belief.covariance[MOTION, MOTION] / dt**2 + _MARGIN
-        if np.trace(covariance) > np.trace(unaided.covariance + _MARGIN):
+        if covariance.trace() > (unaided.covariance + _MARGIN).trace():
             return unaided
         motion = se3.invert(belief.motion)
         return Prediction(se3.log(motion) / dt, covariance, motion, dt, inertial=True)
@@ -84,8 +85,9 @@ class Inertial:
         anchor, newest, self._ahead, ego.down = self._anchor, self._newest, None, None
         dt, self._stamp = stamp - self._stamp, stamp
         # Steadily moving bodies measure the camera too, where they at least halve its variance.
-        left_over = np.trace(np.linalg.solve(prediction.covariance, ego.twist_covariance)) / 6
-        measured = ego.blind_s == 0 or left_over < 0.5
+        measured = (
+            ego.blind_s == 0 or (inverse(prediction.covariance) @ ego.twist_covariance).trace() < 3
+        )
         if anchor is None or newest is None or stamp - anchor.stamp > LONGEST_STEP_S:
             self._start(stamp, dt, ego)
             return
@@ -143,7 +145,7 @@ class Inertial:
     def _step(self, belief: Belief, stamp: float, jolt: float) -> tuple[Belief, float]:
         stretch = self.samples.between(belief.stamp + belief.delay, stamp + belief.delay)
         noise = jolt * self._noise + stretch.gap_noise
-        noise[:, 0] += _SCALE_NOISE**2 * (stretch.readings[:, :3] ** 2).sum(axis=1)
+        noise[:, 0] += (_SCALE_NOISE * lengths(stretch.readings[:, :3])) ** 2
         sums = integrate(stretch, belief.biases, noise)
         return belief.carried(stamp, sums, self._lever), stretch.covered
 
@@ -151,8 +153,9 @@ class Inertial:
         """With the camera's motion since the `anchor` taken in; None if the IMU has failed."""
         dt = foreseen.stamp - anchor.stamp
         motion = se3.exp(-ego.twist * dt)
-        lengths = np.linalg.norm(ego.twist.reshape(2, 3), axis=1).repeat(3)
-        noise = ego.twist_covariance + np.diag((_CAMERA_SHARE * lengths) ** 2)
+        noise = (
+            ego.twist_covariance + (_CAMERA_SHARE * lengths(ego.twist.reshape(2, 3)).repeat(3)) ** 2
+        )
         belief, chi_squared = foreseen.corrected(motion, noise * dt**2)
         if judged and not self._trust.holds(foreseen, motion, chi_squared, dt):
             return None

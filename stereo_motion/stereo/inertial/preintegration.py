@@ -16,6 +16,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import se3
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.inertial.samples import Stretch
 
 
@@ -31,6 +32,11 @@ class Sums(NamedTuple):
 
 def integrate(stretch: Stretch, biases: Array, noise: Array) -> Sums:
     """`noise` (N, 2) holds each step's squared densities of gyro and accelerometer."""
+    return Sums(*_integrate(stretch, biases, noise))
+
+
+@twin_of("integrate")
+def _integrate(stretch: Stretch, biases: Array, noise: Array) -> tuple[Array, ...]:
     step, readings = stretch.durations[:, None], stretch.readings - biases
     halves = se3.rotation_matrix(readings[:, :3] * step / 2)
     turn, middles = np.eye(3), np.empty_like(halves)
@@ -57,7 +63,7 @@ def integrate(stretch: Stretch, biases: Array, noise: Array) -> Sums:
         velocity - first_force * step.sum() - spinning @ shift,
     )
     jacobian = np.column_stack([-(effect * step[:, None]).sum(axis=0), np.concatenate(by_time)])
-    return Sums(turn, velocity, shift, jacobian, covariance)
+    return turn, velocity, shift, jacobian, covariance
 
 
 def _from_here_on(values: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many
 from stereo_motion.errors import InputError
 
 _LARGEST = 1e4  # in any unit
@@ -57,29 +57,31 @@ class Samples:
 
     def forget_before(self, stamp: float) -> None:
         """No stretch will begin before this."""
-        self._rows = self._rows[np.searchsorted(self._rows[:, 0], stamp - _HISTORY_S) :]
+        self._rows = self._rows[self._rows[:, 0].searchsorted(stamp - _HISTORY_S) :]
 
     def between(self, start: float, end: float) -> Stretch:
         """The stretch between two of the IMU's stamps. With no samples, it is all one gap."""
         self._sort()
-        first, last = np.searchsorted(self._rows[:, 0], (start - _HISTORY_S, end + _HISTORY_S))
+        first, last = self._rows[:, 0].searchsorted((start - _HISTORY_S, end + _HISTORY_S))
         rows = self._sound(self._rows[first:last])
         times, length = rows[:, 0] - start, end - start
         edges = np.concatenate([[0], times[(times > 0) & (times < length)], [length]])
-        durations = np.diff(edges)
+        durations = edges[1:] - edges[:-1]
         middles = edges[1:] - durations / 2
         if not len(rows):
             times, rows = np.array([-_HISTORY_S]), np.zeros((1, 7))
         wanted = np.concatenate([middles, _AROUND_S, _AROUND_S + length])
-        readings = np.array([np.interp(wanted, times, each) for each in rows.T[1:]]).T @ self._turn
-        spans = np.concatenate([[2 * times[0]], np.diff(times), [2 * (length - times[-1])]])
-        gap = spans[np.searchsorted(times, middles), None]
+        place = np.interp(wanted, times, np.arange(len(times)))
+        before, after = (rows.take(place.astype(int) + each, 0, mode="clip") for each in (0, 1))
+        readings = (before + (place % 1)[:, None] * (after - before))[:, 1:] @ self._turn
+        spans = np.concatenate([[2 * times[0]], times[1:] - times[:-1], [2 * (length - times[-1])]])
+        gap = spans[times.searchsorted(middles), None]
         gap = gap * (gap > _GAP_S)
         return Stretch(
             durations,
             readings[: len(middles)],
             (_GAP_ERROR + _GAP_GROWTH * gap) ** 2 * gap,
-            readings[len(middles) :].reshape(2, -1, 6).mean(axis=1),
+            np.add.reduce(readings[len(middles) :].reshape(2, -1, 6), 1) / len(_AROUND_S),
             float(durations @ (gap[:, 0] < _FROZEN_S) / length),
         )
 
@@ -88,7 +90,9 @@ class Samples:
             new, self._waiting = np.concatenate(self._waiting), []
             sane = np.isfinite(new[:, 0]) & (np.abs(new[:, 1:]) < _LARGEST).all(axis=1)
             rows = np.concatenate([self._rows, new[sane]])
-            self._rows = rows[np.unique(rows[:, 0], return_index=True)[1][-_MOST_KEPT:]]
+            if how_many(rows[1:, 0] <= rows[:-1, 0]):
+                rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
+            self._rows = rows[-_MOST_KEPT:]
 
     def _sound(self, rows: Array) -> Array:
         """Those that are neither frozen nor saturated. A simulated IMU may repeat itself."""
@@ -96,12 +100,12 @@ class Samples:
             return rows
         times, readings = rows[:, 0], rows[:, 1:]
         repeats = readings[1:] == readings[:-1]
-        changes = ~repeats.reshape(-1, 2, 3).all(axis=2)
+        changes = ~(repeats[:, ::3] & repeats[:, 1::3] & repeats[:, 2::3])
         self._noisy = self._noisy | changes.any(axis=0)
         self._peaks = np.maximum(self._peaks, np.abs(readings).max(axis=0))
-        if not repeats.any():
-            return rows
         at_limit = repeats & (np.abs(readings[1:]) == self._peaks) & self._noisy.repeat(3)
+        if not (how_many(at_limit) or how_many(~changes)):
+            return rows
         faulty = np.append(False, at_limit.any(axis=1))
         for changed in changes.T[self._noisy]:
             run = np.append(0, np.cumsum(changed))

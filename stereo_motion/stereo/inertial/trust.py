@@ -5,7 +5,7 @@ It is used only after it has agreed for a while, and that while grows with every
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many, lengths
 from stereo_motion.geometry import se3
 from stereo_motion.stereo.inertial.belief import GRAVITY, LONGEST_DELAY, Belief
 
@@ -68,12 +68,10 @@ class Trust:
 
     def holds(self, foreseen: Belief, seen: Array, chi_squared: float, dt: float) -> bool:
         """Judge the IMU by one motion that the camera has `seen`."""
-        self._turns += [
-            np.linalg.norm(se3.rotation_vector(each[:3, :3])) for each in (foreseen.motion, seen)
-        ]
+        self._turns += lengths(se3.log(np.array([foreseen.motion, seen]))[:, 3:])
         dt = min(dt, _MEMORY_S / 2)
         self._misfit += (min(chi_squared / OUTLIER, 2) - self._misfit) * dt / _MEMORY_S
-        sane = (np.abs(foreseen.biases) < _LARGEST_BIASES).all()
+        sane = how_many(np.abs(foreseen.biases) < _LARGEST_BIASES) == 6
         if self._misfit < _FAILING and sane and abs(foreseen.delay) < LONGEST_DELAY:
             self._agreed_s += dt * (chi_squared < OUTLIER)
             return True

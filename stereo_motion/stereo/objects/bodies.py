@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many, which
 from stereo_motion.geometry import se3
 from stereo_motion.stereo import table
 from stereo_motion.stereo.config import StereoConfig
@@ -25,6 +25,7 @@ from stereo_motion.stereo.objects.surfaces import Surfaces
 from stereo_motion.stereo.result import UNDECIDED
 
 _MOST_BODIES = 64  # of which figures that are only watched may fill half
+_UNTURNED = np.eye(3)
 _REPLACED = -1  # the id of a coasting body that has been found again under another key
 
 
@@ -61,29 +62,32 @@ class Bodies:
             self.release(grouping.merge(self.rows, frame, world), frame.labels)
             self._decide(frame)
 
-    def release(self, which: Array, labels: Array) -> None:
+    def release(self, over: Array, labels: Array) -> None:
         """Forget these bodies."""
-        if which.any():
-            labels[self.members(labels)[which].any(axis=0)] = UNDECIDED
-            self.rows = table.keep(self.rows, ~which)
+        if how_many(over):
+            labels[self.members(labels)[over].any(axis=0)] = UNDECIDED
+            self.rows = table.keep(self.rows, ~over)
 
     def _own_points(self, labels: Array, surfaces: Surfaces) -> Array:
         """(B, N): each body's members, and what is on its figure and no other object's."""
         rows = self.rows
-        free = (surfaces.figure_of >= 0) & ~self.members(labels)[rows["id"] > 0].any(axis=0)
+        free = (surfaces.figure_of >= 0) & (table.find(rows["key"][rows["id"] > 0], labels) < 0)
         return self.members(labels) | ((rows["figure"][:, None] == surfaces.figure_of) & free)
 
     def _watch_figures(self, frame: Observation, surfaces: Surfaces) -> None:
         figures = walkers.unwatched(self.rows, frame, surfaces)
         figures = figures[: max(_MOST_BODIES // 2 - len(self.rows), 0)]
-        self._add(surfaces.heaps["centre"][figures], figures)
+        if len(figures):
+            self._add(surfaces.heaps["centre"][figures], figures)
 
     def _start_on_movers(
         self, frame: Observation, world: World, surfaces: Surfaces, seeds: Array
     ) -> None:
-        free = self._own_points(frame.labels, surfaces).sum(axis=0) == 0
+        free = table.find(self.rows["figure"][self.rows["figure"] >= 0], surfaces.figure_of) < 0
         groups = membership.new_groups(frame, world, seeds, free)
         groups = sorted(groups, key=len, reverse=True)[: _MOST_BODIES - len(self.rows)]
+        if not groups:
+            return
         centres = np.array([frame.vectors.points[group].mean(axis=0) for group in groups])
         for key, group in zip(self._add(centres, np.full(len(groups), -1)), groups, strict=True):
             frame.labels[group] = key
@@ -91,27 +95,23 @@ class Bodies:
     def _add(self, centres: Array, figures: Array) -> Array:
         """Start tentative bodies, and return their keys."""
         born = np.zeros(len(centres), body_table.BODY)
-        if len(born):
-            born["key"] = self._last_key + 1 + np.arange(len(born))
-            self._last_key += len(born)
-            born["centre"], born["axes"] = centres, np.eye(3)
-            born["figure"], born["slender_s"] = (
-                figures,
-                np.where(figures >= 0, walkers.NEW_FIGURE_S, walkers.LEAST_SLENDER_S),
-            )
-            body_motion.start(born)
-            self.rows = table.join(self.rows, born)
+        born["key"] = self._last_key + 1 + np.arange(len(born))
+        self._last_key += len(born)
+        born["centre"], born["axes"], born["figure"] = centres, _UNTURNED, figures
+        born["slender_s"] = np.where(figures >= 0, walkers.NEW_FIGURE_S, walkers.LEAST_SLENDER_S)
+        body_motion.start(born)
+        self.rows = table.join(self.rows, born)
         return born["key"]
 
     def _follow(self, frame: Observation, world: World, surfaces: Surfaces) -> None:
         """Measure each body's motion and box."""
         rows, dt, ego = self.rows, frame.dt, world.innovation
         own = self._own_points(frame.labels, surfaces)
-        swinging = np.flatnonzero(own[body_table.walks(rows)].any(axis=0))
+        swinging = which(own[body_table.walks(rows)].any(axis=0))
         support = body_fit.support(
             rows, walkers.loosened(frame.vectors, swinging, surfaces), own, ego, dt
         )
-        rows["points"] = support.members.sum(axis=1)
+        rows["points"] = support.count
         unsteady = Gaussian(ego.mean, ego.covariance + walkers.gait(rows, dt))
         body_motion.update(rows, support.normal, unsteady, dt)
         walkers.exclude_the_fast(rows)
@@ -121,7 +121,7 @@ class Bodies:
         rows["unseen_s"] = np.where(seen, 0, rows["unseen_s"] + dt)
 
         # All of a moving figure is its body's, even the foot that stands.
-        for row in np.flatnonzero((rows["figure"] >= 0) & (moves | life.is_moving_object(rows))):
+        for row in which((rows["figure"] >= 0) & (moves | life.is_moving_object(rows))):
             frame.labels[own[row]] = rows["key"][row]
 
     def _decide(self, frame: Observation) -> None:
@@ -130,10 +130,10 @@ class Bodies:
         tentative = (
             (rows["id"] == 0) & (rows["frames"] > 0) & (rows["still_s"] == 0) & (rows["points"] > 0)
         )
-        if tentative.any():
+        if how_many(tentative):
             members = self.members(frame.labels) & frame.vectors.valid
-            for row in np.flatnonzero(tentative & evidence.is_proved(rows)):
-                self._confirm(rows[row], np.flatnonzero(members[row]), frame)
+            for row in which(tentative & evidence.is_proved(rows)):
+                self._confirm(rows[row], which(members[row]), frame)
         over = life.is_over(rows, self._config.coast_time) | evidence.is_refuted(rows)
         self.release(over | (rows["id"] == _REPLACED), frame.labels)
 

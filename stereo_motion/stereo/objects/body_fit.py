@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, clip, how_many
 from stereo_motion.stereo.filtering.fusion import GATE, Fit, fuse, weighted
 from stereo_motion.stereo.filtering.twists import Gaussian
 from stereo_motion.stereo.filtering.vectors import MotionVectors
@@ -22,6 +22,7 @@ class Support:
     """The vectors that show each body's motion in this frame."""
 
     members: Array  # (B, N); none, for a body with too few
+    count: Array  # (B,)
     normal: Array  # (B, 7, 7): their weighted sum, at the body's own noise level
 
 
@@ -29,11 +30,12 @@ def fit(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt: fl
     """The twist of each body's `own` points (B, N), on top of the camera's innovation."""
     expected = bodies["twist"] + ego.mean
     costs, members = vectors.costs(expected), own & vectors.valid
-    if not members.any():
+    if not how_many(members):
         return Fit(expected, costs)
-    members &= ~_stuck(bodies, members, costs, vectors.costs(ego.mean[None]))
+    if how_many(bodies["figure"] < 0):
+        members &= ~_stuck(bodies, members, costs, vectors.costs(ego.mean[None]))
     # A member that slid onto something in front would pass for a hinge in a plain fit.
-    typical = np.minimum(np.maximum(middle_where(costs, members), 2 * GATE), 1e12)
+    typical = clip(middle_where(costs, members), 2 * GATE, 1e12)
     leeway = body_motion.widest(bodies, dt) + ego.covariance + walkers.gait(bodies, dt)
     return fuse(vectors, weighted(members, costs, typical[:, None]), members, (expected, leeway))
 
@@ -43,12 +45,13 @@ def support(bodies: Array, vectors: MotionVectors, own: Array, ego: Gaussian, dt
     costs, static_cost = fit(bodies, vectors, own, ego, dt).costs, vectors.costs(ego.mean[None])[0]
     members = own & vectors.valid & fitting(costs, static_cost)
     count = members.sum(axis=1)
-    members &= (count >= FEWEST_TRACKED - (bodies["figure"] >= 0))[:, None]
+    enough = count >= FEWEST_TRACKED - (bodies["figure"] >= 0)
+    members &= enough[:, None]
     weights = weighted(members, costs)
     # Each body has its own noise level; six degrees of freedom at level 1 steady it.
-    level = (np.einsum("bn,bn->b", weights, costs) + 6) / np.maximum(3 * count, 6)
+    level = (np.add.reduce(weights * costs, 1) + 6) / np.maximum(3 * count, 6)
     normal = vectors.normal(weights) / np.maximum(level, _LOWEST_LEVEL)[:, None, None]
-    return Support(members, normal)
+    return Support(members, count * enough, normal)
 
 
 def _stuck(bodies: Array, members: Array, costs: Array, static_cost: Array) -> Array:

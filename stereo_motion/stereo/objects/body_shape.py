@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
-from stereo_motion.filters import kalman
+from stereo_motion.arrays import Array, how_many, lengths, which
 from stereo_motion.geometry import se3
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.fusion import GATE
@@ -29,12 +28,12 @@ def carry(bodies: Array, motion: Array) -> None:
 
 def advance(bodies: Array, innovation: Array, dt: float) -> None:
     """Move each body by its twist, and the camera by its `innovation`."""
-    steps = np.stack([bodies["twist"], bodies["twist"]]) * dt
+    steps = np.array([bodies["twist"], bodies["twist"]]) * dt
     # A spin that is mostly noise would set a distant body's box tumbling.
     spin = bodies["twist"][:, 3:] ** 2
-    steps[1, :, 3:] *= spin / (spin + np.einsum("bii->bi", bodies["covariance"])[:, 3:] + 1e-12)
+    steps[1, :, 3:] *= spin / (spin + bodies["covariance"].diagonal(0, 1, 2)[:, 3:] + 1e-12)
     moves, turns = se3.exp(steps + innovation * dt)
-    bodies["centre"] = kalman.times(moves[:, :3, :3], bodies["centre"]) + moves[:, :3, 3]
+    bodies["centre"] = (moves[:, :3, :3] @ bodies["centre"][..., None])[..., 0] + moves[:, :3, 3]
     bodies["axes"] = turns[:, :3, :3] @ bodies["axes"]
 
 
@@ -45,20 +44,20 @@ def update(
     moved, on_figure = bodies["frames"] > 0, bodies["figure"] >= 0
     watched = on_figure & ~moved
     bodies["centre"][watched] = surfaces.heaps["centre"][bodies["figure"][watched]]
-    if not moved.any():
+    if not how_many(moved):
         return
     _orient(bodies, surfaces.ground.upright_from_camera, dt)
     _coast(bodies, ~seen, dt)
-    for row in np.flatnonzero(moved & (seen | on_figure)):
+    for row in which(moved & (seen | on_figure)):
         _measure(bodies[row], points[members[row]], surfaces)
     bodies["missing"] *= ~seen
-    for row in np.flatnonzero(~seen & (bodies["id"] > 0)):
+    for row in which(~seen & (bodies["id"] > 0)):
         bodies["missing"][row] += _seen_through(bodies[row], surfaces)
 
 
 def _orient(bodies: Array, level: Array, dt: float) -> None:
     """Stand the boxes upright and turn them along their paths, unless they tumble."""
-    spread = np.einsum("bii->bi", level @ bodies["covariance"][:, 3:, 3:] @ level.T)
+    spread = (level @ bodies["covariance"][:, 3:, 3:] @ level.T).diagonal(0, 1, 2)
     pitches, spins, rolls = ((bodies["twist"][:, 3:] @ level.T) ** 2 / (spread + _ROCKING**2)).T
     tumbles = pitches + rolls > GATE
     bodies["tumbling_s"] = np.where(tumbles, _TUMBLING_S, bodies["tumbling_s"] - dt)
@@ -82,10 +81,10 @@ def _measure(body: Array, own: Array, surfaces: Surfaces) -> None:
     rate = 1 if young else np.where(size > body["size"], _GROWING, _SHRINKING)
     body["size"] += rate * (size - body["size"])
     body["centre"] += (1 if young or body["unseen_s"] else _MOVING) * (centre - body["centre"])
-    smear = centre / np.linalg.norm(centre) * surfaces.depth_noise(centre)
-    body["centre_covariance"] = (axes * (_CENTRE_ERROR * size) ** 2) @ axes.T + np.outer(
-        smear, smear
-    )
+    smear = centre / lengths(centre) * surfaces.depth_noise(centre)
+    body["centre_covariance"] = (axes * (_CENTRE_ERROR * size) ** 2) @ axes.T + smear * smear[
+        :, None
+    ]
 
 
 def _coast(bodies: Array, unseen: Array, dt: float) -> None:

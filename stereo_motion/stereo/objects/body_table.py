@@ -42,7 +42,7 @@ BODY = np.dtype(
 
 def members(bodies: Array, labels: Array) -> Array:
     """(B, N): which points are each body's."""
-    return bodies["key"][:, None] == labels
+    return bodies["key"][:, None] == labels.copy()
 
 
 def velocity(bodies: Array) -> Array:

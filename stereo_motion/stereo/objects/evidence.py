@@ -14,7 +14,7 @@ It is believed above log(1 / `_ERROR_RATE`), and withdrawn below the negative of
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, clip, how_many, lengths, which
 from stereo_motion.stereo import table
 from stereo_motion.stereo.ego.systematic_error import SystematicError
 from stereo_motion.stereo.filtering.fusion import GATE
@@ -38,11 +38,14 @@ def weigh(
     bodies: Array, support: Support, points: Array, error: SystematicError, dt: float
 ) -> Array:
     """Add this frame to the bodies' records, and return which of them move."""
-    count = support.members.sum(axis=1)
+    count = support.count
     bodies["significance"] = error.significance(
         bodies["twist"], bodies["covariance"], bodies["centre"]
     )
     moves = (count > 0) & ((bodies["significance"] > GATE) | _walks_on(bodies))
+    if not (how_many(moves) or how_many(bodies["frames"])):
+        bodies["log_odds"] = 0
+        return moves
 
     # Points that fitted nothing in the last frame were this body's before it had enough of them.
     first = moves & (bodies["frames"] == 0) & ~body_table.walks(bodies)
@@ -60,17 +63,17 @@ def weigh(
 def _log_ratio(bodies: Array, members: Array, points: Array) -> Array:
     rivalled = members & points["contested"]
     on_trial = (bodies["frames"] > 0) & (bodies["log_odds"] < _ALL_FRAMES) & (bodies["figure"] < 0)
-    static = points["pixel"][(points["label"] == STATIC) & points["seen"]]
-    for row in np.flatnonzero(on_trial & members.any(axis=1)):
+    for row in which(on_trial & members.any(axis=1)):
+        static = points["pixel"].compress((points["label"] == STATIC) & points["seen"], 0)
         rivalled[row, members[row]] |= shadows.flush(table.keep(points, members[row]), static)
     clear, contested = (members & points["borne_out"] & ~rivalled).sum(axis=1), rivalled.sum(axis=1)
     odds = clear * np.log((1 - _P_TRUE) / (1 - _P_FALSE)) + contested * np.log(_P_TRUE / _P_FALSE)
-    return odds.clip(-_ONE_FRAME, _ONE_FRAME)
+    return clip(odds, -_ONE_FRAME, _ONE_FRAME)
 
 
 def _walks_on(bodies: Array) -> Array:
     """A known walker either walks or stands, and is taken to do whichever is likelier."""
-    speed = np.linalg.norm(body_table.velocity(bodies), axis=1)
+    speed = lengths(body_table.velocity(bodies))
     return body_table.walks(bodies) & (bodies["id"] > 0) & (speed > _HALF_PACE)
 
 

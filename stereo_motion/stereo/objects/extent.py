@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, which
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.objects import body_table
@@ -116,7 +116,7 @@ def _sides(
     start = min(local[1].min(initial=np.inf), span[0])
     layer, (first, last) = (((each - start) / step).astype(int) for each in (local[1], span))
     counts = np.append(np.bincount(layer, minlength=last + 1), 0)
-    empty = np.flatnonzero(counts <= rules.empty * counts[first : last + 1].mean())
+    empty = which(counts <= rules.empty * counts[first : last + 1].mean())
     local = local[
         :, (layer > empty[empty < first].max(initial=-1)) & (layer < empty[empty > last].min())
     ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many, lengths, which
 from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.filtering.observation import Observation
 from stereo_motion.stereo.objects import body_table
@@ -24,7 +24,7 @@ def merge(bodies: Array, frame: Observation, world: World) -> Array:
     for pair in _twins(bodies, members, frame, world):
         # The confirmed one lives on, or else the older.
         kept, other = sorted(pair, key=lambda row: (bodies["id"][row] == 0, bodies["id"][row], row))
-        anchors, rows = np.flatnonzero(members[kept]), np.flatnonzero(members[other])
+        anchors, rows = which(members[kept]), which(members[other])
         if gone[kept] or gone[other] or (places.touching(anchors, rows, places.bond) < 0).all():
             continue
         streak[other] = bodies["twin_frames"][other] + 1
@@ -42,17 +42,18 @@ def merge(bodies: Array, frame: Observation, world: World) -> Array:
 
 def _twins(bodies: Array, members: Array, frame: Observation, world: World) -> Array:
     """The pairs of rows that move alike. People do so side by side, and are still two."""
-    count = members.sum(axis=1)
+    count = np.add.reduce(members, 1)
     moving = (bodies["still_s"] == 0) & (count >= FEWEST_TRACKED)
-    if moving.sum() < 2:
+    if how_many(moving) < 2:
         return np.zeros((0, 2), int)
     costs = frame.vectors.costs(bodies["twist"] + world.innovation.mean)
     explained = members / np.maximum(count, 1)[:, None] @ fitting(costs, world.cost).T
     twins = (np.maximum(explained, explained.T) > _TWIN_SHARE) & moving & moving[:, None]
     walks, wide = body_table.walks(bodies), _is_wide(bodies)
-    apart = np.linalg.norm((bodies["centre"] - bodies["centre"][:, None])[..., ::2], axis=2)
+    apart = lengths((bodies["centre"] - bodies["centre"][:, None])[..., ::2])
     twins &= ~(walks | walks[:, None]) | wide | wide[:, None] | (apart < _SAME_WALKER)
-    return np.argwhere(np.triu(twins, 1))
+    pairs = np.array(twins.nonzero()).T
+    return pairs[pairs[:, 0] < pairs[:, 1]]
 
 
 def _is_wide(bodies: Array) -> Array:
@@ -63,7 +64,7 @@ def split(bodies: Array, frame: Observation) -> None:
     """Let go of what has parted from a body's largest piece; it will start its own."""
     due = ((bodies["frames"] + bodies["key"]) % _SPLIT_EVERY == 0) | (bodies["id"] == 0)
     due &= (bodies["figure"] < 0) & (bodies["points"] > 0)
-    for members in body_table.members(bodies, frame.labels)[due]:
-        if members.any():
-            for piece in frame.places.pieces(np.flatnonzero(members))[1:]:
+    for key in bodies["key"][due]:
+        if len(members := which(frame.labels == key)):
+            for piece in frame.places.pieces(members)[1:]:
                 frame.labels[piece] = UNDECIDED

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, which
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.observation import Observation
@@ -22,7 +22,7 @@ _LIMB = 0.3  # m outside a box
 
 def former_self(body: Array, bodies: Array) -> int | None:
     """The row of the coasting body that would be about here by now, moving about so."""
-    lost = np.flatnonzero((bodies["id"] > 0) & (bodies["unseen_s"] > 0))
+    lost = which((bodies["id"] > 0) & (bodies["unseen_s"] > 0))
     if not len(lost):
         return None
     rows = bodies.take(lost)
@@ -66,5 +66,5 @@ def is_limb(body: Array, own: Array, bodies: Array, frame: Observation) -> bool:
         body_table.walks(bodies), body["figure"] < 0, bodies["points"] > body["points"]
     )
     hosts = objects & larger & (velocity(bodies) @ velocity(body) > 0)
-    anchors = np.flatnonzero(body_table.members(bodies, frame.labels)[hosts].any(axis=0))
+    anchors = which(body_table.members(bodies, frame.labels)[hosts].any(axis=0))
     return bool(len(anchors) and (frame.places.touching(anchors, own) >= 0).any())

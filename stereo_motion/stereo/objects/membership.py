@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, appended, clip, how_many, which
 from stereo_motion.stereo import table
 from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.filtering.consistency import Verdict
@@ -39,23 +39,22 @@ def relabel(
     body = table.find(keys, label)
     member = body >= 0
     stays = joins = leans = np.zeros(len(points), bool)
-    if (member & valid).any():
-        anchors, others = np.flatnonzero(member & valid), np.flatnonzero(~member & valid)
+    if how_many(member & valid):
+        anchors, others = which(member & valid), which(~member & valid)
         # Only what might leave the world, or has yet to enter it, needs to know its neighbours.
         others = others[(label[others] != STATIC) | (world.tolerant_cost[others] > CLOSE_FIT)]
-        body[others] = np.append(body, -1)[frame.places.touching(anchors, others)]
+        body[others] = appended(body, -1)[frame.places.touching(anchors, others)]
         cost = body_costs[body, np.arange(len(points))]
         fits = (body >= 0) & fitting(cost, static_cost)
-        log_odds = _MEMORY * points["log_odds"] + (
-            np.where(member, static_cost, world.tolerant_cost) - cost
-        ).clip(-_LARGEST_STEP, _LARGEST_STEP)
+        step = np.where(member, static_cost, world.tolerant_cost) - cost
+        log_odds = _MEMORY * points["log_odds"] + clip(step, -_LARGEST_STEP, _LARGEST_STEP)
         points["log_odds"] = np.where(valid, log_odds * fits, points["log_odds"])
         stays = member & fits & (log_odds > _LEAVING)
         joins = ~member & fits & (log_odds > _JOINING) & verdict.vouched
         leans = fits & (log_odds > _LEANING)
     static = (static_cost < GATE) & ~leans & ~verdict.false & (verdict.vouched | (label == STATIC))
     new = np.where(
-        stays | joins, np.append(keys, UNDECIDED)[body], np.where(static, STATIC, UNDECIDED)
+        stays | joins, appended(keys, UNDECIDED)[body], np.where(static, STATIC, UNDECIDED)
     )
     points["label"] = np.where(valid, new, label)
 
@@ -63,9 +62,9 @@ def relabel(
 def new_groups(frame: Observation, world: World, members: Array, free: Array) -> list[Array]:
     """The points of new bodies: of filters (`members`) that are not static, and share points."""
     free = free & frame.vectors.valid & (frame.labels == UNDECIDED)
-    movers = free[members] & (world.tolerant_cost[members] > GATE / 2)
-    chosen = movers.sum(axis=1) >= _FEWEST_FOR_BODY
-    if not chosen.any():
+    movers = (free & (world.tolerant_cost > GATE / 2)).take(members)
+    chosen = np.add.reduce(movers.T.copy()) >= _FEWEST_FOR_BODY
+    if not how_many(chosen):
         return []
     members, movers = members[chosen], movers[chosen]
     # A member that is not a mover stands in for nothing: repeat one that is.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, clip
 from stereo_motion.kernels import twin_of
 
 _DEPTH_STEP = 0.12  # m
@@ -62,7 +62,7 @@ class Plan:
         # The integral of 1 / (step + noise z^2).
         ahead = np.maximum(points[2], 0.05)
         row = np.arctan(ahead * self._ratio) / (self._ratio * _DEPTH_STEP)
-        tangent = np.minimum(np.maximum(points[0] / ahead, -_WIDEST_TANGENT), _WIDEST_TANGENT)
+        tangent = clip(points[0] / ahead, -_WIDEST_TANGENT, _WIDEST_TANGENT)
         return row.astype(np.intc), ((tangent + _WIDEST_TANGENT) / self._cell_angle).astype(np.intc)
 
 

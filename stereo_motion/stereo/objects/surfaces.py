@@ -6,7 +6,7 @@ often a person.
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, appended, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo import depth_map, table
 from stereo_motion.stereo.ego.ground import Ground
@@ -30,6 +30,7 @@ class Surfaces:
     """One frame's `points` (3, N) and `heaps`, in the camera.
 
     `heap_of` gives each feature's heap, or -1, and `figure_of` the same if that is a figure.
+    `is_cut` says which heaps reach the rim of what both cameras see.
     """
 
     def __init__(
@@ -51,11 +52,11 @@ class Surfaces:
         )
         plan = Plan(level, self.cell_angle, self._noise)
         self.heaps, is_heap = self._heaps(plan.piles(ceiling + _CEILING - _TALLEST, _WAIST))
-        level = self.level @ features.T
+        self.is_cut, level = self._is_cut(self.heaps), self.level @ features.T
         upright = (level[1] < ground.height + _CLEARANCE) & (level[1] > ceiling)
         self.heap_of = np.where(upright, plan.find(level, is_heap), -1)
         self.figure_of = np.where(
-            np.append(self.heaps["figure"], False)[self.heap_of], self.heap_of, -1
+            appended(self.heaps["figure"], False)[self.heap_of], self.heap_of, -1
         )
 
     def depth_noise(self, points: Array) -> Array:
@@ -71,8 +72,7 @@ class Surfaces:
         behind = points[:, 2] + margin + 3 * self.depth_noise(points)
         return known, known & (found * behind < self.camera.fx * self.camera.baseline)
 
-    def is_cut(self, heaps: Array) -> Array:
-        """Whether these rows of HEAP reach the rim of what both cameras see."""
+    def _is_cut(self, heaps: Array) -> Array:
         u, _, disparity = self.camera.project(heaps["centre"]).T
         reach = (heaps["width"] / 2 + _THICKNESS) * disparity / self.camera.baseline
         right_rim = self._disparity.shape[1] * depth_map.cell_size(self.camera)
@@ -90,7 +90,7 @@ class Surfaces:
         # One body above another is no figure, nor is one in the air.
         figure &= is_heap & (breadth < _WIDEST_FIGURE) & (piles.at_waist > _WAIST)
         gap = self.ground.height - piles.down - height / 2
-        rows = (figure & (gap > _SHORTEST) & (gap < np.inf)).nonzero()[0]
+        rows = which(figure & (gap > _SHORTEST) & (gap < np.inf))
         if len(rows):  # there is room for legs, so they must show
             under = centre[rows] + (height / 2 + gap / 3)[rows, None] * (0, 1, 0)
             figure[rows] = ~self.sees_past(under @ self.level, _THICKNESS)[1]

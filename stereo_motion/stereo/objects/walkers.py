@@ -6,7 +6,8 @@ A *walker* is a body that is a figure, or lately was, and goes at a person's pac
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, appended, clip, how_many, lengths
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import table
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.fusion import GATE
@@ -35,32 +36,34 @@ _GAIT, _GAIT_S = 0.2, 0.07  # m/s by which the trunk bobs and sways, and how lon
 
 def assign(bodies: Array, frame: Observation, surfaces: Surfaces, innovation: Array) -> None:
     """Give each figure to one body at most, and so decide which bodies are walkers."""
-    figures, chosen = np.flatnonzero(surfaces.heaps["figure"]), dict[int, int]()
+    figures, chosen = np.flatnonzero(surfaces.heaps["figure"]), [-1] * len(bodies)
     if len(figures):
-        apart = _candidates(bodies, figures, frame, surfaces)
-        strangers = _strangers(bodies, surfaces.figure_of[:, None] == figures, frame, innovation)
-        rows, columns = np.nonzero((apart < 1) & ~strangers)
+        on = (surfaces.figure_of == figures[:, None]) & frame.vectors.valid
+        apart = _candidates(bodies, figures, on, frame, surfaces)
+        rows, columns = ((apart < 1) & ~_strangers(bodies, on, frame, innovation)).nonzero()
         # Confirmed bodies choose first, then those that have moved; the hidden after the seen.
         turn = (bodies["id"] == 0) + (bodies["unseen_s"] > 0) / 2 + (bodies["frames"] == 0)
-        for pair in np.argsort(apart[rows, columns] + turn[rows]):
-            if rows[pair] not in chosen and figures[columns[pair]] not in chosen.values():
-                chosen[rows[pair]] = figures[columns[pair]]
-    bodies["figure"] = -1
-    bodies["figure"][list(chosen)] = list(chosen.values())
+        order = (apart[rows, columns] + turn[rows]).argsort()
+        for row, figure in zip(rows[order].tolist(), figures[columns[order]].tolist(), strict=True):
+            if chosen[row] < 0 and figure not in chosen:
+                chosen[row] = figure
+    bodies["figure"] = chosen
     change = np.where(bodies["figure"] >= 0, _EARNING, -1.0 * (bodies["unseen_s"] == 0))
     # What the rim cuts may be the first slice of something wide, and earns nothing.
-    cut = np.append(surfaces.is_cut(surfaces.heaps), False)[bodies["figure"]]
+    cut = appended(surfaces.is_cut, False)[bodies["figure"]]
     most = np.where(cut, np.maximum(bodies["slender_s"], NEW_FIGURE_S), _MOST_SLENDER_S)
-    bodies["slender_s"] = np.clip(bodies["slender_s"] + change * frame.dt, LEAST_SLENDER_S, most)
+    bodies["slender_s"] = clip(bodies["slender_s"] + change * frame.dt, LEAST_SLENDER_S, most)
 
 
 def exclude_the_fast(bodies: Array) -> None:
     """What outruns a jogger is no walker, but a cyclist or a slice of a car."""
-    fast = np.linalg.norm(body_table.velocity(bodies), axis=1) > _FASTEST
+    fast = lengths(body_table.velocity(bodies)) > _FASTEST
     bodies["slender_s"][fast] = LEAST_SLENDER_S
 
 
-def _candidates(bodies: Array, figures: Array, frame: Observation, surfaces: Surfaces) -> Array:
+def _candidates(
+    bodies: Array, figures: Array, on: Array, frame: Observation, surfaces: Surfaces
+) -> Array:
     """(B, F): under 1 where a body is expected on the figure, or has most of its points there."""
     expected = body_table.walks(bodies) | (bodies["figure"] >= 0)
     expected &= (bodies["unseen_s"] < _GLIMPSE_S) | (bodies["still_s"] > 0)
@@ -68,7 +71,9 @@ def _candidates(bodies: Array, figures: Array, frame: Observation, surfaces: Sur
     there = (apart < 1) & (bodies["unseen_s"] < 2 * _GLIMPSE_S)[:, None]
     apart[~expected] = np.inf
     own = body_table.members(bodies, frame.labels) & frame.vectors.valid
-    shared = own.astype(float) @ (surfaces.figure_of[:, None] == figures)
+    if not (how_many(own) or how_many(bodies["id"])):
+        return apart
+    shared = own.astype(float) @ on.T
     by_points = np.flatnonzero(shared.sum(axis=1) > _MOSTLY * own.sum(axis=1))
     most = by_points, shared.argmax(axis=1)[by_points]
     apart[most] = np.minimum(apart[most], 0.5)
@@ -79,32 +84,40 @@ def _candidates(bodies: Array, figures: Array, frame: Observation, surfaces: Sur
 
 
 def _strangers(bodies: Array, on: Array, frame: Observation, innovation: Array) -> Array:
-    """(B, F): whether the points `on` (N, F) a figure go another way than a known walker does."""
-    on, known = on & frame.vectors.valid[:, None], (bodies["id"] > 0) & (bodies["still_s"] == 0)
-    if not known.any():
+    """(B, F): whether the points `on` (F, N) a figure go another way than a known walker does."""
+    known = (bodies["id"] > 0) & (bodies["still_s"] == 0)
+    if not how_many(known):
         return known[:, None]
-    rows = np.flatnonzero(on.any(axis=1))
+    rows = np.flatnonzero(on.any(axis=0))
     vectors = frame.vectors.with_velocity_noise(rows, np.full(len(rows), _GAIT))
-    alike = (vectors.costs(bodies["twist"] + innovation) < GATE).astype(float) @ on
-    count = on.sum(axis=0)
+    alike = (vectors.costs(bodies["twist"] + innovation) < GATE).astype(float) @ on.T
+    count = on.sum(axis=1)
     return known[:, None] & (count >= _CLAIMING) & (alike < _TRUNK_SHARE * count)
 
 
 def _apart(bodies: Array, centres: Array, surfaces: Surfaces) -> Array:
     """(B, F): the distance over the ground, in units of how far each body may be off."""
-    offset = (centres - bodies["centre"][:, None]) @ surfaces.level.T
-    ray = centres @ surfaces.level.T * (1, 0, 1)
-    ray /= np.linalg.norm(ray, axis=1, keepdims=True)
+    reach = _REACH + _REACH_GROWTH * bodies["unseen_s"]
+    return _in_reaches(
+        bodies["centre"], reach, centres, surfaces.depth_noise(centres), surfaces.level
+    )
+
+
+@twin_of("apart")
+def _in_reaches(bodies: Array, reach: Array, centres: Array, noise: Array, level: Array) -> Array:
+    offset, ray = (centres - bodies[:, None]) @ level.T, centres @ level.T * (1, 0, 1)
+    ray /= lengths(ray)[:, None]
     along = (offset * ray).sum(axis=2)
     across = offset[..., 0] * ray[:, 2] - offset[..., 2] * ray[:, 0]
-    reach = (_REACH + _REACH_GROWTH * bodies["unseen_s"])[:, None]
-    return np.hypot(across / reach, along / (reach + 2 * surfaces.depth_noise(centres)))
+    return np.hypot(across / reach[:, None], along / (reach[:, None] + 2 * noise))
 
 
 def confine(bodies: Array, frame: Observation, surfaces: Surfaces, innovation: Array) -> None:
     """A walker is its figure and no more. Without one, it is what is there and moves with it."""
     labels, vectors, walks = frame.labels, frame.vectors, body_table.walks(bodies)
-    figure = np.append(np.where(walks, bodies["figure"], -1), -1)[table.find(bodies["key"], labels)]
+    if not how_many(walks):
+        return
+    figure = appended(np.where(walks, bodies["figure"], -1), -1)[table.find(bodies["key"], labels)]
     labels[(figure >= 0) & (figure != surfaces.figure_of) & vectors.valid] = UNDECIDED
     bodies = table.keep(bodies, walks & (bodies["figure"] < 0))
     if not len(bodies):
@@ -126,18 +139,18 @@ def unwatched(bodies: Array, frame: Observation, surfaces: Surfaces) -> Array:
         np.bincount(surfaces.figure_of[which], minlength=len(surfaces.heaps))
         for which in (on, on & (frame.labels > 0))
     )
-    wanted = (vectors >= 2) & (taken < (1 - _MOSTLY) * vectors) & ~surfaces.is_cut(surfaces.heaps)
+    wanted = (vectors >= 2) & (taken < (1 - _MOSTLY) * vectors) & ~surfaces.is_cut
     wanted[bodies["figure"][bodies["figure"] >= 0]] = False
     return np.flatnonzero(wanted)
 
 
 def loosened(vectors: MotionVectors, rows: Array, surfaces: Surfaces) -> MotionVectors:
     """The vectors, with a walker's swinging added to the noise of these `rows`."""
-    above = surfaces.ground.height - vectors.points[rows] @ surfaces.ground.down
-    return vectors.with_velocity_noise(rows, np.interp(above, (0, _HIPS), (_FEET, _TRUNK)))
+    above = surfaces.ground.height - vectors.points.take(rows, 0) @ surfaces.ground.down
+    return vectors.with_velocity_noise(rows, _FEET + (_TRUNK - _FEET) * clip(above / _HIPS, 0, 1))
 
 
 def gait(bodies: Array, dt: float) -> Array:
     """The covariance of what a stride adds to one frame's twist."""
-    deviation = _GAIT * np.sqrt(_GAIT_S / dt) * body_table.walks(bodies)
+    deviation = _GAIT * (_GAIT_S / dt) ** 0.5 * body_table.walks(bodies)
     return twists.about_centre(bodies["centre"], deviation, 0.0)

@@ -6,7 +6,7 @@ kind of error is left alone until it is surely larger than sound rigs show, and 
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many
 from stereo_motion.stereo.rig import sentences
 from stereo_motion.stereo.rig.error_filter import ErrorFilter, Lesson
 from stereo_motion.stereo.rig.model import (
@@ -15,7 +15,6 @@ from stereo_motion.stereo.rig.model import (
     DROP,
     ERRORS,
     PITCH,
-    READOUT,
     ROLL,
     SHIFT,
     TIMING,
@@ -56,10 +55,6 @@ class Correction:
     def applied(self) -> Array:
         """The errors, as in `model.py`, with 0 for those that are left alone."""
         return self._filter.errors * self.active
-
-    def warp(self, twist: Array) -> Array | None:
-        """The right image's warp at this twist, if it has one."""
-        return self._model.warp(self.applied, twist) if self.active[:READOUT].any() else None
 
     def rows_px(self, errors: Array) -> float:
         """The root mean square by which these errors move the rows."""
@@ -102,7 +97,7 @@ class Correction:
     @property
     def warnings(self) -> dict[str, str]:
         """By code."""
-        if not self.active.any():
+        if not how_many(self.active):
             return {}
         errors = self.applied
         delay, readout = errors[TIMING] * (np.abs(errors[TIMING]) > _SOUND_TIMING)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, lengths
 from stereo_motion.filters.kalman import inverse
 from stereo_motion.geometry import se3
 from stereo_motion.kernels import twin_of
@@ -42,6 +42,8 @@ _LEAST_COUPLING = 0.05  # timing errors under this share of a step hardly change
 _ERRORS, _KNOCK, _STEP = slice(0, ERRORS), slice(ERRORS, ERRORS + 3), slice(ERRORS + 3, ERRORS + 9)
 _SPIN = slice(_STEP.stop - 3, _STEP.stop)
 _UNKNOWN = np.diag(np.repeat([0, _ANY_KNOCK**2, _ANY_STEP**2], [ERRORS, 3, 6]))
+_EYE = np.eye(_STEP.stop)
+_WITH_KNOCK = _EYE[_ERRORS] + _EYE[_ERRORS, TURN] @ _EYE[_KNOCK]
 
 
 class _Weighting(NamedTuple):
@@ -78,7 +80,9 @@ class ErrorFilter:
         prior[_ERRORS, _ERRORS] = self.covariance
         if passage:
             room = np.maximum(_PRIOR**2 - self.covariance.diagonal(), 0)
-            prior[_ERRORS, _ERRORS] += np.diag(np.minimum(_WANDER**2 * passage.dt, room))
+            prior[_ERRORS, _ERRORS] += _EYE[_ERRORS, _ERRORS] * np.minimum(
+                _WANDER**2 * passage.dt, room
+            )
         known = inverse(prior)
         start = np.concatenate([self.errors, np.zeros(3), passage.step if passage else AT_REST])
         state = start.copy()
@@ -94,16 +98,18 @@ class ErrorFilter:
             state[_STEP] = se3.log(se3.exp(change[_STEP]) @ se3.exp(state[_STEP]))
             mended = change[_ERRORS]
             within_noise = mended @ inverse(covariance[_ERRORS, _ERRORS]) @ mended < 1
-            if within_noise and np.abs(change @ system[:, :-1]).mean(axis=1).max() < _SETTLED:
+            if (
+                within_noise
+                and max(np.add.reduce(np.abs(change @ system[:, :-1]), 1))
+                < _SETTLED * pairs.shape[1]
+            ):
                 break
         knock = np.zeros(ERRORS)
         knock[TURN] = state[_KNOCK] * knocked
         self.errors = state[_ERRORS] + knock
         # With the twist unknown, what looks like a turned camera may yet be a delay.
         if passage or knocked:
-            total = np.eye(ERRORS, len(state))
-            total[TURN, _KNOCK] = np.eye(3)
-            self.covariance = total @ covariance @ total.T
+            self.covariance = _WITH_KNOCK @ covariance @ _WITH_KNOCK.T
         twist = passage.with_step(state[_STEP]).twists[1] if passage else AT_REST
         disparity = middle(self._model.corrected(pairs, self.errors, twist)[2])
         return Lesson(state[_STEP], knock, float(disparity))
@@ -120,7 +126,7 @@ class ErrorFilter:
         passage = last[1].with_step(state[_STEP]) if last else None
         twist_before, twist = passage.twists if passage else (AT_REST, AT_REST)
         now = model.corrected(pairs, errors, twist)
-        system, parallax = np.zeros((4, len(state) + 1, pairs.shape[1])), np.zeros_like(now)
+        system, parallax = np.zeros((4, len(state) + 1, pairs.shape[1])), 0 * now
         system[:, _ERRORS], system[:, -1] = model.slopes(now[:3], twist), now
         system[:, _KNOCK] = system[:, TURN]
         if not (last and passage):
@@ -128,7 +134,7 @@ class ErrorFilter:
             return system, parallax
         before = model.corrected(last[0], state[_ERRORS], twist_before)[:3]
         motion, (x, y, nearness) = se3.exp(state[_STEP]), model.on_plane(before)
-        moved = motion[:3] @ np.array([x, y, np.ones_like(x), nearness])
+        moved = motion[:3] @ np.array([x, y, 0 * x + 1, nearness])
         depth = np.maximum(moved[2], 0.1)
         carried = np.array([moved[0], moved[1], nearness]) / depth
         per_nearness = np.array([[motion[0, 3]], [motion[1, 3]], [1]]) - carried * motion[2, 3]
@@ -151,7 +157,7 @@ class ErrorFilter:
     def _depth_information(self, square: Array) -> float:
         """What the frame says of a shift that no step could stand in for."""
         coupling = square[SHIFT, _STEP]
-        explained = coupling @ inverse(square[_STEP, _STEP] + np.eye(6)) @ coupling
+        explained = coupling @ inverse(square[_STEP, _STEP] + _EYE[:6, :6]) @ coupling
         return float(square[SHIFT, SHIFT] - explained) / self._model.camera.fx**2
 
     def _solved(
@@ -161,7 +167,7 @@ class ErrorFilter:
         covariance = inverse(square[:-1, :-1] + known)
         change = covariance @ (pull - square[:-1, -1])
         knock, sureness = knock + change[_KNOCK], inverse(covariance[_KNOCK, _KNOCK])
-        size = self._model.camera.fx * np.linalg.norm(knock)
+        size = self._model.camera.fx * lengths(knock)
         if knock @ sureness @ knock > _PROVED_KNOCK and size > _LEAST_KNOCK:
             return change, covariance, True
         gain = covariance[:, _KNOCK] @ sureness

@@ -1,5 +1,6 @@
 """The errors that were learnt, as figures and as a calibration. Timing has no place in one."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +34,7 @@ def learnt_camera(
 
 def health(errors: Array, camera: StereoCamera) -> dict[str, float]:
     """The errors for diagnostics, by name."""
-    pitch, yaw, roll = np.degrees(errors[TURN])
+    pitch, yaw, roll = map(math.degrees, errors[TURN])
     values = {
         "pitch_deg": pitch,
         "yaw_deg": yaw,

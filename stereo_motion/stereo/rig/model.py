@@ -27,7 +27,7 @@ NO_ERRORS, AT_REST = np.zeros(ERRORS), np.zeros(6)
 
 def flow_slopes(x: Array, y: Array, nearness: Array) -> Array:
     """How x, y and inverse depth on the plane z = 1 change with a small motion: (3, 6, N)."""
-    zero, xy = np.zeros_like(x), x * y
+    zero, xy = 0 * x, x * y
     return np.array(
         [
             [nearness, zero, -x * nearness, -xy, 1 + x * x, -y],
@@ -67,7 +67,7 @@ class RigModel:
     def pairs(self, pixels: Array, rows: Array, warp: Array) -> Array:
         """The pairs of `pixels` whose matches lay `rows` px lower in a right image so unwarped."""
         right = np.array([pixels[0] + self.camera.cx_offset - pixels[2], pixels[1] + rows])
-        return np.vstack([pixels[:2], warped(warp, right)])
+        return np.concatenate([pixels[:2], warped(warp, right)])
 
     def travel(self, errors: Array, twist: Array) -> Array:
         """How far the world moves past the right camera during the delay, in baselines."""
@@ -94,7 +94,7 @@ class RigModel:
 
     def corrected_map(self, cells: Array, errors: Array, twist: Array) -> Array:
         """A depth map of images that were unwarped already, with the timing taken out too."""
-        if not cells.size or not errors[TIMING].any():
+        if not cells.size:
             return cells
         cell = depth_map.cell_size(self.camera)
         places = np.indices(cells.shape, np.float32)[::-1]

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many, lengths
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo import depth_map, table
 from stereo_motion.stereo.features import FEWEST_POINTS
@@ -54,7 +54,7 @@ class OwnBody:
 
         `strays` (N, 2) are their ways since one moment. The `rested` have at some time stood still.
         """
-        disparity, way = pixels[:, 2], np.hypot(*strays.T)
+        disparity, way = pixels[:, 2], lengths(strays)
         at_backdrop = table.middle(disparity, _BACKDROP)
         at_reach = self._camera.fx * self._camera.baseline / _REACH
         backdrop, near = (
@@ -63,15 +63,17 @@ class OwnBody:
         )
         is_still = table.middle(way[backdrop]) < STILL
         self._since_rest = 0 if is_still else self._since_rest + dt
-        if near.all() or (moved := table.middle(way[~near])) < _MOVED:
+        if how_many(near) == len(near) or (moved := table.middle(way[~near])) < _MOVED:
             return None
         pinned = near & (way < min(_PINNED_SHARE * moved, _PINNED_PX))
         if len(self._marks):
             return pinned
+        if how_many(pinned) < 2 * FEWEST_POINTS:
+            return np.zeros(len(pinned), bool)
         # What moves, and is not what stood still just now, has come in front of the world.
         movers = rested[backdrop & (way > STILL)]
         passing = self._since_rest < _LONGEST_PASSING_S and 2 * movers.sum() < len(movers)
-        if passing or pinned.sum() < 2 * FEWEST_POINTS:
+        if passing:
             return np.zeros_like(pinned)
         # The backdrop must move as one, and the world not as one with them, as if
         # the camera circled them.
@@ -95,9 +97,9 @@ class OwnBody:
 
     def _is_explained(self, pixels: Array, strays: Array, moved: Array, fitted: Array) -> bool:
         """Whether the ways of the `moved` points follow from the motion of all the `fitted`."""
-        camera, lengths = self._camera, np.hypot(*strays.T)
-        way = max(float(table.middle(lengths[moved])), 1e-3)
-        rows = fitted & (~moved | (lengths < _FARTHEST_WAY * way))
+        camera, ways = self._camera, lengths(strays)
+        way = max(float(table.middle(ways[moved])), 1e-3)
+        rows = fitted & (~moved | (ways < _FARTHEST_WAY * way))
         scale = (camera.fx, camera.fy, camera.fx * camera.baseline)
         slopes = flow_slopes(*((pixels[rows] - (camera.cx, camera.cy, 0)) / scale).T)[:2]
         strays, moved = strays[rows].T, moved[rows]

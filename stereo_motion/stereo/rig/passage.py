@@ -1,7 +1,6 @@
 """The twist at a frame's own moment, from the steps that led to it."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,9 +24,9 @@ class Passage:
 
     def with_step(self, step: Array) -> "Passage":
         """The same passage, better measured."""
-        return replace(self, step=step)
+        return Passage(step, self.dt, self.earlier)
 
-    @cached_property
+    @property
     def twists(self) -> Array:
         """The twists (2, 6) at its start and its end, if they change steadily."""
         mean = self.step / self.dt

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo import depth_map
 from stereo_motion.stereo.tracking import patches
@@ -19,11 +19,11 @@ def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame
     """Sets `seen` and the disparity, and renews stale templates."""
     left, right, located = frame.smooth, frame.right(), tracks["located"]
     pixels = tracks["pixel"].copy()
-    unknown = (located & ~tracks["seen"]).nonzero()[0]
+    unknown = which(located & ~tracks["seen"])
     pixels[unknown, 2] = _searched(camera, matcher, pixels.take(unknown, 0), frame)
     pixels[~located, 2] = np.nan
     found = matcher.refine(left, right, pixels, tracks["slant"])
-    tracks["seen"], matched = found.good, found.good.nonzero()[0]
+    tracks["seen"], matched = found.good, which(found.good)
     matcher.rows.learn(pixels.take(matched, 0), found.surprise[matched])
     for field, values in (
         (tracks["pixel"][:, 2], found.value),
@@ -34,8 +34,8 @@ def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame
     ):
         field[matched] = values[matched]
 
-    warped = patches.strain(tracks["warp"], patches.UNWARPED) > _STALE_WARP
-    stale = (found.good & (warped | (tracks["correlation"] < _STALE_CORRELATION))).nonzero()[0]
+    warped = patches.strain(tracks["warp"]) > _STALE_WARP
+    stale = which(found.good & (warped | (tracks["correlation"] < _STALE_CORRELATION)))
     tracks["template"][stale] = patches.cut(left, pixels.take(stale, 0)).T
     tracks["warp"][stale] = patches.UNWARPED
 
@@ -43,7 +43,7 @@ def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame
 def _searched(camera: StereoCamera, matcher: RowMatcher, pixels: Array, frame: Frame) -> Array:
     """Rough disparities of new and hidden points, or NaN."""
     searched = depth_map.at(camera, frame.depth_map(), pixels)
-    blank = ((searched == 0) | ~frame.far_from_left(pixels)).nonzero()[0]
+    blank = which((searched == 0) | ~frame.far_from_left(pixels))
     searched[blank] = matcher.search(frame.smooth, frame.right(), pixels.take(blank, 0))
     # What turns up at another depth is not the hidden point, but whatever hides it.
     tolerance = _SAME_DEPTH_PX + _SAME_DEPTH_SHARE * np.abs(searched)

@@ -6,11 +6,20 @@ all the same, a survey finds them. The rest of the correction is made on the poi
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many, which
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.rig import sentences
 from stereo_motion.stereo.rig.correction import SOUND_PX, Correction
-from stereo_motion.stereo.rig.model import AT_REST, DELAY, NO_ERRORS, YAW, RigModel, warped
+from stereo_motion.stereo.rig.model import (
+    AT_REST,
+    DELAY,
+    NO_ERRORS,
+    READOUT,
+    TIMING,
+    YAW,
+    RigModel,
+    warped,
+)
 from stereo_motion.stereo.rig.passage import Passage
 from stereo_motion.stereo.rig.survey import Survey
 from stereo_motion.stereo.table import middle
@@ -21,6 +30,7 @@ from stereo_motion.stereo.tracking.surveyor import Surveyor
 
 _FEWEST, _MOST_POINTS = 2 * FEWEST_POINTS, 120
 _FIRST_PASSAGES, _JUMP_PX = 4, 0.5  # all of which are studied; half the least knock
+_STUDY_EVERY_S, _NO_WARP = 0.18, np.eye(3)
 _REMATCH_PX = 0.5  # a change of the warp that is worth matching the frame again
 # If the median disparity is under this, all but this share are brought to this side of infinity.
 _BEYOND_INFINITY_PX, _FAR_SHARE = -1.0, 0.1
@@ -36,7 +46,7 @@ class Alignment:
         self._model, self._frames, self._matcher = model, frames, matcher
         self.correction, self._surveyor = Correction(model), Surveyor(model)
         self._last_frame: Frame | None = None
-        self._passages = 0
+        self._passages, self._unstudied_s = 0, 0.0
         self._passage: Passage | None = None  # to this frame
         self._last_passage: Passage | None = None
 
@@ -54,23 +64,24 @@ class Alignment:
         camera = self._model.camera
         _, down, ahead = self._model.travel(self.correction.applied, self._twist)
         self._matcher.rows.per_disparity = down + ahead * camera.cy / camera.fy, -ahead / camera.fy
-        return self._frames.rewarped(frame, self.correction.warp(self._twist))
+        return self._frames.rewarped(frame, self._warp(self._passage))
 
     def match(self, tracks: Array, old: Array, frame: Frame, stamp: float) -> Frame:
         """Match the `tracks`, of which the first were `old`, and set their corrections.
 
         Returns the frame, or a new one if its warp has had to change.
         """
-        expected, rough_twist = tracks["located"] & tracks["seen"], self._twist
+        expected, rough = tracks["located"] & tracks["seen"], self._passage
         was_active = self.correction.active.copy()
         across.match(self._model.camera, self._matcher, tracks, frame)
         if found := self._surveyor.inspect(frame, tracks, expected, stamp):
             frame = self._as_surveyed(found, tracks, expected, frame)
         knock = self._learn(tracks, old, frame)
-        frame = self._settled(tracks, frame, self.correction.warp(rough_twist))
+        frame = self._settled(tracks, frame, self._warp(rough))
         self._correct(tracks, old, frame, knock)
-        tracks["afresh"] |= (self.correction.active != was_active).any()
-        self._frames.warp = self.correction.warp(self._twist)
+        if how_many(self.correction.active != was_active):
+            tracks["afresh"] = True
+        self._frames.warp = self._warp(self._passage)
         self._frames.warp_is_final = not self.correction.active[DELAY]
         return frame
 
@@ -80,11 +91,19 @@ class Alignment:
 
     def corrected_map(self, disparities: Array) -> Array:
         """The frame's depth map, corrected as its points are."""
+        if not how_many(self.correction.active[TIMING]):
+            return disparities
         return self._model.corrected_map(disparities, self.correction.applied, self._twist)
 
     @property
     def _twist(self) -> Array:
         return self._passage.twists[1] if self._passage else AT_REST
+
+    def _warp(self, passage: Passage | None) -> Array | None:
+        """The right image's warp at the end of a passage, if it has one."""
+        if not how_many(self.correction.active[:READOUT]):
+            return None
+        return self._model.warp(self.correction.applied, passage.twists[1] if passage else AT_REST)
 
     def _pairs(self, tracks: Array, rows: Array | slice, frame: Frame) -> Array:
         pixels = tracks["pixel"][rows].T.astype(float)
@@ -124,10 +143,11 @@ class Alignment:
             return NO_ERRORS
         followed = tracks["seen"][: len(old)] & old["seen"]
         static = followed & old["static"]
-        rows = np.flatnonzero(static if static.sum() >= _FEWEST else followed)
+        rows = which(static if how_many(static) >= _FEWEST else followed)
         if self._passage and self._last_frame and len(rows) >= _FEWEST:
-            if self._may_pass_over(tracks, old, rows):
+            if self._may_pass_over(tracks, old, rows, self._passage.dt):
                 return NO_ERRORS
+            self._unstudied_s = 0.0
             rows = rows[:: len(rows) // _MOST_POINTS + 1]
             before = self._pairs(old, rows, self._last_frame), self._passage
             lesson = self.correction.learn(self._pairs(tracks, rows, frame), before)
@@ -135,25 +155,26 @@ class Alignment:
             if lesson.disparity < _BEYOND_INFINITY_PX:
                 self._surveyor.fault = sentences.BEYOND_INFINITY
             return lesson.knock
-        rows = np.flatnonzero(tracks["seen"])
+        rows = which(tracks["seen"])
         if len(rows) < _FEWEST or self.correction.active[DELAY]:
             return NO_ERRORS
         return self.correction.learn(self._pairs(tracks, rows, frame), None).knock
 
-    def _may_pass_over(self, tracks: Array, old: Array, rows: Array) -> bool:
-        """A rig that seems sound is studied in every second frame, and when its matches jump."""
-        self._passages += 1
-        if self.correction.active.any() or self._passages < _FIRST_PASSAGES or self._passages % 2:
+    def _may_pass_over(self, tracks: Array, old: Array, rows: Array, dt: float) -> bool:
+        """A rig that seems sound is studied a few times a second, and when its matches jump."""
+        self._passages, self._unstudied_s = self._passages + 1, self._unstudied_s + dt
+        is_due = self._passages < _FIRST_PASSAGES or self._unstudied_s > _STUDY_EVERY_S
+        if is_due or how_many(self.correction.active):
             return False
-        along = tracks["pixel"][rows, 2] - tracks["predicted"][rows, 2]
+        along = (tracks["pixel"][:, 2] - tracks["predicted"][:, 2])[rows]
         down = tracks["row"][rows] - old["row"][rows]
-        return bool(middle(np.hypot(along, down)) < _JUMP_PX)
+        return bool(middle(along * along + down * down) < _JUMP_PX**2)
 
     def _settled(self, tracks: Array, frame: Frame, warp: Array | None) -> Frame:
         """The frame with this warp, and the tracks matched in it, if its own is far from that."""
         if warp is None and frame.warp is None:
             return frame
-        rows = np.flatnonzero(tracks["seen"])
+        rows = which(tracks["seen"])
         pairs = self._pairs(tracks, rows, frame)
         used, wanted = (warped(_or_identity(each), pairs[:2]) for each in (frame.warp, warp))
         if len(rows) < _FEWEST or np.hypot(*(wanted - used)).mean() < _REMATCH_PX:
@@ -166,13 +187,15 @@ class Alignment:
     def _correct(self, tracks: Array, old: Array, frame: Frame, knock: Array) -> None:
         """Set each track's `correction`, and by how much that of its last sighting is `revised`."""
         errors = self.correction.applied
-        if not errors.any() and frame.warp is None and not old["correction"].any():
-            tracks["revised"] = 0
+        warped_before = self._last_frame is not None and self._last_frame.warp is not None
+        if not how_many(errors) and frame.warp is None and not warped_before:
+            tracks["correction"] = tracks["revised"] = 0
             return
 
         def correction(table: Array, seen_in: Frame, errors: Array, twist: Array) -> Array:
             pixels = self._model.corrected(self._pairs(table, slice(None), seen_in), errors, twist)
-            return np.nan_to_num(pixels[:3].T - table["pixel"])
+            change = pixels[:3].T - table["pixel"]
+            return np.where(np.isfinite(change), change, 0)
 
         tracks["correction"] = correction(tracks, frame, errors, self._twist)
         if self._last_frame:
@@ -183,4 +206,4 @@ class Alignment:
 
 
 def _or_identity(warp: Array | None) -> Array:
-    return np.eye(3) if warp is None else warp
+    return _NO_WARP if warp is None else warp

@@ -13,6 +13,7 @@ from stereo_motion.stereo.tracking import flow
 _SLACK = 0.25  # m by which a region may be off, sideways and in depth
 _DISPARITY_NOISE = 0.4  # px
 _MOST_REGIONS = 255
+_UNKNOWN = np.full((1, 6), np.nan)
 
 
 class Regions:
@@ -21,13 +22,13 @@ class Regions:
     def __init__(
         self, camera: StereoCamera, guidance: Guidance, stamp: float, disparity: Array
     ) -> None:
-        self._camera, self._twists = camera, np.full((1, 6), np.nan)
+        self._camera, self._twists = camera, _UNKNOWN
         self.cells = np.zeros((0, 0), np.uint8)
         rows = table.keep(guidance.points, guidance.points["width"] > 0)[:_MOST_REGIONS]
         if not disparity.size or not len(rows):
             return
         values = columns(rows, (*PIXEL_FIELDS, "width", "height", *TWIST_FIELDS))
-        values = values[(np.abs(values) < 1e5).all(axis=1)]
+        values = values[np.maximum.reduce(np.abs(values), 1) < 1e5]
         self._twists = np.concatenate([self._twists, values[:, 5:]])
         pixels = flow.carry(camera, values[:, :3], values[:, 5:] * (stamp - guidance.stamp))
         half = values[:, 3:5] / 2

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many, lengths, which
 from stereo_motion.errors import InputError
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import depth_map
@@ -38,7 +38,8 @@ class BlindSpots:
     def share(self) -> float:
         """How much of the image they hide, at least."""
         return max(
-            float(cells.sum() / max(cells.size, 1)) for cells in (self._masked, self._body.cells)
+            np.count_nonzero(cells) / cells.size if cells.size else 0.0
+            for cells in (self._masked, self._body.cells)
         )
 
     def check(self, left: Array) -> None:
@@ -72,18 +73,18 @@ class BlindSpots:
     def watch(self, tracks: Array, frame: Frame, dt: float) -> None:
         """Look for the own body among the located `tracks`, by their `anchor`s."""
         located = tracks["located"]
-        if located.sum() < FEWEST_POINTS:
+        if how_many(located) < FEWEST_POINTS:
             return
         self._body.verify(frame.smooth)
-        rows = np.flatnonzero(located & tracks["anchored"])
-        if 2 * len(rows) >= located.sum():
-            pixels = tracks["pixel"][rows]
-            strays = pixels[:, :2] - tracks["anchor"][rows]
-            tracks["rested"][rows] |= np.hypot(*strays.T) < own_body.STILL
+        rows = which(located & tracks["anchored"])
+        if 2 * len(rows) >= how_many(located):
+            pixels = tracks["pixel"].take(rows, 0)
+            strays = pixels[:, :2] - tracks["anchor"].take(rows, 0)
+            tracks["rested"][rows[lengths(strays) < own_body.STILL]] = True
             pinned = self._body.pinned(pixels, strays, tracks["rested"][rows], dt)
             if pinned is None:
                 return
-            if pinned.any():
+            if how_many(pinned):
                 was_known = bool(self._body.cells.size)
                 self._body.add(pixels[pinned], frame.smooth)
                 tracks["afresh"] = bool(self._body.cells.size) and not was_known
@@ -92,7 +93,7 @@ class BlindSpots:
 
 def anchor(tracks: Array) -> None:
     """Anchor the seen `tracks` where they are, all at one moment, if none is."""
-    if not tracks["anchored"].any():
+    if not how_many(tracks["anchored"]):
         tracks["anchor"], tracks["anchored"] = tracks["pixel"][:, :2], tracks["seen"]
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, clip
 
 ALPHA = 0.5
 # The paper's sum has no bound, so an old point would haunt the image for as long as it had lived.
@@ -17,4 +17,4 @@ def matching_score(distance: Array, feature_difference: Array) -> Array:
 
 def updated(continuity: Array, matched: Array, score: Array) -> Array:
     """A match adds its score and a miss takes DECAY away. A point dies at 0."""
-    return np.clip(continuity + np.where(matched, score, -DECAY), 0, CEILING)
+    return clip(continuity + np.where(matched, score, -DECAY), 0, CEILING)

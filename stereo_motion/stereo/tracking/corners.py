@@ -16,23 +16,20 @@ _WEAKEST = 1e-4  # smaller eigenvalue, in OpenCV's units: about 1.3 grey levels 
 
 
 def detect(half: Array, hidden: float = 0.0) -> Array:
-    """Shi-Tomasi corners (N, 2) of a half-size image in full-size pixels, strongest first.
+    """Shi-Tomasi corners of a half-size image, as (u, v, strength) in full-size pixels.
 
     The more of the image is `hidden`, the weaker the corners that must do in the rest.
     """
-    index, strength = _peaks(half, _WEAKEST * max(1 - hidden, 0.5) ** 2, MARGIN // 2 + 1)
-    found = np.empty((len(index), 2), np.float32)
-    found[:, 1], found[:, 0] = np.divmod(index.take((-strength).argsort()), half.shape[1])
-    return 2 * found
+    return _peaks(half, _WEAKEST * max(1 - hidden, 0.5) ** 2, MARGIN // 2 + 1)
 
 
 @twin_of("corners")
-def _peaks(image: Array, weakest: float, rim: int) -> tuple[Array, Array]:
-    """The flat index and the strength of each."""
-    strength = cv2.cornerMinEigenVal(image, 3)
+def _peaks(half: Array, weakest: float, rim: int) -> Array:
+    strength = cv2.cornerMinEigenVal(half, 3)
     peaks = strength >= np.maximum(cv2.dilate(strength, np.ones((3, 3), np.uint8)), weakest)
     peaks[:rim] = peaks[-rim:] = peaks[:, :rim] = peaks[:, -rim:] = False
-    return np.flatnonzero(peaks), strength[peaks]
+    v, u = np.divmod(np.flatnonzero(peaks), half.shape[1])
+    return np.column_stack([2 * u, 2 * v, strength[v, u]]).astype(np.float32)
 
 
 class Grid:
@@ -84,9 +81,10 @@ def crowding(cells: Array, wanted: Array) -> Array:
     return _crowding(cells, wanted, DENSEST)
 
 
-def fill(offered: Array, taken: Array, wanted: Array, extra: int) -> Array:
-    """The first row `offered` in each empty cell; of those in split cells, at most `extra`."""
-    chosen = _firsts(offered, taken, wanted, DENSEST)
+def fill(offered: Array, worth: Array, taken: Array, wanted: Array, extra: int) -> Array:
+    """The row `offered` that is `worth` most in each empty cell; in split ones, at most `extra`."""
+    chosen = _best(offered, worth, taken, wanted, DENSEST)
+    chosen = chosen[(-worth[chosen]).argsort()]
     split = wanted.take(offered[chosen]) > 0
     return chosen[~split | (split.cumsum() <= extra)]
 
@@ -104,7 +102,7 @@ def _crowding(cells: Array, wanted: Array, densest: int) -> Array:
 
 
 @twin_of("fill_grid")
-def _firsts(offered: Array, taken: Array, wanted: Array, densest: int) -> Array:
+def _best(offered: Array, worth: Array, taken: Array, wanted: Array, densest: int) -> Array:
     occupied, width = np.zeros(wanted.size * (densest + 1), bool), wanted.shape[1]
     for level in range(densest + 1):
         occupied[_keys(taken, width, level, densest)] = True
@@ -113,8 +111,11 @@ def _firsts(offered: Array, taken: Array, wanted: Array, densest: int) -> Array:
     near = cv2.dilate(near, np.ones((3, 3), np.uint8))
     density = wanted.take(offered).astype(int)
     keys = _keys(offered, width, density, densest)
-    free = np.flatnonzero(~occupied[keys] & ((near.take(offered) == 0) | (density == densest)))
-    return free[np.sort(np.unique(keys[free], return_index=True)[1])]
+    free = np.flatnonzero(
+        ~occupied[keys] & (worth > 0) & ((near.take(offered) == 0) | (density == densest))
+    )
+    free = free[np.argsort(-worth[free], kind="stable")]
+    return np.sort(free[np.unique(keys[free], return_index=True)[1]])
 
 
 def _keys(cells: Array, width: int, density: Array | int, densest: int) -> Array:

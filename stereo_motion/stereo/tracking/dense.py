@@ -31,16 +31,14 @@ def match(camera: StereoCamera, left: Array, right: Array, widest: float) -> Arr
     span = _SUBPIXELS * (int(widest / step) // _SUBPIXELS + 1)
     # One sample beyond infinity, so that what is far away has a minimum too.
     lowest = min(max(int(-camera.cx_offset // step) - 1, -columns), columns)
-    found = _match_blocks(left, right, cell, lowest, span, _Rules())
-    disparity = found * np.float32(step / _SUBPIXELS) + np.float32(camera.cx_offset)
-    return np.maximum(disparity, np.float32(1 / _SUBPIXELS)) * (found > (lowest - 1) * _SUBPIXELS)
+    return _match_blocks(left, right, cell, lowest, span, camera.cx_offset, _Rules())
 
 
 @twin_of("match_blocks")
 def _match_blocks(
-    left: Array, right: Array, cell: int, lowest: int, span: int, rules: _Rules
+    left: Array, right: Array, cell: int, lowest: int, span: int, cx_offset: float, rules: _Rules
 ) -> Array:
-    """Each cell's disparity in `_SUBPIXELS` of a sample, or one sample under the `lowest`."""
+    """Over `span` samples of disparity from the `lowest`."""
     matcher = cv2.StereoBM_create(span, _BLOCK)  # type: ignore[attr-defined]
     matcher.setMinDisparity(lowest)
     matcher.setPreFilterCap(rules.steepest_slope)
@@ -54,8 +52,10 @@ def _match_blocks(
         for each in (left, right)
     ]
     found = matcher.compute(*pair)[:, before : before + 2 * (left.shape[1] // cell) : 2].copy()
-    cv2.filterSpeckles(found, (lowest - 1) * _SUBPIXELS, rules.speckle, _SUBPIXELS // 2)
-    return found
+    none = (lowest - 1) * _SUBPIXELS
+    cv2.filterSpeckles(found, none, rules.speckle, _SUBPIXELS // 2)
+    disparity = found * np.float32(cell // 2 / _SUBPIXELS) + np.float32(cx_offset)
+    return np.maximum(disparity, np.float32(1 / _SUBPIXELS)) * (found > none)
 
 
 def _shrunk(image: Array, cell: int) -> Array:

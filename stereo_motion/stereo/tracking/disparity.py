@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, which
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.rig.rows import RowAlignment
 from stereo_motion.stereo.tracking import patches
@@ -143,7 +143,7 @@ def _search(
 
     # Near the left edge the true match may be out of sight, and its look-alike seem unique.
     # Such points are searched for along their own row too.
-    edge = np.flatnonzero(at_infinity < widest)
+    edge = which(at_infinity < widest)
     own_first = (u[edge] + patches.RADIUS + 1).clip(max=width - span)
     beside = np.abs(places + (own_first - u[edge])[:, None]) > patches.RADIUS
     score = _correlations(patch[edge], left, v[edge], own_first, span)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.depth_map import cell_index
@@ -87,7 +87,7 @@ def locate(
     If an IMU has `foreseen` the motion, static points need no flow unless they are missed.
     """
     (last, frame), located = frames, tracks["located"]
-    predicted, before, visible = tracks["pixel"][:, :2].copy(), before.copy(), located.nonzero()[0]
+    predicted, before, visible = tracks["pixel"][:, :2].copy(), before.copy(), which(located)
     located[:] = False
     if foreseen:
         static = visible[tracks["static"][visible]]
@@ -104,7 +104,7 @@ def locate(
             rest = visible[~located[visible]]
             align(tracks, rest, _after_jolt(last, frame, gain, before[rest]), frame.smooth)
 
-    found, missed = located.nonzero()[0], (~located).nonzero()[0]
+    found, missed = which(located), (~located).nonzero()[0]
     if not len(missed) or (not retry and len(found) > CALM_SHARE_FOUND * len(visible)):
         return
     if not len(found):
@@ -155,10 +155,10 @@ def _align(
     start = np.concatenate([centres[:, :, None], tracks["warp"][rows]], axis=2).astype(np.float32)
     match = patches.align(tracks["template"][rows].T, left, start, leeway, tuning)
     centres, warp = match.placement[:, :, 0], match.placement[:, :, 1:]
-    good = np.flatnonzero(
+    good = which(
         (match.correlation > limits.correlation)
         & (match.last_step < limits.unsettled)
-        & (patches.strain(warp, start[:, :, 1:]) < limits.torn)
+        & (patches.strain(warp - start[:, :, 1:] + patches.UNWARPED) < limits.torn)
         & inside(centres, left, limits.margin)
     )
     good = good[np.argsort(match.correlation[good])]  # of two tries for one row, the better is last

@@ -1,9 +1,10 @@
 """Check a stereo pair, and bring it into the forms that the tracker reads."""
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import partial
 
 import cv2
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.rig import projector, sentences
 from stereo_motion.stereo.rig.levels import Levels
@@ -20,25 +22,26 @@ from stereo_motion.stereo.tracking.patches import smoothed
 _SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
 _LARGE_BLOCK = 16 << 20
 
+Job = Callable[[], Array]
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
     """A rectified pair."""
 
-    half: Array  # the left image at half size
+    pyramid: tuple[Array, Array, Array]  # the left image, halved again and again
     smooth: Array  # the left image, smoothed
-    right: Callable[[], Array]  # gives the right image, smoothed
-    corners: Callable[[], Array]  # gives the left image's corners
-    depth_map: Callable[[], Array]
+    right: Job  # gives the right image, smoothed
+    corners: Job  # gives the left image's corners
+    depth_map: Job
     widest: float  # px of disparity that the depth map covers
-    pair: tuple[Array, Callable[[], Array]]  # 8 bits; the right image before any `warp`
+    pair: tuple[Job, Job]  # 8 bits; the right image before any `warp`
     warp: Array | None  # from `right` to that image
 
-    @cached_property
-    def pyramid(self) -> tuple[Array, Array, Array]:
-        """`half`, and that halved twice more."""
-        quarter = cv2.pyrDown(self.half)
-        return self.half, quarter, cv2.pyrDown(quarter)
+    @property
+    def half(self) -> Array:
+        """The left image at half size."""
+        return self.pyramid[0]
 
     def far_from_left(self, pixels: Array) -> Array:
         """Nearer the left rim a true match may be out of sight, and the map show its look-alike."""
@@ -86,35 +89,52 @@ class FrameMaker:
         self._projector.watch(left)
         if self._projector.is_on:
             left, right = projector.without_dots(left), projector.without_dots(right)
-        left = self._rectifier.one(left, 0)
-        half, widest = cv2.pyrDown(left), min(widest, self._max_disparity * left.shape[1])
-        pair = left, cache(partial(self._rectifier.one, right, 1))
-        smooth_right, depth_map = (
-            self._soon(job) if self.warp_is_final else cache(job)
-            for job in self._right_side(pair, self.warp, widest)
-        )
-        detect = partial(corners.detect, half, hidden)
-        detect_soon = self._soon(detect) if refill else detect
-        return Frame(
-            half, smoothed(left), smooth_right, detect_soon, depth_map, widest, pair, self.warp
-        )
+        rectified = _Once(self._rectifier.one, left, 0), _Once(self._rectifier.one, right, 1)
+        widest = min(widest, self._max_disparity * left.shape[1])
+        smooth_right, depth_map = self._right_side(rectified, self.warp, widest, self.warp_is_final)
+        quarter = halved(half := halved(rectified[0]()))
+        detect = self._soon(_Once(corners.detect, half, hidden), refill)
+        pyramid, smooth = (half, quarter, halved(quarter)), smoothed(rectified[0]())
+        return Frame(pyramid, smooth, smooth_right, detect, depth_map, widest, rectified, self.warp)
 
     def rewarped(self, frame: Frame, warp: Array | None) -> Frame:
         """The frame with another warp of its right image."""
-        right, depth_map = map(self._soon, self._right_side(frame.pair, warp, frame.widest))
+        right, depth_map = self._right_side(frame.pair, warp, frame.widest, ahead=True)
         return replace(frame, right=right, depth_map=depth_map, warp=warp)
 
     def _right_side(
-        self, pair: tuple[Array, Callable[[], Array]], warp: Array | None, widest: float
-    ) -> tuple[Callable[[], Array], Callable[[], Array]]:
+        self, pair: tuple[Job, Job], warp: Array | None, widest: float, ahead: bool
+    ) -> tuple[Job, Job]:
         """The jobs that make the smoothed right image and the depth map."""
-        right = cache(lambda: _unwarped(pair[1](), warp))
-        return lambda: smoothed(right()), lambda: dense.match(
-            self._rectifier.camera, pair[0], right(), widest
-        )
+        right = _Once(lambda: _unwarped(pair[1](), warp))
+        smooth = self._soon(_Once(lambda: smoothed(right())), ahead)
+        match = partial(dense.match, self._rectifier.camera, pair[0]())
+        return smooth, self._soon(_Once(lambda: match(right(), widest)), ahead)
 
-    def _soon(self, job: Callable[[], Array]) -> Callable[[], Array]:
-        return self._helper.submit(job).result if self._helper else cache(job)
+    def _soon(self, job: Job, ahead: bool) -> Job:
+        if self._helper and ahead:
+            self._helper.submit(job)
+        return job
+
+
+class _Once:
+    """A job that is done by the first thread to ask for it; another waits for the result."""
+
+    def __init__(self, function: Callable[..., Array], *arguments: object) -> None:
+        self._job: Job | None = partial(function, *arguments)
+        self._lock = threading.Lock()
+
+    def __call__(self) -> Array:
+        with self._lock:
+            if self._job:
+                self._result, self._job = self._job(), None
+            return self._result
+
+
+@twin_of("halve")
+def halved(grey: Array) -> Array:
+    """The next level of a Gaussian pyramid."""
+    return cv2.pyrDown(grey)
 
 
 def _unwarped(grey: Array, warp: Array | None) -> Array:

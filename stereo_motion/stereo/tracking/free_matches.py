@@ -6,6 +6,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 from stereo_motion.stereo.table import rank_in_group
 from stereo_motion.stereo.tracking import corners, flow, patches
+from stereo_motion.stereo.tracking.frame import halved
 
 # Corners of each tile that are tried: more in the second image, so that most partners are there.
 _TILES, _SOUGHT, _OFFERED = 8, 10, 30
@@ -46,8 +47,9 @@ def match(first: Array, second: Array) -> Array:
 
 def _described(image: Array, per_tile: int) -> tuple[Array, Array]:
     """The best corners of each tile, and their half-size patches at zero mean and unit norm."""
-    half = cv2.pyrDown(image)
+    half = halved(image)
     found = corners.detect(half)
+    found = found.take((-found[:, 2]).argsort(), 0)[:, :2]
     tile = found.astype(int) * _TILES // image.shape[::-1]
     found = found[rank_in_group(tile @ (1, _TILES)) < per_tile]
     looks = patches.cut(half * np.uint16(patches.LEVELS), found / 2)

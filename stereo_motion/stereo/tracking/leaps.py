@@ -7,7 +7,7 @@ height, by patches of the same size in metres. Neighbours that agree on a shift 
 import cv2
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, clip, lengths, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import depth_map, table
@@ -50,7 +50,7 @@ def recover(
     if not len(seeds):
         return
     seed = seeds[nearest(start[found[seeds]], start)[:, 0]]
-    near = np.linalg.norm(start - start[found[seed]], axis=1) < _BODY
+    near = lengths(start - start[found[seed]]) < _BODY
     rows, again = lost[near], old.take(lost[near])
     again["twist"] = step / dt
     again["twist"][:, :3] += shifts[seed[near]] / dt
@@ -68,8 +68,8 @@ def _lost_together(
     camera: StereoCamera, tracks: Array, old: Array, step: Array, frames: tuple[Frame, Frame]
 ) -> Array:
     """The new points whose surfaces have gone from their places, along with their neighbours'."""
-    seen = np.flatnonzero(old["seen"] & (old["pixel"][:, 2] > _FARTHEST))
-    lost = np.flatnonzero(~tracks["located"][seen] & ~old["static"][seen])
+    seen = which(old["seen"] & (old["pixel"][:, 2] > _FARTHEST))
+    lost = which(~tracks["located"][seen] & ~old["static"][seen])
     if len(lost) < _TOGETHER or len(seen) < _AMONG:
         return seen[:0]
     before = old["pixel"][seen[lost]]
@@ -77,7 +77,7 @@ def _lost_together(
     likeness = _patches(camera, frames[0].half, before) * _patches(
         camera, frames[1].half, if_static
     )
-    gone = (likeness.sum(axis=1) < _STILL_THERE) & flow.inside(if_static, frames[1].smooth)
+    gone = (np.add.reduce(likeness, 1) < _STILL_THERE) & flow.inside(if_static, frames[1].smooth)
     lost, points = lost[gone], old["point"][seen]
     if len(lost) < _TOGETHER:
         return seen[:0]
@@ -91,16 +91,14 @@ def _matches(
 ) -> tuple[Array, Array]:
     """Up to two corners (u, v, disparity) within `reach` of each `start`, and whose they are."""
     last, frame = frames
-    corners = frame.corners()
-    pixels = np.column_stack([corners, depth_map.at(camera, frame.depth_map(), corners)])
+    pixels = frame.corners().copy()
+    pixels[:, 2] = depth_map.at(camera, frame.depth_map(), pixels)
     pixels = pixels.compress(pixels[:, 2] > _FARTHEST, 0)
     score = _likeness(_patches(camera, last.half, before), _patches(camera, frame.half, pixels))
     columns, rows = np.divmod((score.T > _CORRELATION).ravel().nonzero()[0], len(before))
     shift = camera.triangulate(pixels[columns]) - start[rows]
-    length, mismatch = np.linalg.norm(shift, axis=1), 1 - score[rows, columns]
-    pairs = np.flatnonzero(
-        (length < reach) & (np.abs(shift[:, 1]) < _RISE_M + _RISE_SHARE * length)
-    )
+    length, mismatch = lengths(shift), 1 - score[rows, columns]
+    pairs = which((length < reach) & (np.abs(shift[:, 1]) < _RISE_M + _RISE_SHARE * length))
     pairs = pairs[np.argsort(mismatch[pairs])]
     rank, third = table.rank_in_group(rows[pairs]), np.ones(len(before))
     third[rows[pairs[rank == 2]]] = mismatch[pairs[rank == 2]]
@@ -121,9 +119,7 @@ def _are_new(
 
 
 def _patches(camera: StereoCamera, half: Array, pixels: Array) -> Array:
-    spacing = np.minimum(
-        np.maximum(_SAMPLE_M / camera.baseline * pixels[:, 2], _SAMPLE_PX[0]), _SAMPLE_PX[1]
-    )
+    spacing = clip(_SAMPLE_M / camera.baseline * pixels[:, 2], *_SAMPLE_PX)
     return _looks(half, pixels / 2, spacing / 2)
 
 
@@ -152,11 +148,11 @@ def _agreed(
     """Of each body, the matches whose shifts bring most others to their `pixels`; and those."""
     moved = start + shifts[:, None]
     moved[..., 2] = np.maximum(moved[..., 2], 0.1)
-    missed = np.linalg.norm(camera.project(moved) - pixels, axis=2)
-    own_flow = np.linalg.norm(camera.project(start) - pixels, axis=1)
-    apart = np.linalg.norm(start - start[:, None], axis=2)
+    missed = lengths(camera.project(moved) - pixels)
+    own_flow = lengths(camera.project(start) - pixels)
+    apart = lengths(start - start[:, None])
     near = apart < _BODY
     agree = near & (missed < _AGREEMENT_PX + _AGREEMENT_SHARE * own_flow)
     votes = (agree & (apart > 0)).sum(axis=1) + 1
-    seeds = np.flatnonzero((votes >= _TOGETHER) & (votes >= (votes * near).max(axis=1, initial=0)))
-    return seeds, np.flatnonzero(agree[seeds].any(axis=0))[::-1]  # a point's better match last
+    seeds = which((votes >= _TOGETHER) & (votes >= (votes * near).max(axis=1, initial=0)))
+    return seeds, which(agree[seeds].any(axis=0))[::-1]  # a point's better match last

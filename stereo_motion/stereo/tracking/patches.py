@@ -76,9 +76,10 @@ def placed_at(centres: Array) -> Array:
     return placement
 
 
-def strain(warp: Array, other: Array) -> Array:
-    """The largest difference between the entries of 2x2 warps."""
-    return np.abs(warp.reshape(-1, 4).T.copy() - other.reshape(-1, 4).T).max(axis=0)
+@twin_of("strain")
+def strain(warp: Array) -> Array:
+    """The most that an entry of each 2x2 warp differs from no warp."""
+    return np.abs(warp - UNWARPED).reshape(-1, 4).T.copy().max(axis=0)
 
 
 def _sample(image: Array, grid: Array, placement: Array) -> Array:

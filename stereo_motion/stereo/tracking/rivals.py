@@ -13,7 +13,7 @@ The last catches the corners that a fence makes with what is behind it, which ar
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, lengths, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo import depth_map, table
 from stereo_motion.stereo.tracking import flow, patches, world_flow
@@ -45,7 +45,7 @@ class Rivals:
         )
         world = Comparison(*measures)
         moves = world.own_flow**2 + world.own_approach**2 > world.tolerance**2
-        rows = (moves & tracks["seen"][: len(old)] & old["seen"]).nonzero()[0]
+        rows = which(moves & tracks["seen"][: len(old)] & old["seen"])
         if not len(rows):
             return
         now, world = tracks.take(rows), Comparison(*measures.take(rows, 1))
@@ -83,14 +83,14 @@ class Rivals:
         expected = twins["pixel"][:, :2].copy()
         flow.align(twins, rows, expected.take(rows, 0), self._last.smooth)
         allowed = np.minimum(_EXPLAINED * world.own_flow, 2 * world.tolerance)
-        good = twins["located"] & (np.hypot(*(twins["pixel"][:, :2] - expected).T) < allowed)
+        good = twins["located"] & (lengths(twins["pixel"][:, :2] - expected) < allowed)
         return _mismatch_ratio(np.where(good, twins["correlation"], -np.inf), now["correlation"])
 
     def _no_certain_depth(self, pixels: Array, wanted: Array) -> Array:
         """The `wanted` rows whose disparity neither the map nor a new search gives again."""
         frame = self._frame
         borne_out = depth_map.bears_out(self._camera, frame.depth_map(), pixels)
-        rows = np.flatnonzero(wanted & ~(borne_out & frame.far_from_left(pixels)))
+        rows = which(wanted & ~(borne_out & frame.far_from_left(pixels)))
         searched = self._matcher.search(frame.smooth, frame.right(), pixels[rows, :2])
         return rows[~(np.abs(searched - pixels[rows, 2]) < 2 * _OTHER_MATCH)]
 

@@ -2,7 +2,7 @@
 
 import math
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.rig import sentences
 from stereo_motion.stereo.rig.model import RigModel
@@ -57,11 +57,14 @@ class Surveyor:
 
     def _is_wanted(self, tracks: Array, expected: Array, stamp: float) -> bool:
         seen, located = tracks["seen"], tracks["located"]
-        if located.sum() < _FEWEST:
+        if how_many(located) < _FEWEST:
             return False
-        poor = bool(seen[expected if expected.sum() >= _FEWEST else located].mean() < _POOR_SHARE)
+        tried = expected if how_many(expected) >= _FEWEST else located
+        poor, few = (
+            how_many(seen & each) < _POOR_SHARE * how_many(each) for each in (tried, located)
+        )
         self.sudden, self._poor = poor and not self._poor and not self.fault, poor
-        doubtful = poor or bool(self.fault) or seen[located].mean() < _POOR_SHARE
+        doubtful = poor or few or bool(self.fault)
         waited = stamp - self._surveyed
         return bool(self.sudden or waited == math.inf or (doubtful and waited >= _EVERY_S))
 

@@ -3,7 +3,15 @@
 import numpy as np
 
 from stereo_motion.arrays import Array
-from stereo_motion.stereo.features import FEATURE_DTYPE, PIXEL_FIELDS, REVISION_FIELDS, set_columns
+from stereo_motion.geometry import StereoCamera
+from stereo_motion.kernels import twin_of
+from stereo_motion.stereo.features import (
+    FARTHEST_DISPARITY,
+    FEATURE_DTYPE,
+    PIXEL_FIELDS,
+    REVISION_FIELDS,
+    set_columns,
+)
 from stereo_motion.stereo.tracking import patches
 
 TRACK = np.dtype(
@@ -39,6 +47,26 @@ TRACK = np.dtype(
     ],
     align=True,
 )
+
+
+def measure(camera: StereoCamera, tracks: Array, old: Array, dt: float) -> Array:
+    """Set each `point`, and the motion of those that were `old`. Returns their px off prediction."""
+    return _measure(camera, tracks, old, dt, FARTHEST_DISPARITY)
+
+
+@twin_of("measure_tracks")
+def _measure(camera: StereoCamera, tracks: Array, old: Array, dt: float, farthest: float) -> Array:
+    limits = (-np.inf, -np.inf, farthest)
+    tracks["point"] = now = camera.triangulate(
+        np.maximum(tracks["pixel"] + tracks["correction"], limits)
+    )
+    tracks, moved = tracks[: len(old)], tracks["seen"][: len(old)] & old["seen"]
+    before = camera.triangulate(
+        np.maximum(old["pixel"] + old["correction"] + tracks["revised"], limits)
+    )
+    tracks["motion"] = np.where(moved[:, None], now[: len(old)] - before, 0)
+    tracks["twist"][moved, :3], tracks["twist"][moved, 3:] = tracks["motion"][moved] / dt, 0
+    return np.linalg.norm(tracks["pixel"] - tracks["predicted"], axis=1)
 
 
 def as_features(tracks: Array, rectification: Array) -> Array:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many, which
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import depth_map, table
@@ -20,7 +20,6 @@ from stereo_motion.stereo.features import (
     Guidance,
     check_stamp,
     columns,
-    in_front,
     usable_guidance,
 )
 from stereo_motion.stereo.neighbours import nearest
@@ -39,7 +38,7 @@ from stereo_motion.stereo.tracking import (
 from stereo_motion.stereo.tracking.alignment import Alignment
 from stereo_motion.stereo.tracking.disparity import RowMatcher
 from stereo_motion.stereo.tracking.frame import Frame, FrameMaker
-from stereo_motion.stereo.tracking.track_table import TRACK, as_features
+from stereo_motion.stereo.tracking.track_table import TRACK, as_features, measure
 
 _LONGEST_PREDICTION_S = 1.0
 _TAKE_TURNS_BELOW_S, _START_FRAMES = 0.07, 4
@@ -47,6 +46,7 @@ _TAKE_TURNS_BELOW_S, _START_FRAMES = 0.07, 4
 _MOST_TRACKS = 1.6
 # The depth map reaches this many times the disparity that this share of the points are under.
 _MAP_MARGIN, _MAP_SHARE = 1.2, 0.97
+_BEFORE_ALL_OTHERS, _EACH = np.float32(1e6), np.ones(6)
 
 
 class FeatureTracker:
@@ -115,7 +115,9 @@ class FeatureTracker:
         frame = alignment.begin(frame, step, dt)
         if step is not None and self._last is not None:
             leaps.recover(self._camera, tracks, old, step, (self._last, frame), foreseen)
-        if refill or tracks["located"].sum() <= flow.CALM_SHARE_FOUND * old["located"].sum():
+        if refill or how_many(tracks["located"]) <= flow.CALM_SHARE_FOUND * how_many(
+            old["located"]
+        ):
             regions = attention.Regions(self._camera, guidance, stamp, frame.depth_map())
             tracks = table.join(tracks, self._newborn(tracks, frame, regions))
         aligned = alignment.match(tracks, old, frame, stamp)
@@ -127,7 +129,7 @@ class FeatureTracker:
             )
 
         warnings = self._frames.warnings | self._blind_spots.warnings | alignment.warnings
-        if tracks["seen"].sum() < FEWEST_POINTS:
+        if how_many(tracks["seen"]) < FEWEST_POINTS:
             if dt <= bridge:
                 return Features(stamp, np.zeros(0, FEATURE_DTYPE), warnings=warnings)
             tracks = tracks[:0]
@@ -144,29 +146,29 @@ class FeatureTracker:
             return tracks, old
         flow.locate(tracks, old["pixel"][:, :2], (self._last, frame), retry, inertial)
         self._blind_spots.watch(tracks, frame, dt)
-        in_sight = ~self._blind_spots.hold(tracks["pixel"])
-        if in_sight.all():
+        if not self._blind_spots.share:
             return tracks, old
+        in_sight = ~self._blind_spots.hold(tracks["pixel"])
         return table.keep(tracks, in_sight), table.keep(old, in_sight)
 
     def _keep(self, tracks: Array, older: int, frame: Frame) -> Array:
         """The features of the live tracks, of which all but the first `older` are new."""
         alive = tracks["seen"] | (tracks["continuity"] > 0)
         alive &= flow.inside(tracks["pixel"], frame.smooth)
-        self._number(tracks, np.flatnonzero(alive[older:]) + older)
+        self._number(tracks, which(alive[older:]) + older)
         tracks = table.keep(tracks, alive)
         features = as_features(tracks, self.rectifier.rotation)
         # The estimator has now seen the false matches. Repaired, they go on as new points.
-        beaten = np.flatnonzero(tracks["beaten"])
-        tracks["pixel"][beaten, 2], tracks["slant"][beaten] = tracks["repaired"][beaten], 0
-        self._number(tracks, beaten)
+        if len(beaten := which(tracks["beaten"])):
+            tracks["pixel"][beaten, 2], tracks["slant"][beaten] = tracks["repaired"][beaten], 0
+            self._number(tracks, beaten)
         tracks["contested"] = tracks["beaten"] = tracks["afresh"] = False
         blind_spots.anchor(tracks)
         self._tracks = tracks
         return features
 
     def _number(self, tracks: Array, rows: Array) -> None:
-        tracks["id"][rows] = (self._next_id + np.arange(len(rows))) % 2**32
+        tracks["id"][rows] = np.arange(self._next_id, self._next_id + len(rows))  # it wraps round
         self._next_id += len(rows)
 
     def _widest_seen(self) -> float:
@@ -188,61 +190,53 @@ class FeatureTracker:
     def _advised(self, guidance: Guidance) -> Array:
         """The tracks worth following, each with a twist."""
         tracks, wanted = self._tracks, np.isfinite(self._tracks["pixel"][:, 2])
+        twist = tracks["twist"].copy()
         if len(advice := table.keep(guidance.points, guidance.points["width"] == 0)):
-            rows = table.find(advice["id"], tracks["id"])
-            twist = columns(advice, TWIST_FIELDS)[rows]
-            advised = (rows >= 0) & (np.abs(twist) @ np.ones(6) < 1e6)
-            tracks["twist"][advised] = twist[advised]
+            rows, given = table.find(advice["id"], tracks["id"]), columns(advice, TWIST_FIELDS)
+            advised = (rows >= 0) & (np.abs(given) @ _EACH < 1e6)[rows]
+            np.copyto(twist, given.take(rows, 0), where=advised[:, None])
             spacing = np.where(rows >= 0, advice["spacing"][rows], 0)
             tracks["density"] = self._grid.density(spacing)
             tracks["static"] = advised & (advice["static"][rows] > 0)
             wanted &= spacing != DROP
-        tracks = tracks if wanted.all() else table.keep(tracks, wanted)
-        unknown = np.isnan(tracks["twist"][:, 0])
-        if unknown.all():
-            tracks["twist"] = 0
-        elif unknown.any():
-            neighbour = nearest(tracks["pixel"][~unknown], tracks["pixel"][unknown])[:, 0]
-            tracks["twist"][unknown] = tracks["twist"][~unknown][neighbour]
-        cells = self._grid.cells(tracks["pixel"])
-        crowding = corners.crowding(cells, self._grid.density_map(cells, tracks["density"]))
-        return table.keep(tracks, (crowding < 2) | (tracks["continuity"] == 0))
+        is_unknown, pixels = np.isnan(twist[:, 0]), tracks["pixel"].copy()
+        known, unknown = which(wanted & ~is_unknown), which(wanted & is_unknown)
+        if not len(known):
+            twist[:] = 0
+        elif len(unknown):
+            neighbour = nearest(pixels.take(known, 0), pixels.take(unknown, 0))[:, 0]
+            twist[unknown] = twist.take(known[neighbour], 0)
+        tracks["twist"], rows = twist, which(wanted)
+        cells = self._grid.cells(pixels)[rows]
+        crowding = corners.crowding(cells, self._grid.density_map(cells, tracks["density"][rows]))
+        return tracks.take(rows[(crowding < 2) | (tracks["continuity"][rows] == 0)])
 
     def _newborn(self, tracks: Array, frame: Frame, regions: attention.Regions) -> Array:
         located, most, grid = tracks["located"], self.config.features, self._grid
         lasting = tracks["continuity"] == continuity.CEILING
-        grid.adapt(int(np.count_nonzero(lasting & located)), self._blind_spots.share)
+        grid.adapt(how_many(lasting & located), self._blind_spots.share)
         taken = grid.cells(tracks["pixel"])[located]
         wanted, candidates = grid.density_map(taken, tracks["density"][located]), frame.corners()
-        order = (~self._blind_spots.cover(candidates)).nonzero()[0]
+        worth = candidates[:, 2] * ~self._blind_spots.cover(candidates)
         if regions.cells.size:
             cell = depth_map.cell_size(self._camera)
             wanted = np.maximum(wanted, grid.densest_on(regions.cells > 0, cell))
-            order = order[(regions.at(candidates)[order] == 0).argsort(kind="stable")]
+            worth += worth * _BEFORE_ALL_OTHERS * (regions.at(candidates) > 0)
         extra = min(max(int(_MOST_TRACKS * most) - len(taken), most // 10), most // 3)
-        rows = corners.fill(grid.cells(candidates)[order], taken, wanted, extra)
-        chosen = candidates.take(order[rows], 0)
+        chosen = candidates.take(
+            corners.fill(grid.cells(candidates), worth, taken, wanted, extra), 0
+        )
         born = np.zeros(len(chosen), TRACK)
-        born["pixel"][:, :2], born["pixel"][:, 2] = chosen, np.nan
+        born["pixel"], born["pixel"][:, 2] = chosen, np.nan
         born["twist"], born["located"] = regions.twists(chosen), True
         return born
 
     def _score(self, tracks: Array, old: Array, dt: float) -> None:
         """Continuity, 3D points, and the motion vectors of the tracks that were `old`."""
-        tracks["point"] = self._camera.triangulate(in_front(tracks["pixel"] + tracks["correction"]))
-        tracks = tracks[: len(old)]
         # A distance in metres would be all depth noise at range, so take it relative to the depth.
-        missed_by = (tracks["pixel"] - tracks["predicted"]) / self._camera.fx
-        distance = 100 * np.sqrt(np.einsum("ni,ni->n", missed_by, missed_by))
+        distance = measure(self._camera, tracks, old, dt) * (100 / self._camera.fx)
+        tracks = tracks[: len(old)]
         difference = np.sqrt(2 * np.maximum(1 - tracks["correlation"], 0))
         score = continuity.matching_score(distance, difference)
         tracks["continuity"] = continuity.updated(tracks["continuity"], tracks["seen"], score)
-        moved = tracks["seen"] & old["seen"]
-        before = old["point"]
-        if tracks["revised"].any():
-            revised = old["pixel"] + old["correction"] + tracks["revised"]
-            before = self._camera.triangulate(in_front(revised))
-        tracks["motion"] = (tracks["point"] - before) * moved[:, None]
-        tracks["twist"][moved, :3] = tracks["motion"][moved] / dt
-        tracks["twist"][moved, 3:] = 0
-        tracks["density"] = np.where(tracks["seen"], tracks["density"], 0)
+        tracks["density"] *= tracks["seen"]

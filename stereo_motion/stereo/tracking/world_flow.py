@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.features import FEWEST_POINTS
@@ -20,11 +20,11 @@ _MOST_POINTS = 120
 def fit(camera: StereoCamera, tracks: Array, old: Array, dt: float) -> Array | None:
     """The step (a twist times dt) of the static `tracks`; where none are known, of most."""
     followed = tracks["located"] & old["seen"]
-    rows = (followed & old["static"] if old["static"].any() else followed).nonzero()[0]
+    rows = which(followed & old["static"] if how_many(old["static"]) else followed)
     if len(rows) < 2 * FEWEST_POINTS:
         return None
     rows = rows[:: len(rows) // _MOST_POINTS + 1]
-    start = middle(old["twist"][rows]).astype(float) * dt
+    start = middle(old["twist"][rows]) * dt
     return _fit(camera, old["pixel"][rows], tracks["pixel"][rows], start, _TOLERANCE_PX)
 
 
