@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check
-KERNELS := $(wildcard stereo_motion/kernels/*.pyx stereo_motion/kernels/*.pxd)
+KERNELS := $(wildcard stereo_motion/kernels/*.pyx stereo_motion/kernels/*.pxi)
 # One worker a core. test/conftest.py says which tests stay together.
 PARALLEL ?= --numprocesses auto --maxprocesses 8 --dist loadgroup
 # Any Python 3.10 will do: on the PATH, under pyenv, or under uv.

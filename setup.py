@@ -26,13 +26,10 @@ def kernels():
     # Sums may be reordered, so that they can use vector instructions; NaN keeps its meaning.
     flags = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
     flags += ["-fno-math-errno", "-fno-wrapv", "-g0"]
-    sources = [
-        Extension(f"{NAME}.kernels.{path.stem}", [str(path)], extra_compile_args=flags)
-        for path in sorted(Path(NAME, "kernels").glob("*.pyx"))
-    ]
+    source = Extension(f"{NAME}.kernels.compiled", [f"{NAME}/kernels/compiled.pyx"], extra_compile_args=flags)
     checked = "STEREO_MOTION_CHECK_BOUNDS" in os.environ
     modules = cythonize(
-        sources, compiler_directives={"boundscheck": checked}, force=True, quiet=True
+        [source], compiler_directives={"boundscheck": checked}, force=True, quiet=True
     )
     for module in modules:
         module.optional = True
@@ -48,7 +45,7 @@ setup(
     license=MANIFEST.findtext("license"),
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
     ext_modules=kernels(),
-    package_data={"": ["py.typed", "*.html", "*.css", "*.js", "*.pyx", "*.pxd"]},
+    package_data={"": ["py.typed", "*.html", "*.css", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml", "resource/path.dsv"]),

@@ -6,52 +6,68 @@ own rate, as they are to the peer. Run it on a quiet machine.
 
 import dataclasses
 import multiprocessing
+import os
 import resource
 import tempfile
 import time
-from collections import defaultdict
 from pathlib import Path
+from unittest.mock import patch
 
 import cv2
 import numpy as np
 import stereo_data
 
 from stereo_motion.geometry import StereoCamera
+from stereo_motion.io.recordings.imu import ImuFeed
 from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.stereo import FeatureTracker, MotionEstimator, StereoMotion
-from stereo_motion.stereo.filtering import consistency, local_filters
+from stereo_motion.stereo.inertial.fusion import Inertial
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.objects import bodies
-from stereo_motion.stereo.tracking import alignment, frame, rivals
+from stereo_motion.stereo.tracking import across, alignment, corners, dense, frame, leaps, rivals
 
-SEQUENCES = ("kitti_06", "kitti_0001_cyclists", "room", "lobby", "crowd")
+SEQUENCES = ("kitti_06", "kitti_0001_cyclists", "euroc_mh01_waved", "lobby", "crowd")
+WITH_IMU = ("euroc_mh01_waved", "lobby")
 FILTERS = "Filters and tests"
 STAGES = {
     "Images": [(frame.FrameMaker, "make")],
+    "Depth map": [(dense, "match")],
+    "Corners": [(corners, "detect")],
     "Tracking": [(FeatureTracker, "_follow")],
-    "Stereo and rig": [(alignment.Alignment, "match")],
+    "Stereo": [(across, "match")],
+    "Rig": [(alignment.Alignment, "_learn")],
+    "Leaps": [(leaps, "recover")],
     "Rivals": [(rivals.Rivals, "challenge")],
     "Vectors": [(MotionFilter, "_observe")],
-    FILTERS: [
-        *((local_filters.LocalFilters, name) for name in ("regroup", "predict", "update")),
-        (consistency, "judge"),
-    ],
+    FILTERS: [(MotionFilter, "_run_local_filters")],
     "Fusion": [(MotionFilter, "_fuse"), (MotionFilter, "_move_camera")],
     "Surfaces": [(MotionFilter, "_survey")],
     "Bodies": [(bodies.Bodies, name) for name in ("predict", "update")],
-    "All features": [(FeatureTracker, "update")],
-    "All motion": [(MotionEstimator, "update")],
+    "IMU": [(Inertial, name) for name in ("foresee", "take")],
+    "Other": [(StereoMotion, "update")],
 }
 
 
-def timed(function, spent, stage):
-    def wrapper(*args, **keywords):
-        start = time.perf_counter()
-        result = function(*args, **keywords)
-        spent[stage] += time.perf_counter() - start
-        return result
+def time_stages():
+    """From now on, sum up each stage's time, less that of the stages within it. For one thread."""
+    spent, within = dict.fromkeys(STAGES, 0.0), [0.0]
 
-    return wrapper
+    def timed(function, stage):
+        def wrapper(*args, **keywords):
+            within.append(0.0)
+            start = time.perf_counter()
+            result = function(*args, **keywords)
+            whole = time.perf_counter() - start
+            spent[stage] += whole - within.pop()
+            within[-1] += whole
+            return result
+
+        return wrapper
+
+    for stage, places in STAGES.items():
+        for owner, name in places:
+            setattr(owner, name, timed(getattr(owner, name), stage))
+    return spent
 
 
 def full_hd(recording):
@@ -73,20 +89,21 @@ def there_and_back(recording, passes):
     return ((n * period, *order[n % len(order)][1:]) for n in range(passes * len(frames)))
 
 
-def measure(sequence, config, enlarge=False, passes=0):
-    spent = defaultdict(float)
-    for stage, places in STAGES.items():
-        for owner, name in places:
-            setattr(owner, name, timed(getattr(owner, name), spent, stage))
+def measure(sequence, config, use_imu=False, enlarge=False, passes=0):
+    spent = time_stages() if config.threads == 1 else {}
     recording = open_stereo(sequence)
     camera, frames = full_hd(recording) if enlarge else (recording.camera, recording)
     frames = there_and_back(recording, passes) if passes else list(frames)
-    estimator, walls, vectors, last = StereoMotion(camera, config), [], [], None
+    estimator = StereoMotion(camera, config, recording.imu_from_left if use_imu else None)
+    imu, walls, vectors, last = ImuFeed(list(recording.imu()) if use_imu else ()), [], [], None
     cpu = time.process_time()
     for stamp, left, right in frames:
         if last is not None and not passes:
             time.sleep(max(stamp - last - walls[-1], 0))
+        samples = np.array(imu.for_frame(stamp))
         last, start = stamp, time.perf_counter()
+        if len(samples):
+            estimator.add_imu(samples[:, 0], samples[:, 1:4], samples[:, 4:])
         vectors.append(estimator.update(left, right, stamp).health["vectors"])
         walls.append(time.perf_counter() - start)
     return {
@@ -100,13 +117,15 @@ def measure(sequence, config, enlarge=False, passes=0):
     }
 
 
-def afresh(*args, **keywords):
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
+def afresh(*args, kernels=True, **keywords):
+    environment = {} if kernels else {"STEREO_MOTION_KERNELS": "0"}
+    with patch.dict(os.environ, environment), multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(measure, args, keywords)
 
 
-def beside_peer(args, sequence, config):
-    figures = afresh(sequence, config)
+def beside_peer(args, name, config):
+    sequence = stereo_data.folder(args, name)
+    figures = afresh(sequence, config, name in WITH_IMU)
     if args.peer_python:
         with tempfile.TemporaryDirectory() as out:
             peer = stereo_data.run_peer(args, sequence, Path(out))
@@ -118,23 +137,28 @@ def beside_peer(args, sequence, config):
 
 def main():
     parser = stereo_data.parser(__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="the median of this many is shown")
+    parser.add_argument("--repeats", type=int, default=5, help="the median of this many is shown")
     args = parser.parse_args()
     config, rows = stereo_data.config(args), {}
     for name in SEQUENCES:
-        runs = [
-            beside_peer(args, stereo_data.folder(args, name), config) for _ in range(args.repeats)
-        ]
+        runs = [beside_peer(args, name, config) for _ in range(args.repeats)]
         rows[name] = {key: np.median([run[key] for run in runs]) for key in runs[0]}
     times = dict.fromkeys(("Median ms", "CPU ms", "Peer ms", "Peer CPU ms"), ".1f")
     stereo_data.print_table(
         rows, times | dict.fromkeys(("Wall ratio", "CPU ratio", "99th / median"), ".2f")
     )
-    stereo_data.print_table(rows, {f"{stage} ms": ".1f" for stage in STAGES})
+
+    config = dataclasses.replace(config, threads=1)
+    rows = {
+        name + ("" if kernels else ", no kernels"): afresh(stereo_data.folder(args, name), config, name in WITH_IMU, kernels=kernels)
+        for name in SEQUENCES
+        for kernels in (True, False)
+    }
+    stereo_data.print_table(rows, {f"{stage} ms": ".1f" for stage in (*STAGES, "Median")})
 
     room, hd = stereo_data.folder(args, "room"), {"enlarge": True}
     rows = {
-        "room, 1 thread": afresh(room, dataclasses.replace(config, threads=1)),
+        "room": afresh(room, config),
         "room at 1920x1080": afresh(room, config, **hd),
         "and 10 times the features": afresh(
             room, dataclasses.replace(config, features=10 * config.features), **hd

@@ -6,7 +6,6 @@ Where they were not built, or with STEREO_MOTION_KERNELS=0 in the environment, t
 import importlib
 import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -16,12 +15,11 @@ TWINS: dict[str, Callable[..., Any]] = {}
 def _load() -> dict[str, Any]:
     if os.environ.get("STEREO_MOTION_KERNELS") == "0":
         return {}
-    sources = Path(__file__).parent.glob("*.pyx")
     try:
-        modules = [importlib.import_module(f"{__name__}.{source.stem}") for source in sources]
+        module = importlib.import_module(f"{__name__}.compiled")
     except ImportError:
         return {}
-    return {name: getattr(module, name) for module in modules for name in module.__all__}
+    return {name: each for name, each in vars(module).items() if callable(each) and name[0] != "_"}
 
 
 KERNELS = _load()

@@ -1,14 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""How tracks move in the image, and the grid that keeps them apart."""
-
-import numpy as np
-
-from libc.math cimport INFINITY, sqrt
-
-from .small cimport *
-
-__all__ = ["carry", "compare_with_world", "crowding", "density_map", "fill_grid", "fit_step", "measure_tracks", "predict_tracks", "strain"]
-
+# How tracks move in the image, and the grid that keeps them apart.
 
 cdef inline void carried(Camera c, double u, double v, double d, const double* step, double* out) nogil:
     cdef double x = (u - c.cx) * (1 / c.fx), y = (v - c.cy) * (1 / c.fy)

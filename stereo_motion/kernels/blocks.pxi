@@ -1,14 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""Block matching, by the rules of OpenCV's StereoBM."""
-
-import numpy as np
-
-from libc.stdlib cimport abs
-
-from .small cimport *
-from .wide cimport wide
-
-__all__ = ["match_blocks"]
+# Block matching, by the rules of OpenCV's StereoBM.
 
 cdef enum:
     BLOCK = 5

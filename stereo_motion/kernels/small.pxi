@@ -1,7 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""What the kernels share: bounds, the camera, and small matrices as row-major arrays."""
-
-from libc.math cimport sin, sqrt
+# What the kernels share: bounds, the camera, and small matrices as row-major arrays.
 
 ctypedef unsigned char byte
 ctypedef unsigned short word

@@ -1,12 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""The estimator's rows of points, from one frame to the next."""
-
-import numpy as np
-
-from .small cimport *
-
-__all__ = ["renew_points", "sightings"]
-
+# The estimator's rows of points, from one frame to the next.
 
 def renew_points(points, const byte[:] seen, const byte[:] afresh, const double[:, :] measured):
     cdef double[:, :] pixel = points["pixel"], before = points["before"], landmark = points["landmark"]

@@ -1,15 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""Lucas and Kanade's pyramidal flow with an 8x8 window, by OpenCV's rules."""
-
-import numpy as np
-
-from libc.stdlib cimport abs
-from libc.string cimport memcpy
-
-from .small cimport *
-from .wide cimport wide
-
-__all__ = ["optical_flow"]
+# Lucas and Kanade's pyramidal flow with an 8x8 window, by OpenCV's rules.
 
 cdef enum:
     WINDOW = 8

@@ -1,12 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""The rig's errors. The twins in `stereo/rig/` say what each is."""
-
-import numpy as np
-
-from .small cimport *
-from .wide cimport wide
-
-__all__ = ["corrected", "error_slopes", "robust_normal", "row_terms"]
+# The rig's errors. The twins in `stereo/rig/` say what each is.
 
 cdef enum:
     PITCH, YAW, ROLL, ZOOM, SHIFT, DROP, DELAY, READOUT, SADDLE, LOWER, FURTHER, ERRORS

@@ -1,7 +1,6 @@
-"""A function that returns `wide` is built twice on x86-64, and the processor picks as it loads.
-
-The second has AVX2's wider vectors. ARM always has its own, so there it is a plain int.
-"""
+# A function that returns `wide` is built twice on x86-64, and the processor picks as it loads.
+#
+# The second has AVX2's wider vectors. ARM always has its own, so there it is a plain int.
 
 cdef extern from *:
     """

@@ -1,15 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""Batches of Kalman filters on twists, their tests, and their groups of points."""
-
-import numpy as np
-
-from libc.math cimport exp as exponential, log as logarithm, sqrt
-
-from .small cimport *
-from .wide cimport wide
-
-__all__ = ["about_centre", "admit", "inverse", "kalman_predict", "kalman_update", "mix", "seen_through", "t_statistics", "tally", "update_bank", "velocity_at"]
-
+# Batches of Kalman filters on twists, their tests, and their groups of points.
 
 cdef rows_of(array, index width):
     return np.ascontiguousarray(array, float).reshape(-1, width)

@@ -1,12 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""The sums of an IMU's samples."""
-
-import numpy as np
-
-from .small cimport *
-
-__all__ = ["integrate"]
-
+# The sums of an IMU's samples.
 
 def integrate(stretch, const double[::1] biases, const double[:, :] noise):
     cdef const double[:] steps = stretch.durations

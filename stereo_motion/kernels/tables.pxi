@@ -1,14 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""Looking things up: rows by id, neighbours, and the cells of a map."""
-
-import numpy as np
-
-from libc.math cimport INFINITY, NAN, sqrt
-
-from .small cimport *
-from .wide cimport wide
-
-__all__ = ["cell_index", "columns", "find", "middle", "middle_where", "nearest", "set_columns"]
+# Looking things up: rows by id, neighbours, and the cells of a map.
 
 cdef enum:
     STRETCH = 32  # places whose distances are worked out at once

@@ -1,15 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""Passes over whole images."""
-
-import numpy as np
-
-from libc.stdlib cimport abs
-from libc.string cimport memcpy
-
-from .small cimport *
-from .wide cimport wide
-
-__all__ = ["corners", "halve", "remap", "smooth"]
+# Passes over whole images.
 
 cdef enum:
     RUN = 256

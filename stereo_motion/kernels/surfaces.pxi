@@ -1,15 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""The depth map in space: its points, their piles in the plan, and the sides of a body."""
-
-import numpy as np
-
-from libc.math cimport INFINITY, sqrt
-
-from .small cimport *
-from .wide cimport wide
-
-__all__ = ["apart", "find_piles", "paint_regions", "pile_moments", "pile_up", "plane_support", "points_above", "sides"]
-
+# The depth map in space: its points, their piles in the plan, and the sides of a body.
 
 def points_above(camera, const float[:, :] disparity, int cell, float least, level, heights):
     cdef Camera c = camera_of(camera)

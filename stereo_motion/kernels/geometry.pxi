@@ -1,14 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""Rigid motions, and the camera's projection."""
-
-import numpy as np
-
-from libc.math cimport atan2, copysign, sqrt
-
-from .small cimport *
-
-__all__ = ["adjoint", "exp", "log", "project", "triangulate"]
-
+# Rigid motions, and the camera's projection.
 
 def exp(twist):
     require(twist.shape[twist.ndim - 1] == 6)

@@ -1,15 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""Small patches: cutting, aligning, and searching along a row."""
-
-import numpy as np
-
-from libc.math cimport NAN, rint
-from libc.string cimport memcpy
-
-from .small cimport *
-from .wide cimport prefetch, wide
-
-__all__ = ["align", "compare_looks", "cut", "follow", "looks", "refine", "search"]
+# Small patches: cutting, aligning, and searching along a row.
 
 cdef enum:
     RADIUS = 3

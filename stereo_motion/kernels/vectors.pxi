@@ -1,15 +1,4 @@
-# cython: language_level=3, cdivision=True, wraparound=False, legacy_implicit_noexcept=True, initializedcheck=False
-"""Motion vectors, and twists that are fitted to them. A vector's system is three rows of seven."""
-
-import numpy as np
-
-from libc.math cimport copysign, sqrt
-
-from .small cimport *
-from .wide cimport wide
-
-__all__ = ["apparent_velocity", "costs", "fuse", "group_sums", "loosen", "measure", "polish", "weighted_sums"]
-
+# Motion vectors, and twists that are fitted to them. A vector's system is three rows of seven.
 
 cdef inline void follow_point(Camera c, const double* motion, const double* pixel, double* point, double* slopes) nogil:
     """Where a 4x4 motion takes a pixel's point, and how that changes with the pixel."""
