@@ -26,7 +26,9 @@ def kernels():
     # Sums may be reordered, so that they can use vector instructions; NaN keeps its meaning.
     flags = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
     flags += ["-fno-math-errno", "-fno-wrapv", "-g0"]
-    source = Extension(f"{NAME}.kernels.compiled", [f"{NAME}/kernels/compiled.pyx"], extra_compile_args=flags)
+    source = Extension(
+        f"{NAME}.kernels.compiled", [f"{NAME}/kernels/compiled.pyx"], extra_compile_args=flags
+    )
     checked = "STEREO_MOTION_CHECK_BOUNDS" in os.environ
     modules = cythonize(
         [source], compiler_directives={"boundscheck": checked}, force=True, quiet=True

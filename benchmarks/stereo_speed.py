@@ -20,7 +20,7 @@ import stereo_data
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.io.recordings.imu import ImuFeed
 from stereo_motion.io.recordings.sources import open_stereo
-from stereo_motion.stereo import FeatureTracker, MotionEstimator, StereoMotion
+from stereo_motion.stereo import FeatureTracker, StereoMotion
 from stereo_motion.stereo.inertial.fusion import Inertial
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.objects import bodies
@@ -150,7 +150,9 @@ def main():
 
     config = dataclasses.replace(config, threads=1)
     rows = {
-        name + ("" if kernels else ", no kernels"): afresh(stereo_data.folder(args, name), config, name in WITH_IMU, kernels=kernels)
+        name + ("" if kernels else ", no kernels"): afresh(
+            stereo_data.folder(args, name), config, name in WITH_IMU, kernels=kernels
+        )
         for name in SEQUENCES
         for kernels in (True, False)
     }

@@ -342,6 +342,9 @@ cdef wide correlate(const float* patch, const word* strip, int stride, int span,
     cdef float plain, squared, level = LEVEL
     memcpy(weights, patch, sizeof(weights))
     for i in range(SIDE):
+        for at in range(span // 32 + 1):
+            prefetch(strip + i * stride + 32 * at)
+    for i in range(SIDE):
         for at in range(span):
             work[i * room + at] = level * strip[i * stride + at]
     for at in range(room):
@@ -492,3 +495,37 @@ def compare_looks(const float[:, ::1] ours, const float[:, ::1] theirs):
         for n in range(theirs.shape[0] if ours.shape[0] else 0):
             likenesses(&theirs[n, 0], &ours[0, 0], ours.shape[0], &out[n, 0])
     return scores.T
+
+
+cdef wide best_two(const float* look, const float* others, const int* rows, int count, float* scores) nogil:
+    """Returns the row of the best."""
+    cdef int n, i, best = 0
+    cdef float score
+    for n in range(count):
+        score = 0
+        for i in range(RIMMED * RIMMED):
+            score += look[i] * others[rows[n] * RIMMED * RIMMED + i]
+        if score > scores[1]:
+            scores[1] = min(score, scores[0])
+            best, scores[0] = rows[n] if score > scores[0] else best, max(score, scores[0])
+    return best
+
+
+def best_partners(const float[:, :] here, looks, const float[:, :] there, others, reach):
+    cdef const float[:, ::1] ours = np.ascontiguousarray(looks.T), theirs = np.ascontiguousarray(others.T)
+    require(looks.shape == (RIMMED * RIMMED, len(here)) and others.shape == (RIMMED * RIMMED, len(there)))
+    require(here.shape[1] == there.shape[1] == 2 and len(there) > 0)
+    partners, scores = np.empty(len(here), np.intp), np.zeros((len(here), 2), np.float32)
+    cdef index[::1] partner = partners
+    cdef float[:, ::1] out = scores
+    cdef int[::1] near = np.empty(len(there) + 1, np.intc)
+    cdef float along = reach[0], down = reach[1]
+    cdef index n, m, count
+    with nogil:
+        for n in range(here.shape[0]):
+            count = 0
+            for m in range(there.shape[0]):
+                near[count] = m
+                count += (fabsf(here[n, 0] - there[m, 0]) < along) & (fabsf(here[n, 1] - there[m, 1]) < down)
+            partner[n] = best_two(&ours[n, 0], &theirs[0, 0], &near[0], count, &out[n, 0])
+    return partners, scores[:, 0], scores[:, 1]

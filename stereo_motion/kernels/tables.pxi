@@ -154,3 +154,26 @@ def set_columns(points, names, values):
         field = points[name]
         for n in range(field.shape[0]):
             field[n] = given[n, column]
+
+
+def joined(const double[:, ::1] places, const double[:] gaps):
+    """Each piece grows from its first place: those `waiting` before `done` have been looked around."""
+    require(len(places) == len(gaps) and places.shape[1] == 3)
+    pieces = np.full(len(gaps), -1)
+    cdef index[::1] piece = pieces, waiting = np.arange(len(gaps))
+    cdef index count = len(gaps), found = 0, taken = 0, done, n, own, other
+    with nogil:
+        for done in range(count):
+            if done == taken:
+                for n in range(done, count):
+                    if waiting[n] < waiting[done]:
+                        waiting[n], waiting[done] = waiting[done], waiting[n]
+                taken, found = taken + 1, found + 1
+            own = waiting[done]
+            piece[own] = found - 1
+            for n in range(taken, count):
+                other = waiting[n]
+                if square(places[own, 0] - places[other, 0]) + square(places[own, 1] - places[other, 1]) + square(places[own, 2] - places[other, 2]) < gaps[own] * gaps[other]:
+                    waiting[n], waiting[taken] = waiting[taken], other
+                    taken += 1
+    return pieces

@@ -179,6 +179,7 @@ def fuse(system, first_weights, members, prior, double gate, int iterations):
     require(len(belongs) in (1, bodies) and len(mean) in (1, bodies))
     results = np.empty((bodies, 6)), np.empty((bodies, count))
     cdef double[:, ::1] twist = results[0], cost = results[1]
+    cdef index[:, ::1] rows = np.empty((bodies, count + 1), np.intp)  # that count; last, how many
     cdef double normal[49]
     cdef double typical, total, width
     cdef int iteration
@@ -186,6 +187,12 @@ def fuse(system, first_weights, members, prior, double gate, int iterations):
     with nogil:
         for b in range(known.shape[0]):
             invert(&known[b, 0], 6)
+        for b in range(bodies):
+            i = 0
+            for n in range(count):
+                rows[b, i] = n
+                i += (weights[b, n] != 0) | belongs[b * (belongs.shape[0] > 1), n]
+            rows[b, count] = i
         for iteration in range(iterations):
             settled = iteration > 0
             for b in range(bodies):
@@ -199,15 +206,15 @@ def fuse(system, first_weights, members, prior, double gate, int iterations):
                 for i in range(6):
                     twist[b, i] = normal[7 * i + 6]
                 typical = total = 0
-                for n in range(count):
-                    cost[b, n] = 0
-                    if weights[b, n] or belongs[b * (belongs.shape[0] > 1), n]:
-                        cost[b, n] = cost_of(&systems[n, 0], &twist[b, 0])
-                        typical, total = typical + weights[b, n] * cost[b, n], total + weights[b, n]
+                for i in range(rows[b, count]):
+                    n = rows[b, i]
+                    cost[b, n] = cost_of(&systems[n, 0], &twist[b, 0])
+                    typical, total = typical + weights[b, n] * cost[b, n], total + weights[b, n]
                 typical /= total + 1e-9
                 settled, width = settled and typical < gate / 2, max(typical, 2 * gate)
-                for n in range(count):
-                    weights[b, n] = square(width / (width + cost[b, n])) if belongs[b * (belongs.shape[0] > 1), n] else 0
+                for i in range(rows[b, count]):
+                    n = rows[b, i]
+                    weights[b, n] = square(width / (width + cost[b, n])) * belongs[b * (belongs.shape[0] > 1), n]
             if settled:
                 break
         for b in range(bodies if count else 0):

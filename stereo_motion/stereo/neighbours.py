@@ -1,7 +1,6 @@
 """Which points are near each other."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from stereo_motion.arrays import Array, clip
 from stereo_motion.geometry import StereoCamera
@@ -21,6 +20,8 @@ _DISPARITY_SOFTENING = 2.0  # px, so that depth noise does not scatter far point
 @twin_of("nearest")
 def _nearest(places: Array, queries: Array, count: int) -> tuple[Array, Array]:
     """The distances and rows (Q, count), nearest first."""
+    from scipy.spatial import cKDTree  # slow to import, and not needed with the kernels
+
     # Each tree answers one query, so a quick build beats a tidy one.
     tree = cKDTree(places, balanced_tree=False, compact_nodes=False)
     return tree.query(queries, range(1, count + 1))
@@ -57,21 +58,17 @@ class Places:
 
     def pieces(self, rows: Array) -> list[Array]:
         """The rows in groups that have parted from each other, the largest first."""
-        gap, places = _PARTING * self.bond[rows], self.coordinates[rows]
-        if np.ptp(places, axis=0).max() < gap.min():
-            return [rows]
-        # One point stands for each small cell, which keeps the matrix of distances small.
-        cells = np.floor(places * (6 / gap.min())) @ (1, 1e4, 1e8)
-        _, first, cell = np.unique(cells, return_index=True, return_inverse=True)
-        places, gap = places[first], gap[first]
-        square = np.einsum("ni,ni->n", places, places)
-        bonded = square + square[:, None] - 2 * places @ places.T.copy() < gap * gap[:, None]
-        free, pieces = np.ones(len(first), bool), []
-        while free.any():
-            piece = edge = np.arange(len(first)) == free.argmax()
-            while edge.any():
-                edge = bonded[edge].any(axis=0) & ~piece
-                piece = piece | edge
-            free &= ~piece
-            pieces.append(rows[piece[cell]])
-        return sorted(pieces, key=len, reverse=True)
+        piece = _joined(self.coordinates.take(rows, 0), _PARTING * self.bond[rows])
+        return sorted(
+            (rows[piece == each] for each in range(piece.max() + 1)), key=len, reverse=True
+        )
+
+
+@twin_of("joined")
+def _joined(places: Array, gaps: Array) -> Array:
+    """Each place's piece, from 0. Two are joined if nearer than the geometric mean of their gaps."""
+    from scipy.sparse.csgraph import connected_components
+
+    square = (places**2).sum(axis=1)
+    bonded = square + square[:, None] - 2 * places @ places.T.copy() < gaps * gaps[:, None]
+    return connected_components(bonded, directed=False)[1]

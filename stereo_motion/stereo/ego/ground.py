@@ -8,7 +8,7 @@ import numpy as np
 from stereo_motion.arrays import Array, lengths, which
 from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.kernels import twin_of
-from stereo_motion.stereo.table import middle
+from stereo_motion.stereo.neighbours import nearest
 
 _TRIALS = 60
 _STEEPEST = np.cos(np.radians(40))  # from gravity, or without an IMU from the camera's y
@@ -75,19 +75,19 @@ class Ground:
         elif support[0] < -4 * _FEWEST:  # the robot has left a platform, or taken off
             self.height = np.inf
 
-    def under(self, point: Array) -> float:
-        """How far below the camera the ground is at a point, by the static points around it."""
-        heights, offsets = (
-            self._static @ self.down,
-            (self._static - point) @ self.level_from_camera[::2].T,
-        )
+    def under(self, points: Array) -> Array:
+        """How far below the camera the ground is at each point, by the static points around it."""
+        heights, plan = self._static @ self.down, self.level_from_camera[::2].T
         low = which(np.abs(heights - self.height) < _UNEVEN)
-        distance = lengths(offsets)[low]
-        near = distance.argsort()[:_LOCAL_POINTS]
-        near = near[distance[near] < _LOCAL_REACH * point[2]]
-        return (
-            float(middle(heights[low[near]], 0.6)) if 2 * len(near) > _LOCAL_POINTS else self.height
-        )
+        if 2 * len(low) <= _LOCAL_POINTS:
+            return np.full(len(points), self.height)
+        places, asked = self._static.take(low, 0) @ plan, points @ plan
+        near = nearest(places, asked, min(len(low), _LOCAL_POINTS))
+        within = lengths(places.take(near, 0) - asked[:, None]) < _LOCAL_REACH * points[:, 2:]
+        ranked, count = np.where(within, heights[low[near]], np.inf), np.add.reduce(within, 1)
+        ranked.sort()
+        local = ranked[np.arange(len(points)), (0.6 * count).astype(int)]
+        return np.where(2 * count > _LOCAL_POINTS, local, self.height)
 
     def _trials(self, points: Array, vertical: Array) -> Array:
         """Planes through three of the points that look lowest."""

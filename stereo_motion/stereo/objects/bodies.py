@@ -55,7 +55,7 @@ class Bodies:
             walkers.assign(self.rows, frame, surfaces, world.innovation.mean)
             walkers.confine(self.rows, frame, surfaces, world.innovation.mean)
         if world.measured or len(self.rows):
-            self._watch_figures(frame, surfaces)
+            self._watch_figures(frame, world, surfaces)
             self._start_on_movers(frame, world, surfaces, seeds)
         if len(self.rows):
             self._follow(frame, world, surfaces)
@@ -74,8 +74,8 @@ class Bodies:
         free = (surfaces.figure_of >= 0) & (table.find(rows["key"][rows["id"] > 0], labels) < 0)
         return self.members(labels) | ((rows["figure"][:, None] == surfaces.figure_of) & free)
 
-    def _watch_figures(self, frame: Observation, surfaces: Surfaces) -> None:
-        figures = walkers.unwatched(self.rows, frame, surfaces)
+    def _watch_figures(self, frame: Observation, world: World, surfaces: Surfaces) -> None:
+        figures = walkers.unwatched(self.rows, frame, world, surfaces)
         figures = figures[: max(_MOST_BODIES // 2 - len(self.rows), 0)]
         if len(figures):
             self._add(surfaces.heaps["centre"][figures], figures)

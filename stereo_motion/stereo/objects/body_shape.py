@@ -9,7 +9,9 @@ from stereo_motion.stereo.filtering.fusion import GATE
 from stereo_motion.stereo.objects import body_table, extent
 from stereo_motion.stereo.objects.surfaces import Surfaces
 
-_SHOULDERS = 0.5  # m: a walker is at least this wide and deep, seen from any side
+_SHOULDERS = np.array(
+    [0.5, 0, 0.5]
+)  # m: a walker is at least this wide and deep, seen from any side
 _HEADING_SPEED, _TURN_S = 0.4, 0.3  # m/s from which a box turns to its heading, and how quickly
 _ROCKING, _TUMBLING_S = 0.08, 2.0  # rad/s that is no tumbling, and how long tumbling is remembered
 # Gains a frame. What was seen of a body stays part of it, so it shrinks slower than it grows.
@@ -48,8 +50,10 @@ def update(
         return
     _orient(bodies, surfaces.ground.upright_from_camera, dt)
     _coast(bodies, ~seen, dt)
-    for row in which(moved & (seen | on_figure)):
-        _measure(bodies[row], points[members[row]], surfaces)
+    if len(rows := which(moved & (seen | on_figure))):
+        measured = bodies.take(rows)
+        _draw_to(measured, extent.of_bodies(measured, members[rows], points, surfaces), surfaces)
+        bodies.put(rows, measured)
     bodies["missing"] *= ~seen
     for row in which(~seen & (bodies["id"] > 0)):
         bodies["missing"][row] += _seen_through(bodies[row], surfaces)
@@ -71,24 +75,25 @@ def _orient(bodies: Array, level: Array, dt: float) -> None:
     bodies["axes"] = np.where(bodies["tumbling_s"][:, None, None] > 0, bodies["axes"], upright)
 
 
-def _measure(body: Array, own: Array, surfaces: Surfaces) -> None:
-    """Draw the box to the body's extent in this frame."""
-    axes, (low, high) = body["axes"], extent.of_body(body, own, surfaces)
-    size, centre = high - low, axes @ (low + high) / 2
-    if body_table.walks(body):
-        size[::2] = np.maximum(size[::2], _SHOULDERS)
-    young = body["frames"] < _YOUNG_FRAMES
-    rate = 1 if young else np.where(size > body["size"], _GROWING, _SHRINKING)
-    body["size"] += rate * (size - body["size"])
-    body["centre"] += (1 if young or body["unseen_s"] else _MOVING) * (centre - body["centre"])
-    smear = centre / lengths(centre) * surfaces.depth_noise(centre)
-    body["centre_covariance"] = (axes * (_CENTRE_ERROR * size) ** 2) @ axes.T + smear * smear[
-        :, None
-    ]
+def _draw_to(bodies: Array, extents: Array, surfaces: Surfaces) -> None:
+    """Draw the boxes to the bodies' extents in this frame."""
+    axes, low, high = bodies["axes"], extents[:, 0], extents[:, 1]
+    size = np.maximum(high - low, body_table.walks(bodies)[:, None] * _SHOULDERS)
+    centre = (axes @ (low + high)[..., None] / 2)[..., 0]
+    young = (bodies["frames"] < _YOUNG_FRAMES)[:, None]
+    rate = np.where(young, 1, np.where(size > bodies["size"], _GROWING, _SHRINKING))
+    bodies["size"] += rate * (size - bodies["size"])
+    rate = np.where(young | (bodies["unseen_s"] > 0)[:, None], 1, _MOVING)
+    bodies["centre"] += rate * (centre - bodies["centre"])
+    smear = centre * (surfaces.depth_noise(centre) / lengths(centre))[:, None]
+    errors = np.concatenate([axes * _CENTRE_ERROR * size[:, None], smear[..., None]], axis=2)
+    bodies["centre_covariance"] = errors @ errors.swapaxes(1, 2)
 
 
 def _coast(bodies: Array, unseen: Array, dt: float) -> None:
     """Let the centres of the `unseen` bodies grow less sure."""
+    if not how_many(unseen):
+        return
     speed = twists.at_points(bodies["covariance"], bodies["centre"])[:, :3, :3]
     bodies["centre_covariance"] += (
         speed * (unseen * dt * (dt + 2 * bodies["unseen_s"]))[:, None, None]

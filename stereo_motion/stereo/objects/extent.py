@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_motion.arrays import Array, which
+from stereo_motion.arrays import Array, clip, how_many, lengths, which
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.objects import body_table
@@ -21,7 +21,7 @@ _SHADOW = 0.25  # m: what is lower may be its shadow, or the ground that it stan
 _HOVERING = 0.4  # a gap under a body counts from this share of its height
 _LEGS = 1.5  # m: a walker has them, seen or not
 _SURE_HEIGHT = 0.85  # share of a figure's; its surface says where head and feet end
-_SIDES = np.array([[-0.5], [0.5]])
+_SIDES, _LEVEL = np.array([[-0.5], [0.5]]), np.array([True, False, True])
 
 
 class _Rules(NamedTuple):
@@ -30,68 +30,72 @@ class _Rules(NamedTuple):
     fewest_cells: int = 8
 
 
-def of_body(body: Array, own: Array, surfaces: Surfaces) -> Array:
-    """The extent of a body whose points are `own` (N, 3), or that has a figure."""
-    axes, walks = body["axes"], body_table.walks(body)
-    ground = surfaces.ground
-    floor = ground.under(body["centre"]) + body["centre"] @ (axes[:, 1] - ground.down)
-    if body["figure"] >= 0 and (walks or not len(own)):
-        figure = surfaces.heaps[body["figure"]]
-        size = figure["width"], _SURE_HEIGHT * figure["height"], figure["width"]
-        extent = figure["centre"] @ axes + _SIDES * size
-        extent[:, 1] = _with_surface(extent, axes, surfaces, floor, 0.0)[:, 1]
-    elif walks:
-        # It touches something, whose surface must not become part of it.
-        extent = body["centre"] @ axes + _SIDES * body["size"]
-    else:
-        clear = own @ axes[:, 1] < floor - _SHADOW
-        extent = _of_points(own[clear] if clear.sum() > 1 else own, axes, surfaces)
-        extent = _with_surface(extent, axes, surfaces, floor, _MARGIN)
-    top, bottom = extent[:, 1]
-    stands = top < floor < bottom + (_LEGS if walks else _HOVERING * (bottom - top))
-    if stands and body["tumbling_s"] <= 0:
-        extent[1, 1] = floor
-    return extent
+_RULES = _Rules()
 
 
-def _smear(centre: Array, axes: Array, surfaces: Surfaces) -> Array:
+def of_bodies(bodies: Array, members: Array, points: Array, surfaces: Surfaces) -> Array:
+    """The extents of bodies that have `members` (B, N) among the points, or a figure."""
+    axes, centres, walks = bodies["axes"], bodies["centre"], body_table.walks(bodies)
+    ground, on_figure = surfaces.ground, (bodies["figure"] >= 0) & (walks | ~members.any(axis=1))
+    floors = ground.under(centres) + np.add.reduce(centres * (axes[..., 1] - ground.down), 1)
+    # A walker with no figure touches something, whose surface must not become part of it.
+    centres, sizes, rows = centres.copy(), bodies["size"].copy(), which(on_figure)
+    figures = surfaces.heaps.take(bodies["figure"][rows])
+    centres[rows] = figures["centre"]
+    sizes[rows] = np.array([figures["width"], _SURE_HEIGHT * figures["height"], figures["width"]]).T
+    extents = centres[:, None] @ axes + _SIDES * sizes[:, None]
+    for row in which(~on_figure & ~walks):
+        own = points.compress(members[row], 0)
+        clear = own @ axes[row, :, 1] < floors[row] - _SHADOW
+        extents[row] = _of_points(own[clear] if how_many(clear) > 1 else own, axes[row], surfaces)
+    rows = which(on_figure | ~walks)
+    grown = _with_surface(
+        extents[rows], axes[rows], surfaces, floors[rows], _MARGIN * ~on_figure[rows]
+    )
+    extents[rows] = np.where(on_figure[rows, None, None] & _LEVEL, extents[rows], grown)
+    top, bottom = extents[..., 1].T
+    stands = (top < floors) & (floors < bottom + np.where(walks, _LEGS, _HOVERING * (bottom - top)))
+    extents[:, 1, 1] = np.where(stands & (bodies["tumbling_s"] <= 0), floors, bottom)
+    return extents
+
+
+def _smear(centres: Array, axes: Array, surfaces: Surfaces) -> Array:
     """Depth noise draws a far body out along the line of sight: by this much along its axes."""
-    return np.abs(centre / centre[2] * surfaces.depth_noise(centre) @ axes)
+    along = centres * (surfaces.depth_noise(centres) / centres[..., 2])[..., None]
+    return np.abs(along[..., None, :] @ axes)[..., 0, :]
 
 
 def _of_points(points: Array, axes: Array, surfaces: Surfaces) -> Array:
     """That of an even spread with the variance of those points that are not strays."""
     if len(points) > 2:
-        alone = np.linalg.norm(points - points[nearest(points, points, 2)[:, 1]], axis=1)
+        alone = lengths(points - points.take(nearest(points, points, 2)[:, 1], 0))
         joined = alone < _STRAY + 2 * surfaces.depth_noise(points)
-        points = points[joined] if joined.any() else points
-    centre, local = points.mean(axis=0), points @ axes
-    variance = local.var(axis=0)
+        points = points[joined] if how_many(joined) else points
+    centre, local = np.add.reduce(points) / len(points), points @ axes
+    variance = np.add.reduce((local - centre @ axes) ** 2) / len(points)
     size = np.sqrt(12 * np.maximum(variance - _smear(centre, axes, surfaces) ** 2, variance / 10))
-    return np.clip(centre @ axes + _SIDES * size, local.min(axis=0), local.max(axis=0))
+    return clip(centre @ axes + _SIDES * size, local.min(axis=0), local.max(axis=0))
 
 
 def _with_surface(
-    extent: Array, axes: Array, surfaces: Surfaces, floor: float, margin: float
+    extents: Array, axes: Array, surfaces: Surfaces, floors: Array, margins: Array
 ) -> Array:
-    """The extent, grown over the surface within `margin`, and down for as far as that goes."""
-    centre = axes @ (extent[0] + extent[1]) / 2
-    if centre[2] <= 0:
-        return extent
-    smear, cell = _smear(centre, axes, surfaces), centre[2] * surfaces.cell_angle
-    window = extent + 2 * _SIDES * (margin + smear)
-    window[0, 1] = extent[0, 1] - _MARGIN
-    step = max(2 * cell, _LAYER)
-    sides = _sides(surfaces.points, axes, window, extent[:, 1], step, floor - _SHADOW, _Rules())
-    if sides is None:
-        return extent
+    """The extents, grown over the surface within their margins, and down as far as that goes."""
+    centres = (axes @ (extents[:, 0] + extents[:, 1])[..., None] / 2)[..., 0]
+    smears, cells = _smear(centres, axes, surfaces), centres[:, 2] * surfaces.cell_angle
+    windows = extents + 2 * _SIDES * (margins[:, None] + smears)[:, None]
+    windows[:, 0, 1] = extents[:, 0, 1] - _MARGIN
     # Noise carries the trimmed sides out by two deviations, and block matching by a cell.
-    blur = 2 * smear + cell * np.abs(axes[0])
-    blur[1] = 0
-    sides[0, 1] -= cell / 2
-    return np.array(
-        [np.minimum(extent[0], sides[0] + blur), np.maximum(extent[1], sides[1] - blur)]
-    )
+    blurs = 2 * _SIDES * ((2 * smears + cells[:, None] * np.abs(axes[:, 0])) * _LEVEL)[:, None]
+    blurs[:, 0, 1], found = cells / 2, extents.copy()
+    for row in which(cells > 0):
+        layers = extents[row, :, 1], max(2 * cells[row], _LAYER)
+        sides = _sides(
+            surfaces.points, axes[row], windows[row], *layers, floors[row] - _SHADOW, _RULES
+        )
+        if sides is not None:
+            found[row] = sides - blurs[row]
+    return np.maximum(extents * _SIDES, found * _SIDES) / _SIDES
 
 
 @twin_of("sides")

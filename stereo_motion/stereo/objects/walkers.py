@@ -6,18 +6,20 @@ A *walker* is a body that is a figure, or lately was, and goes at a person's pac
 
 import numpy as np
 
-from stereo_motion.arrays import Array, appended, clip, how_many, lengths
+from stereo_motion.arrays import Array, appended, clip, how_many, lengths, which
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import table
+from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.filtering import twists
-from stereo_motion.stereo.filtering.fusion import GATE
+from stereo_motion.stereo.filtering.fusion import CLOSE_FIT, GATE
 from stereo_motion.stereo.filtering.observation import Observation
 from stereo_motion.stereo.filtering.vectors import MotionVectors
 from stereo_motion.stereo.objects import body_table
 from stereo_motion.stereo.objects.surfaces import Surfaces
 from stereo_motion.stereo.result import UNDECIDED
 
-_FASTEST = 3.5  # m/s, a jog
+_STROLL, _FASTEST = 1.0, 3.5  # m/s; a jog
+_KNOWN = np.zeros((6, 6))
 # `slender_s` rises this many times as fast on a figure as it falls off one, within these bounds.
 # So a glimpse of slenderness makes no walker, and a walker may touch something for a while.
 _EARNING, LEAST_SLENDER_S, _MOST_SLENDER_S = 3.0, -0.5, 2.0
@@ -36,7 +38,7 @@ _GAIT, _GAIT_S = 0.2, 0.07  # m/s by which the trunk bobs and sways, and how lon
 
 def assign(bodies: Array, frame: Observation, surfaces: Surfaces, innovation: Array) -> None:
     """Give each figure to one body at most, and so decide which bodies are walkers."""
-    figures, chosen = np.flatnonzero(surfaces.heaps["figure"]), [-1] * len(bodies)
+    figures, chosen = which(surfaces.heaps["figure"]), [-1] * len(bodies)
     if len(figures):
         on = (surfaces.figure_of == figures[:, None]) & frame.vectors.valid
         apart = _candidates(bodies, figures, on, frame, surfaces)
@@ -74,7 +76,7 @@ def _candidates(
     if not (how_many(own) or how_many(bodies["id"])):
         return apart
     shared = own.astype(float) @ on.T
-    by_points = np.flatnonzero(shared.sum(axis=1) > _MOSTLY * own.sum(axis=1))
+    by_points = which(shared.sum(axis=1) > _MOSTLY * own.sum(axis=1))
     most = by_points, shared.argmax(axis=1)[by_points]
     apart[most] = np.minimum(apart[most], 0.5)
     # Two objects that meet, and have nowhere else to be, make one figure that is neither's.
@@ -88,7 +90,7 @@ def _strangers(bodies: Array, on: Array, frame: Observation, innovation: Array) 
     known = (bodies["id"] > 0) & (bodies["still_s"] == 0)
     if not how_many(known):
         return known[:, None]
-    rows = np.flatnonzero(on.any(axis=0))
+    rows = which(on.any(axis=0))
     vectors = frame.vectors.with_velocity_noise(rows, np.full(len(rows), _GAIT))
     alike = (vectors.costs(bodies["twist"] + innovation) < GATE).astype(float) @ on.T
     count = on.sum(axis=1)
@@ -126,22 +128,30 @@ def confine(bodies: Array, frame: Observation, surfaces: Surfaces, innovation: A
     labels[(body_table.members(bodies, labels) & (apart > _PARTING)).any(axis=0)] = UNDECIDED
     near = (apart < 1) & (bodies["unseen_s"] < _GLIMPSE_S)[:, None]
     near &= vectors.valid & (labels == UNDECIDED)
-    vectors = loosened(vectors, np.flatnonzero(near.any(axis=0)), surfaces)
+    vectors = loosened(vectors, which(near.any(axis=0)), surfaces)
     costs = np.where(near, vectors.costs(bodies["twist"] + innovation), np.inf)
     joins = costs.min(axis=0, initial=np.inf) < GATE / 2
     labels[joins] = bodies["key"][costs.argmin(axis=0)[joins]]
 
 
-def unwatched(bodies: Array, frame: Observation, surfaces: Surfaces) -> Array:
-    """The figures that are whole in view and have vectors of their own, but no body."""
+def unwatched(bodies: Array, frame: Observation, world: World, surfaces: Surfaces) -> Array:
+    """The figures that are whole in view and have vectors of their own, but no body.
+
+    From a fast camera, the systematic error hides a slow approach however long it is watched.
+    A figure is then left alone until one of its vectors stands out.
+    """
     on = (surfaces.figure_of >= 0) & frame.vectors.valid
-    vectors, taken = (
-        np.bincount(surfaces.figure_of[which], minlength=len(surfaces.heaps))
-        for which in (on, on & (frame.labels > 0))
+    vectors, taken, odd = (
+        np.bincount(surfaces.figure_of[rows], minlength=len(surfaces.heaps))
+        for rows in (on, on & (frame.labels > 0), on & (world.tolerant_cost > CLOSE_FIT))
     )
     wanted = (vectors >= 2) & (taken < (1 - _MOSTLY) * vectors) & ~surfaces.is_cut
     wanted[bodies["figure"][bodies["figure"] >= 0]] = False
-    return np.flatnonzero(wanted)
+    if len(rows := which(wanted & (odd == 0))):
+        centres, approach = surfaces.heaps["centre"][rows], np.zeros((len(rows), 6))
+        approach[:, :3] = centres * (_STROLL / lengths(centres))[:, None]
+        wanted[rows] = world.systematic_error.significance(approach, _KNOWN, centres) > GATE
+    return which(wanted)
 
 
 def loosened(vectors: MotionVectors, rows: Array, surfaces: Surfaces) -> MotionVectors:

@@ -13,14 +13,15 @@ from stereo_motion.stereo.tracking.frame import Frame
 _STALE_WARP, _STALE_CORRELATION = 0.15, 0.95
 # A hidden point's disparity is foreseen to within this many px, and this share of it.
 _SAME_DEPTH_PX, _SAME_DEPTH_SHARE = 2, 0.15
+_WELL_FORESEEN_PX = 1.5  # the alignment can make up for less, and the map is no better
 
 
 def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame) -> None:
     """Sets `seen` and the disparity, and renews stale templates."""
     left, right, located = frame.smooth, frame.right(), tracks["located"]
     pixels = tracks["pixel"].copy()
-    unknown = which(located & ~tracks["seen"])
-    pixels[unknown, 2] = _searched(camera, matcher, pixels.take(unknown, 0), frame)
+    rows = which(located & (~tracks["seen"] | (tracks["continuity"] == 0)))
+    pixels[rows, 2] = _rough(camera, matcher, pixels.take(rows, 0), tracks["seen"][rows], frame)
     pixels[~located, 2] = np.nan
     found = matcher.refine(left, right, pixels, tracks["slant"])
     tracks["seen"], matched = found.good, which(found.good)
@@ -40,12 +41,18 @@ def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame
     tracks["warp"][stale] = patches.UNWARPED
 
 
-def _searched(camera: StereoCamera, matcher: RowMatcher, pixels: Array, frame: Frame) -> Array:
-    """Rough disparities of new and hidden points, or NaN."""
-    searched = depth_map.at(camera, frame.depth_map(), pixels)
-    blank = which((searched == 0) | ~frame.far_from_left(pixels))
-    searched[blank] = matcher.search(frame.smooth, frame.right(), pixels.take(blank, 0))
-    # What turns up at another depth is not the hidden point, but whatever hides it.
-    tolerance = _SAME_DEPTH_PX + _SAME_DEPTH_SHARE * np.abs(searched)
-    searched[np.abs(searched - pixels[:, 2]) > tolerance] = np.nan
-    return searched
+def _rough(
+    camera: StereoCamera, matcher: RowMatcher, pixels: Array, followed: Array, frame: Frame
+) -> Array:
+    """Disparities to start from, or NaN, for points that are new, hidden or `followed` just once.
+
+    Those last were predicted to move like a neighbour, which may be on another body.
+    """
+    found = depth_map.at(camera, frame.depth_map(), pixels) * frame.far_from_left(pixels)
+    blank = which((found == 0) & ~followed)
+    found[blank] = matcher.search(frame.smooth, frame.right(), pixels.take(blank, 0))
+    # What turns up at another depth is not the point, but whatever hides it.
+    off = np.abs(found - pixels[:, 2])
+    other = off > _SAME_DEPTH_PX + _SAME_DEPTH_SHARE * np.abs(found)
+    foreseen = followed & (other | (off < _WELL_FORESEEN_PX) | (found == 0))
+    return np.where(foreseen, pixels[:, 2], np.where(other, np.nan, found))

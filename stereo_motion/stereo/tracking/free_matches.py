@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.table import rank_in_group
 from stereo_motion.stereo.tracking import corners, flow, patches
 from stereo_motion.stereo.tracking.frame import halved
@@ -24,13 +25,9 @@ def match(first: Array, second: Array) -> Array:
     there, others = _described(images[1], _OFFERED)
     if min(len(here), len(there)) < 2:
         return _NO_MATCHES
-    score = looks.T @ others
-    for axis, reach in enumerate(_REACH):
-        score *= np.abs(here[:, axis, None] - there[:, axis]) < reach * first.shape[1]
-    each, partner = np.arange(len(here)), score.argmax(axis=1)
-    best = score[each, partner]
-    score[each, partner] = 0
-    clear = (best > _CORRELATION) & (1 - best < _DISTINCT * (1 - score.max(axis=1)))
+    reach = _REACH[0] * first.shape[1], _REACH[1] * first.shape[1]
+    partner, best, rival = _partners(here, looks, there, others, reach)
+    clear = (best > _CORRELATION) & (1 - best < _DISTINCT * (1 - rival))
     if not clear.any():
         return _NO_MATCHES
     here, there = here[clear], there[partner[clear]]
@@ -43,6 +40,20 @@ def match(first: Array, second: Array) -> Array:
     good = (found.correlation > _CORRELATION) & (found.last_step < _SETTLED)
     good &= flow.inside(there, second)
     return np.hstack([here, there])[good].T.astype(float)
+
+
+@twin_of("best_partners")
+def _partners(
+    here: Array, looks: Array, there: Array, others: Array, reach: tuple[float, float]
+) -> tuple[Array, Array, Array]:
+    """For each corner, the likest within reach; its correlation, and the next one's."""
+    score = np.maximum(looks.T @ others, 0)
+    for axis in range(2):
+        score *= np.abs(here[:, axis, None] - there[:, axis]) < reach[axis]
+    each, partner = np.arange(len(here)), score.argmax(axis=1)
+    best = score[each, partner]
+    score[each, partner] = 0
+    return partner, best, score.max(axis=1)
 
 
 def _described(image: Array, per_tile: int) -> tuple[Array, Array]:

@@ -93,7 +93,8 @@ def _matches(
     last, frame = frames
     pixels = frame.corners().copy()
     pixels[:, 2] = depth_map.at(camera, frame.depth_map(), pixels)
-    pixels = pixels.compress(pixels[:, 2] > _FARTHEST, 0)
+    least = max(camera.fx * camera.baseline / (start[:, 2].max() + reach), _FARTHEST)
+    pixels = pixels.compress(pixels[:, 2] > least, 0)
     score = _likeness(_patches(camera, last.half, before), _patches(camera, frame.half, pixels))
     columns, rows = np.divmod((score.T > _CORRELATION).ravel().nonzero()[0], len(before))
     shift = camera.triangulate(pixels[columns]) - start[rows]
