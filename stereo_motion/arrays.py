@@ -12,7 +12,7 @@ Array = NDArray[Any]
 _ONES = np.ones(6)
 
 
-def which(mask: Array) -> Array:
+def which(mask: Array | np.bool_) -> Array:
     """`np.flatnonzero`, for one axis."""
     return mask.nonzero()[0]
 

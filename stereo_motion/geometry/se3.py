@@ -66,6 +66,7 @@ def log(motion: Array) -> Array:
     return np.concatenate([shift, turn], axis=-1)
 
 
+@twin_of("quaternion")
 def quaternion(rotation: Array) -> Array:
     """The unit quaternion (x, y, z, w) of a rotation matrix, with w >= 0."""
     trace = np.trace(rotation, axis1=-2, axis2=-1)

@@ -22,39 +22,52 @@ cdef motions_of(motion):
     return np.ascontiguousarray(motion, float).reshape(-1, 16)
 
 
+cdef inline void to_quaternion(const double* m, int stride, double* out) nogil:
+    cdef double outer[4][4]  # 4 q q^T; its row with the largest diagonal is the best conditioned
+    cdef double trace = m[0] + m[stride + 1] + m[2 * stride + 2]
+    cdef int i, j, k, best = 3
+    outer[3][3] = 1 + trace
+    for i in range(3):
+        for j in range(3):
+            outer[i][j] = m[i * stride + j] + m[j * stride + i] + (1 - trace) * (i == j)
+        j, k = (i + 1) % 3, (i + 2) % 3
+        outer[3][i] = outer[i][3] = m[k * stride + j] - m[j * stride + k]
+        best = i if outer[i][i] > outer[best][best] else best
+    for i in range(4):
+        out[i] = outer[best][i] / copysign(sqrt(inner(outer[best], outer[best], 4)), outer[best][3])
+
+
+def quaternion(rotation):
+    require(rotation.shape[rotation.ndim - 2 :] == (3, 3))
+    cdef const double[:, ::1] rotations = np.ascontiguousarray(rotation, float).reshape(-1, 9)
+    quaternions = np.empty(rotation.shape[: rotation.ndim - 2] + (4,))
+    cdef double[:, ::1] out = quaternions.reshape(-1, 4)
+    cdef index n
+    for n in range(rotations.shape[0]):
+        to_quaternion(&rotations[n, 0], 3, &out[n, 0])
+    return quaternions
+
+
 def log(motion):
-    cdef const double[:, ::1] motions = motions_of(motion)
+    cdef const double[:, ::1] m = motions_of(motion)
     twists = np.empty(motion.shape[: motion.ndim - 2] + (6,))
     cdef double[:, ::1] out = twists.reshape(-1, 6)
-    cdef const double* m
-    cdef double outer[16]  # 4 q q^T; its row with the largest diagonal is the best conditioned
-    cdef double rotation[9]
+    cdef double q[4]
+    cdef double cofactors[9]
     cdef double jacobian[9]
-    cdef double trace, sine, size
-    cdef double* q
-    cdef index n, i, best
-    for n in range(motions.shape[0]):
-        m, best = &motions[n, 0], 3
-        trace = m[0] + m[5] + m[10]
-        for i in range(9):
-            outer[i + i // 3] = m[i + i // 3] + m[i % 3 * 4 + i // 3] + (1 - trace) * (i % 4 == 0)
-        outer[3] = outer[12] = m[9] - m[6]
-        outer[7] = outer[13] = m[2] - m[8]
-        outer[11] = outer[14] = m[4] - m[1]
-        outer[15] = 1 + trace
-        for i in range(3):
-            best = i if outer[5 * i] > outer[5 * best] else best
-        q = &outer[4 * best]
+    cdef double sine
+    cdef index n, i
+    for n in range(m.shape[0]):
+        to_quaternion(&m[n, 0], 4, q)
         sine = max(sqrt(inner(q, q, 3)), 1e-300)
-        size = copysign(2 * atan2(sine, abs(q[3])) / sine, q[3])
         for i in range(3):
-            out[n, 3 + i] = q[i] * size
-        turn_by(&out[n, 3], rotation, jacobian)
-        for i in range(3):  # Cramer's rule, by the rows' cross products
-            cross(&jacobian[(i + 1) % 3 * 3], &jacobian[(i + 2) % 3 * 3], &rotation[3 * i])
+            out[n, 3 + i] = q[i] * (2 * atan2(sine, q[3]) / sine)
+        turn_by(&out[n, 3], cofactors, jacobian)
+        for i in range(3):  # Cramer's rule
+            cross(&jacobian[(i + 1) % 3 * 3], &jacobian[(i + 2) % 3 * 3], &cofactors[3 * i])
         for i in range(3):
-            out[n, i] = m[3] * rotation[i] + m[7] * rotation[3 + i] + m[11] * rotation[6 + i]
-            out[n, i] /= inner(jacobian, rotation, 3)
+            out[n, i] = m[n, 3] * cofactors[i] + m[n, 7] * cofactors[3 + i] + m[n, 11] * cofactors[6 + i]
+            out[n, i] /= inner(jacobian, cofactors, 3)
     return twists
 
 

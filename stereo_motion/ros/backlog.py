@@ -21,6 +21,7 @@ class Backlog:
         self.sources: Sequence[Input] = ()
         self._node, self._process, self._ready = node, node.guarded(process), ready
         self._frames: deque[Any] = deque()
+        self.overtaken: Callable[[Any], None] = lambda frame: None
         self._reading = False
         self._more = node.create_guard_condition(self.work)
 
@@ -28,7 +29,7 @@ class Backlog:
         """Queue a frame, and work on the oldest that is kept."""
         self._frames.append(frame)
         while len(self._frames) > self._node.settings[StreamSettings].queue_size:
-            self._frames.popleft()
+            self.overtaken(self._frames.popleft())
             self._node.counts["overtaken"] += 1
         self.work()
 

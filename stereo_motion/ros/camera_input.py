@@ -1,5 +1,6 @@
 """A stereo camera's four topics as calibrated, decoded pairs."""
 
+from collections import deque
 from collections.abc import Callable
 from functools import lru_cache, partial
 from pathlib import Path
@@ -27,6 +28,7 @@ from stereo_motion.ros.imu_wait import ImuWait
 from stereo_motion.ros.stereo_node import StereoNode
 
 _UNPAIRED_TO_WARN = 8  # images of each side
+_MOST_OVERTAKEN = 30
 
 
 class Pair(NamedTuple):
@@ -57,6 +59,8 @@ class CameraInput:
             for side, topic in ((LEFT, "left/image_rect"), (RIGHT, "right/image_rect"))
         ]
         self._backlog.sources = [node.tf_static, *self._calibration.sources, *self._images]
+        self._overtaken: deque[Any] = deque(maxlen=_MOST_OVERTAKEN)
+        self._backlog.overtaken = lambda images: self._overtaken.append(images[LEFT].header)
         self._expect(node.settings[CameraSettings])
 
     @property
@@ -72,6 +76,13 @@ class CameraInput:
             "skew_ms": 1e3 * pairer.skew,
             "largest_skew_ms": 1e3 * pairer.largest_skew,
         }
+
+    def overtaken_before(self, stamp: float) -> list[Any]:
+        """Hand over the headers of the earlier pairs that there was no time for."""
+        headers = []
+        while self._overtaken and seconds(self._overtaken[0].stamp) < stamp:
+            headers.append(self._overtaken.popleft())
+        return headers
 
     def _calibrated(self) -> bool:
         return (
@@ -163,6 +174,7 @@ class CameraInput:
             return
         if estimator is not self._learnt.estimator:
             self._learnt.estimator, self._learnt.size = estimator, size
+            self._overtaken.clear()
             node.pair_check = PairCheck()
         node.pair_check.look(pair.stamp, pair.left, pair.right, estimator.rectifier)
         node.warn("pair", node.pair_check.warnings, ERROR)

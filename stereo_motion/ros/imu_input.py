@@ -13,9 +13,9 @@ from stereo_motion.io.messages.imu import (
     IMU_LEAD,
     Sample,
     as_arrays,
-    mount_between,
     read_imu,
     unknown_mount,
+    usable_mount,
 )
 from stereo_motion.io.messages.static_tf import StaticTransforms
 from stereo_motion.io.settings.stereo_nodes import ImuSettings
@@ -52,6 +52,8 @@ class ImuInput:
         self._samples: deque[Sample] = deque(maxlen=_MOST_KEPT)
         self._newest = self._last_heard = float("-inf")
         self._frame: str | None = None
+        self._given: bytes | bool = False
+        self._mount: Array | None = None
         self._fresh: list[float] = []
         self._reading = self._awaited = False
 
@@ -70,9 +72,12 @@ class ImuInput:
         if self._frame is None:
             self.fault = _SILENT.format(self.source.topic)
             return None
-        if (mount := mount_between(self._frame, camera_frame, transforms)) is None:
+        given = transforms.lookup(self._frame, camera_frame)
+        if given is None or given.tobytes() != self._given:  # making it exact takes a while
+            self._given, self._mount = given is not None and given.tobytes(), usable_mount(given)
+        if self._mount is None:
             self.fault = unknown_mount(self._frame, camera_frame, transforms)
-        return mount
+        return self._mount
 
     def is_behind(self, needed: float, period: float) -> bool:
         """Whether the sample at the `needed` stamp is still on its way."""

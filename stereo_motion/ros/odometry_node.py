@@ -18,7 +18,7 @@ from stereo_motion.io.messages.level import LevelFrame
 from stereo_motion.io.messages.motion import TOPICS, child_frame, motion_messages, own_odometry
 from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL, OdomFrame
 from stereo_motion.io.messages.planar import ASTRAY, PlanarFrame
-from stereo_motion.io.messages.standard import make_header, read_pose
+from stereo_motion.io.messages.standard import make_header, read_pose, seconds
 from stereo_motion.io.settings.stereo_nodes import FrameSettings, ImuSettings, StreamSettings
 from stereo_motion.report.losses import mostly_lost
 from stereo_motion.ros.base import ERROR, OK, WARN, Status, wanted
@@ -58,6 +58,7 @@ class OdometryNode(StereoNode):
         self._odom: OdomFrame | None = None
         self._joints = np.empty(0)  # the static transforms that `_odom` stands on
         self._root = ""
+        self._held: deque[tuple[MotionResult, Any]] = deque()  # until the vertical is known
         self._latest: MotionResult | None = None
         # Where the base is, and how surely: the next estimator starts there.
         self._pose: tuple[Array, Array] | tuple[()] = ()
@@ -69,6 +70,7 @@ class OdometryNode(StereoNode):
 
     def begun(self, camera: Camera) -> None:
         self._odom, self._predicted = None, -math.inf
+        self._held.clear()
 
     def status(self) -> Status:
         if self._latest is None:
@@ -100,17 +102,37 @@ class OdometryNode(StereoNode):
             self.restart()
             return
         if isinstance(self._odom, LevelFrame) and self._odom.awaits_vertical(result):
+            self._held.append((result, image_header))
             return
-        placed = self._odom.place(result)
+        while self._held:
+            self._send(self._odom, *self._held.popleft(), _nothing_else)
+        self._send(self._odom, result, image_header, self._wanted)
+
+    def bridge(self, image_header: Any) -> None:
+        """Give the odometry of a frame that there was no time for, if the IMU can."""
+        if self._odom and not self._held:
+            stamp = self._estimator.imu_needed_until(seconds(image_header.stamp))
+            if result := self._estimator.predict(stamp):
+                self.counts["bridged"] += 1
+                self._send(self._odom, replace(result, objects=()), image_header, _nothing_else)
+
+    def _send(
+        self,
+        odom: OdomFrame,
+        result: MotionResult,
+        image_header: Any,
+        wanted: Callable[[str], bool],
+    ) -> None:
+        """The odometry and its transform, and the other topics that are `wanted`."""
+        names, placed = self.settings[FrameSettings], odom.place(result)
+        root = self.transforms.root(child_frame(names))
         self._pose = (placed.pose, placed.pose_covariance)
-        if isinstance(self._odom, PlanarFrame) and self._odom.astray:
+        if isinstance(odom, PlanarFrame) and odom.astray:
             self.problem("planar", ASTRAY)
         if names.publish_tf and not self._may_move(root[0], names.odom_frame):
             names = replace(names, publish_tf=False)
         link = None
-        for topic, message in motion_messages(
-            new, placed, self._odom, image_header, names, self._wanted, root
-        ):
+        for topic, message in motion_messages(new, placed, odom, image_header, names, wanted, root):
             self._outputs[topic].publish(message)
             link = message.transforms[0] if topic == "/tf" else link
         self._rivals.look(link)
@@ -181,3 +203,7 @@ class OdometryNode(StereoNode):
             raise InputError("initialpose is not a finite pose with a quaternion and a covariance")
         self._pose = (pose, covariance)
         self.restart()
+
+
+def _nothing_else(topic: str) -> bool:
+    return False

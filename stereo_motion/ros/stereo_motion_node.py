@@ -28,6 +28,8 @@ class StereoMotionNode(OdometryNode):
         return level, summary, {**values, **self._camera.health, "ms_per_frame": self._milliseconds}
 
     def _process(self, estimator: StereoMotion, pair: Pair) -> None:
+        for header in self._camera.overtaken_before(pair.stamp):
+            self.bridge(header)
         start = time.perf_counter()
         result = estimator.update(pair.left, pair.right, pair.stamp)
         self._milliseconds = 1e3 * (time.perf_counter() - start)

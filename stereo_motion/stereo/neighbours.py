@@ -66,7 +66,7 @@ class Places:
 
 @twin_of("joined")
 def _joined(places: Array, gaps: Array) -> Array:
-    """Each place's piece, from 0. Two are joined if nearer than the geometric mean of their gaps."""
+    """Each place's piece, from 0. Two are joined within the geometric mean of their gaps."""
     from scipy.sparse.csgraph import connected_components
 
     square = (places**2).sum(axis=1)

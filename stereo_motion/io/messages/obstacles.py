@@ -1,5 +1,7 @@
 """Moving bodies, and the ground that they are about to cover, as points for a robot to avoid."""
 
+import math
+
 import numpy as np
 
 from stereo_motion.arrays import Array
@@ -13,6 +15,8 @@ _SPACING = 0.1  # m; Nav2 wants four points in a footprint
 _MOST_CELLS = 20_000  # of one body's way; a longer one gets a wider spacing
 # The lowest layer floats this high, as consumers drop points on the floor.
 _LAYER, _MOST_LAYERS = 0.25, 8  # m
+_SIDES = np.array([[-1], [1]])
+_FORWARDS = _SIDES * (1, 0)
 
 
 def obstacle_points(placed: MotionResult, horizon: float) -> Array:
@@ -20,14 +24,15 @@ def obstacle_points(placed: MotionResult, horizon: float) -> Array:
 
     `arrival` is the time until the body may be at a point, so 0 for the body itself.
     """
-    clouds = [np.zeros(0, OBSTACLE_DTYPE)]
-    for body in placed.objects:
-        places, arrivals = _swept(body, placed.pose[:3, 2], horizon)
-        cloud = np.empty(len(places), OBSTACLE_DTYPE)
-        cloud["x"], cloud["y"], cloud["z"] = se3.apply(se3.invert(placed.pose), places).T
-        cloud["arrival"], cloud["id"] = arrivals, body.id
-        clouds.append(cloud)
-    return np.concatenate(clouds)
+    swept = [_swept(body, placed.pose[:3, 2], horizon) for body in placed.objects]
+    cloud = np.empty(sum(len(arrivals) for _, arrivals in swept), OBSTACLE_DTYPE)
+    if swept:
+        places, cloud["arrival"] = (np.concatenate(each) for each in zip(*swept, strict=True))
+        cloud["x"], cloud["y"], cloud["z"] = ((places - placed.pose[:3, 3]) @ placed.pose[:3, :3]).T
+        cloud["id"] = np.array([body.id for body in placed.objects]).repeat(
+            [len(each) for each, _ in swept]
+        )
+    return cloud
 
 
 def _travel_axes(body: MovingObject, robot_up: Array) -> Array:
@@ -36,9 +41,9 @@ def _travel_axes(body: MovingObject, robot_up: Array) -> Array:
     vertical = np.abs(axes @ robot_up).argmax()
     up = axes[vertical] * np.sign(axes[vertical] @ robot_up)
     level = body.velocity - up * (up @ body.velocity)
-    speed = np.linalg.norm(level)
+    speed = math.hypot(*level)
     along = level / speed if speed > 1e-6 else axes[vertical - 1]
-    return np.array([along, np.cross(up, along), up])
+    return np.array([along, se3.skew(up) @ along, up])
 
 
 def _swept(body: MovingObject, robot_up: Array, horizon: float) -> tuple[Array, Array]:
@@ -46,28 +51,38 @@ def _swept(body: MovingObject, robot_up: Array, horizon: float) -> tuple[Array, 
     axes = _travel_axes(body, robot_up)
 
     def margin(covariance: Array) -> Array:
-        return _SIGMAS * np.sqrt(np.abs(np.diag(axes @ covariance[:3, :3] @ axes.T)))[:2]
+        return _SIGMAS * np.sqrt(np.abs((axes @ covariance[:3, :3] @ axes.T).diagonal()[:2]))
 
     speed, _, rise = axes @ body.velocity
     half = np.abs(axes @ body.pose[:3, :3]) @ body.size / 2
     # A rectangle whose edges each move at their own speed: the two lower, then the two upper.
-    reach, spread = half[:2] + margin(body.pose_covariance), margin(body.twist_covariance)
-    edges = np.tile(np.maximum(reach, _SPACING), 2)
-    outward = np.tile(spread, 2) + speed * np.array([-1, 0, 1, 0])
+    edges = np.maximum(half[:2] + margin(body.pose_covariance), _SPACING)
+    outward = margin(body.twist_covariance) + speed * _FORWARDS
     extent = edges + horizon * np.maximum(outward, 0)
-    spacing = max(_SPACING, np.sqrt(np.prod(extent[:2] + extent[2:]) / _MOST_CELLS))
-    back, right, front, left = np.round(extent / spacing).astype(int)
-    cells = spacing * np.mgrid[-back : front + 1, -right : left + 1].reshape(2, -1).T
+    spacing = max(_SPACING, math.sqrt(math.prod(extent[0] + extent[1]) / _MOST_CELLS))
+    along, across = (
+        np.arange(-round(low), round(high) + 1) * spacing
+        for low, high in (extent / spacing).T.tolist()
+    )
     # Half a cell more, so that the grid's rim is not inside the true one on average.
-    beyond = np.hstack([-cells, cells]) - edges - spacing / 2
-    arrivals = np.max(np.maximum(beyond, 0) / np.maximum(outward, 1e-9), axis=1)
-    covered = (arrivals <= horizon) & (beyond <= arrivals[:, None] * outward + 1e-9).all(axis=1)
-    cells, arrivals = cells[covered], arrivals[covered]
+    beyond = [
+        _SIDES * cells - edge - spacing / 2
+        for cells, edge in zip((along, across), edges, strict=True)
+    ]
+    waits = [
+        np.maximum(*np.maximum(beyond[i], 0) / np.maximum(outward[:, i, None], 1e-9))
+        for i in (0, 1)
+    ]
+    arrivals = np.maximum(waits[0][:, None], waits[1])
+    # Only the rear edge can move inwards, and so leave a cell before the side has reached it.
+    covered = (arrivals <= horizon) & (beyond[0][0, :, None] <= arrivals * outward[0, 0] + 1e-9)
+    rows, columns = covered.nonzero()
+    arrivals, lowest = arrivals[covered], min(_LAYER - half[2], 0)
+    way = np.array([along[rows], across[columns], lowest + rise * arrivals]).T
 
-    lowest = min(_LAYER - half[2], 0)
-    layers = int(np.clip(np.ceil((half[2] - lowest) / _LAYER), 1, _MOST_LAYERS))
-    own = cells[arrivals == 0]
-    heights = np.repeat(np.linspace(lowest, half[2], layers + 1)[1:], len(own))
-    way = np.column_stack([cells, lowest + rise * arrivals])
-    places = np.vstack([way, np.column_stack([np.tile(own, (layers, 1)), heights])])
-    return body.pose[:3, 3] + places @ axes, np.append(arrivals, np.zeros(len(heights)))
+    layers = min(max(math.ceil((half[2] - lowest) / _LAYER), 1), _MOST_LAYERS)
+    lifts = np.arange(1, layers + 1)[:, None, None] * (0, 0, (half[2] - lowest) / layers)
+    own = (way.compress(arrivals == 0, 0) + lifts).reshape(-1, 3)
+    return body.pose[:3, 3] + np.concatenate([way, own]) @ axes, np.concatenate(
+        [arrivals, np.zeros(len(own))]
+    )

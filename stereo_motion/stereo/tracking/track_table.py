@@ -50,7 +50,7 @@ TRACK = np.dtype(
 
 
 def measure(camera: StereoCamera, tracks: Array, old: Array, dt: float) -> Array:
-    """Set each `point`, and the motion of those that were `old`. Returns their px off prediction."""
+    """Set each `point`, and the motion of the `old`. Returns their px from the prediction."""
     return _measure(camera, tracks, old, dt, FARTHEST_DISPARITY)
 
 

@@ -41,7 +41,7 @@ from stereo_motion.stereo.tracking.frame import Frame, FrameMaker
 from stereo_motion.stereo.tracking.track_table import TRACK, as_features, measure
 
 _LONGEST_PREDICTION_S = 1.0
-_TAKE_TURNS_BELOW_S, _START_FRAMES = 0.07, 4
+_TAKE_TURNS_BELOW_S, _REFILL_EVERY_S, _START_FRAMES = 0.07, 0.09, 4
 # Small bodies may raise the tracks to this many times `features`, which bounds the frame's time.
 _MOST_TRACKS = 1.6
 # The depth map reaches this many times the disparity that this share of the points are under.
@@ -66,7 +66,7 @@ class FeatureTracker:
         self._camera = self.rectifier.camera
         self._tracks = np.zeros(0, TRACK)
         self._last: Frame | None = None
-        self._last_stamp = self._newest_stamp = -math.inf
+        self._last_stamp = self._newest_stamp = self._refilled = -math.inf
         self._next_id = self._frame_count = 0
         self._frames = FrameMaker(self.rectifier, self.config)
         self._blind_spots = blind_spots.BlindSpots(self.rectifier, mask)
@@ -98,10 +98,11 @@ class FeatureTracker:
         # At high frame rates little changes from one frame to the next, so looking for lost
         # points and for new ones take turns.
         fast = dt < _TAKE_TURNS_BELOW_S and self._frame_count > _START_FRAMES
-        refill = not fast or self._frame_count % 2 == 0
+        refill = not fast or stamp - self._refilled > _REFILL_EVERY_S
         self._blind_spots.check(left)
         frame = self._frames.make(left, right, refill, self._widest_seen(), self._blind_spots.share)
         self._frame_count, self._newest_stamp = self._frame_count + 1, stamp
+        self._refilled = stamp if refill else self._refilled
         alignment = self._alignment or self._prepare(frame.smooth.shape[::-1])
 
         old = self._advised(guidance)
