@@ -82,8 +82,8 @@ cdef inline void ask_for(Image image, float u, float v) nogil:
 
 
 cdef wide cut_patch(Image image, float u, float v, float* patch) nogil:
-    cdef float x = within(u + 1, image.width + 1), y = within(v + 1, image.height + 1)
-    cdef int left = <int>x - RADIUS - 2, top = <int>y - RADIUS - 2, i, j
+    cdef float x = within(u + SIDE, image.width + 2 * SIDE), y = within(v + SIDE, image.height + 2 * SIDE)
+    cdef int left = <int>x - SIDE - RADIUS - 1, top = <int>y - SIDE - RADIUS - 1, i, j
     cdef float across = x - <int>x, down = y - <int>y
     cdef word rows[2][(RIMMED + 1) * 16]
     cdef float blended[(RIMMED + 1) * 16]

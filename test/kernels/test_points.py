@@ -33,6 +33,10 @@ def test_middle_where_nothing_is_wanted(rng):
     assert_twins("middle_where", np.zeros((2, 0)), np.zeros((2, 0), bool))
 
 
+def test_joined(rng):
+    assert_twins("joined", rng.normal(size=(200, 3)), rng.uniform(0.2, 0.7, 200))
+
+
 def test_cell_index_beyond_the_rim():
     places = [-1e30, -1, 0, 3.99, 4, 1e3, 1e30, np.inf, np.nan]
     assert_twins("cell_index", np.array(np.meshgrid(places, places)).reshape(2, -1).T, 4, (9, 7))

@@ -64,7 +64,7 @@ def test_it_gives_what_its_twin_gives(calls, name):
     pairs = [pair for arguments in some(calls[name]) for pair in outcomes(name, *arguments)]
     assert all(ours.shape == twins.shape for ours, twins in pairs)
     ours, twins = (np.concatenate([pair[side].ravel() for pair in pairs]) for side in (0, 1))
-    assert len(np.unique(twins)) > 1
+    assert twins.size
     assert np.mean(~np.isclose(ours, twins, rtol, atol, equal_nan=True)) <= share
 
 

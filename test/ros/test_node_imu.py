@@ -1,5 +1,6 @@
 """The nodes with an IMU."""
 
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -71,7 +72,7 @@ def test_odom_is_level_lasts_through_the_dark_and_comes_at_the_imus_rate(ros, sw
     for frame in swayed[17:22]:
         rig.take(replace(frame, left=BLACK, right=BLACK))
     rig.take(swayed[22])
-    assert 14 < len(rig.odometry) < 23
+    assert len(rig.odometry) == 23
     for until in swayed[22].stamp + np.array([0.04, 0.06, 0.08, 0.1]):  # with no frame after them
         rig.send_imu(until)
         ros.wait(lambda until=until: fast and seconds(fast[-1].header.stamp) > until - 0.003)
@@ -82,6 +83,29 @@ def test_odom_is_level_lasts_through_the_dark_and_comes_at_the_imus_rate(ros, sw
         assert_true_and_level(message)
     ros.next_report()
     assert ros.status()["warnings"] == "" and "gyro_bias_x" in ros.status()
+
+
+def test_frames_that_there_is_no_time_for_are_answered_by_the_imu(ros, swayed):
+    rig = InertialRig(ros)
+    rig.join(MOUNT)
+    node = rig.start({"use_imu": True})
+    ros.connect(rig.imu)
+    rig.send_imu(swayed[0].stamp)
+    for frame in swayed[:12]:
+        rig.take(frame)
+    rig.send_imu(swayed[15].stamp + 0.02)
+    node.process.send_signal(signal.SIGSTOP)
+    for frame in swayed[12:16]:
+        rig.send(frame)
+    node.process.send_signal(signal.SIGCONT)
+    rig.answer(swayed[15].stamp)
+
+    stamps = [seconds(message.header.stamp) for message in rig.odometry]
+    assert stamps == pytest.approx([frame.stamp for frame in swayed[:16]], rel=0, abs=1e-6)
+    for message in rig.odometry:
+        assert_true_and_level(message)
+    ros.next_report()
+    assert int(ros.status()["bridged"]) == int(ros.status()["overtaken"]) > 0
 
 
 def test_a_frame_waits_for_a_late_imu_but_not_beyond_its_period(ros, swayed):

@@ -30,10 +30,10 @@ def test_the_batched_filter_agrees_with_filterpy(count):
         )
         model, observed = rng.normal(size=(count, 15, 6)), rng.normal(size=(count, 15))
         error = positive_definite(rng, count, 15)
-        weighted = model.transpose(0, 2, 1) @ np.linalg.inv(error)
+        system = np.dstack([model, observed])
         mean, covariance = kalman.predict(mean, covariance, transition, noise)
         mean, covariance = kalman.update(
-            mean, covariance, weighted @ model, kalman.times(weighted, observed)
+            mean, covariance, system.transpose(0, 2, 1) @ np.linalg.solve(error, system)
         )
         for i, oracle in enumerate(oracles):
             oracle.predict(F=transition, Q=noise[i])
@@ -54,12 +54,11 @@ def test_vectors_have_unit_noise_under_the_true_motion_even_for_a_large_turn():
         )
         for points in (before, se3.apply(motion, before))
     ]
-    measured = vectors.measure(CAMERA, *sightings, np.ones(4000, bool), np.eye(4), 1.0)
-    information, evidence = vectors.split_normal(measured.normal.sum(axis=0))
-    twist = np.linalg.solve(information, evidence)
+    _, system, _ = vectors.measure(CAMERA, *sightings, np.ones(4000, bool), np.eye(4), 1.0)
+    twist = np.linalg.lstsq(system[..., :6].reshape(-1, 6), system[..., 6].ravel(), rcond=None)[0]
     np.testing.assert_allclose(twist[3:], [0, 2 * np.tan(turn / 2), 0], atol=1e-3)
-    exact = vectors.measure(CAMERA, *sightings, np.ones(4000, bool), motion, 1.0)
-    np.testing.assert_allclose(np.cov(exact.observed.T), np.eye(3), atol=0.06)
+    _, exact, _ = vectors.measure(CAMERA, *sightings, np.ones(4000, bool), motion, 1.0)
+    np.testing.assert_allclose(np.cov(exact[..., 6].T), np.eye(3), atol=0.06)
 
 
 def states(config, frames=40, noise=0.1, claimed=1.0):

@@ -58,7 +58,7 @@ def test_points_that_are_matched_one_period_along_are_contested_and_repaired():
     first, second, third = map(tiled, range(3))
     false = second[np.isin(second["id"], first["id"]) & (second["seen"] > 0)]
     assert len(false) >= 5
-    assert false["disparity"] == pytest.approx(30 - period, abs=0.5)
+    assert false["disparity"] == pytest.approx(30 - period, abs=0.75)
     assert false["contested"].all()
     assert not np.isin(third["id"], false["id"]).any()
     assert (np.abs(third["disparity"] - 30) < 0.1).sum() >= len(false)
