@@ -21,7 +21,7 @@ def times(matrices: Array, vectors: Array) -> Array:
 
 def sandwich(outer: Array, inner: Array) -> Array:
     """A P A^T: the covariance P carried through the linear map A."""
-    return outer @ inner @ transposed(outer)
+    return outer @ inner @ (outer.T if outer.ndim == 2 else transposed(outer))
 
 
 def sweep(matrices: Array) -> Array:

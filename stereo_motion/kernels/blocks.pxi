@@ -54,25 +54,18 @@ cdef wide slope_row(
         out[x] = min(max(<short>(slope + cap), <short>0), <short>(2 * cap))
 
 
-cdef slopes_of(grey, int step, int rows, int width, int margin, int cap):
+cdef void find_slopes(const byte[:, ::1] image, int step, int cap, int* sums, byte[:, ::1] small, byte[:, ::1] out) nogil:
     """The shrunk image's slopes, with a blank block above them and a blank margin beside."""
-    cdef const byte[:, ::1] image = np.ascontiguousarray(grey)
-    cdef byte[:, ::1] small = np.empty((rows, width + 2), np.uint8)
-    cdef int[::1] sums = np.empty(width * step, np.intc)
-    slopes = np.empty((BLOCK + rows, width + 2 * margin), np.uint8)
-    slopes.fill(cap)
-    cdef byte[:, ::1] out = slopes
-    cdef int y
-    with nogil:
-        for y in range(rows):
-            shrink_row(&image[2 * step * y, 0], image.shape[1], step, width, &sums[0], &small[y, 1])
-            small[y, 0], small[y, width + 1] = small[y, 1], small[y, width]
-        for y in range(rows - rows % 2):
-            slope_row(
-                &small[y - 1 if y else 1, 0], &small[y, 0],
-                &small[y + 1 if y + 1 < rows else y - 1, 0], width, cap, &out[BLOCK + y, margin],
-            )
-    return slopes
+    cdef int rows = small.shape[0], width = small.shape[1] - 2, margin = (out.shape[1] - width) // 2, y
+    memset(&out[0, 0], cap, out.shape[0] * out.shape[1])
+    for y in range(rows):
+        shrink_row(&image[2 * step * y, 0], image.shape[1], step, width, sums, &small[y, 1])
+        small[y, 0], small[y, width + 1] = small[y, 1], small[y, width]
+    for y in range(rows - rows % 2):
+        slope_row(
+            &small[y - 1 if y else 1, 0], &small[y, 0], &small[y + 1 if y + 1 < rows else y - 1, 0],
+            width, cap, &out[BLOCK + y, margin],
+        )
 
 
 cdef inline byte gap(byte a, byte b) nogil:
@@ -220,18 +213,21 @@ def match_blocks(left, right, int cell, int lowest, int span, float cx_offset, r
     cap, texture, uniqueness, speckle = rules
     cdef int rows = left.shape[0] // cell, width = 2 * (left.shape[1] // cell)
     cdef int margin = span + abs(lowest) + 4 * TILE, tiles = (width // 2 + TILE - 1) // TILE
-    require(left.shape == right.shape and min(rows, width) > BLOCK and 1 < span < 2048 and cap <= 25)
-    cdef const byte[:, ::1] ours = slopes_of(left, cell // 2, rows, width, margin, cap)
-    cdef const byte[:, ::1] theirs = slopes_of(right, cell // 2, rows, width, margin, cap)
+    require(left.shape == right.shape and min(rows, width) > BLOCK and 1 < span < 2048 and cap <= 25 and cell > 1)
+    cdef const byte[:, ::1] first = np.ascontiguousarray(left), second = np.ascontiguousarray(right)
+    cdef byte[:, ::1] ours, theirs, small = np.empty((rows, width + 2), np.uint8)
+    ours, theirs = np.empty((2, BLOCK + rows, width + 2 * margin), np.uint8)
     cdef word[:, ::1] columns = np.zeros((span + 1, (tiles + 1) * TILE), np.uint16)
     cdef short[:, ::1] costs = np.empty((span, 2 * TILE), np.short)
     cdef int[:, ::1] chosen = np.empty((2, 2 * TILE * tiles), np.intc)
-    cdef int[::1] spare = np.empty(2 * rows * width + span, np.intc)
+    cdef int[::1] spare = np.empty((2 * rows + cell) * width + span, np.intc)
     cdef Row row = Row(width, tiles, lowest, span, (lowest - 1) * UNIT, &columns[0, 0], &costs[0, 0], &chosen[0, 0], &chosen[1, 0])
     disparities = np.empty((rows, width // 2), np.float32)
     cdef short[:, ::1] out = np.empty((rows, width // 2), np.short)
     cdef float[::1] px = disparities.ravel()
-    with nogil:
+    with nogil:  # once: a helper thread has to wait for the GIL each time
+        find_slopes(first, cell // 2, cap, &spare[0], small, ours)
+        find_slopes(second, cell // 2, cap, &spare[0], small, theirs)
         out[:2, :] = row.none
         out[rows - 2 :, :] = row.none
         for y in range(BLOCK, BLOCK + rows):

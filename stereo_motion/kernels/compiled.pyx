@@ -10,7 +10,7 @@ import numpy as np
 from libc.math cimport INFINITY, NAN, atan2, copysign, rint, sin, sqrt
 from libc.math cimport exp as exponential
 from libc.math cimport log as logarithm
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 include "wide.pxi"
 include "small.pxi"

@@ -54,3 +54,35 @@ def integrate(stretch, const double[::1] biases, const double[:, :] noise):
         jacobian[3 + i, 6] = inner(&turn[i, 0], &last[3], 3) - own[3 + i] - back[i]
         jacobian[6 + i, 6] = velocity[i] - own[3 + i] * length - back[3 + i]
     return sums
+
+
+cdef double add_reading(const double[:, :] rows, double start, double time, double share, double* to) nogil:
+    """Add a share of the reading at that time, and return the span that it lies in."""
+    cdef index last = rows.shape[0] - 1, after = 0, high = last + 1, before, i
+    while after < high:
+        i = (after + high) // 2
+        after, high = (i + 1 if rows[i, 0] - start < time else after), (high if rows[i, 0] - start < time else i)
+    before, high = max(after - 1, 0), min(after, last)
+    cdef double early = rows[before, 0] - start, late = rows[high, 0] - start
+    cdef double part = (time - early) / (late - early) if before < high else 0
+    for i in range(6):
+        to[i] += share * (rows[before, 1 + i] + part * (rows[high, 1 + i] - rows[before, 1 + i]))
+    return late - early if before < high else 2 * late if after == 0 else -2 * late
+
+
+def resampled(const double[:, :] rows, double start, double length, const double[:] around):
+    require(len(rows) > 0 and rows.shape[1] == 7)
+    steps, means = np.empty((2, len(rows) + 1)), np.zeros((len(rows) + 3, 6))
+    cdef double[:, ::1] step = steps, readings = means
+    cdef index count = 0, n
+    cdef double edge = 0, time
+    for n in range(rows.shape[0] + 1):
+        time = rows[n, 0] - start if n < rows.shape[0] else length
+        if n == rows.shape[0] or 0 < time < length:
+            step[0, count] = time - edge
+            step[1, count] = add_reading(rows, start, (time + edge) / 2, 1, &readings[count, 0])
+            step[1, count] += 2 * length * (rows[rows.shape[0] - 1, 0] - start < (time + edge) / 2)
+            edge, count = time, count + 1
+    for n in range(2 * around.shape[0]):
+        add_reading(rows, start, around[n // 2] + n % 2 * length, 1.0 / around.shape[0], &readings[count + n % 2, 0])
+    return steps[0, :count], means[: count + 2], steps[1, :count]

@@ -17,6 +17,7 @@ _ROUGHNESS_PX, _ROUGHNESS_SHARE = 0.2, 0.015  # of disparity
 _FARTHEST = 8 * _ROUGHNESS_PX  # px: what is beyond lies within the noise of every plane
 _FEWEST = 15  # points on it, less twice those beneath it
 _MEMORY_S = 0.5  # of the plane's mean, and between looks for another
+_SEARCH_S = 0.09  # between looks while there is none
 _LOYALTY = 1.2  # by which another plane must be better
 _UNEVEN = 0.5  # m by which kerbs and slopes may depart from the plane
 _LOCAL_POINTS, _LOCAL_REACH = 5, 0.25  # the nearest points on it, within this share of the depth
@@ -28,7 +29,7 @@ class Ground:
     def __init__(self, camera: StereoCamera) -> None:
         self._scale = camera.fx * camera.baseline
         self._rng = np.random.default_rng(0)
-        self._unchallenged_s, self._static = 0.0, np.zeros((0, 3))
+        self._unchallenged_s, self._static = _MEMORY_S, np.zeros((0, 3))
         self.down, self.height = _CAMERA_DOWN, np.inf
         self._gravity: Array | None = None
 
@@ -57,7 +58,7 @@ class Ground:
         if len(static) < _FEWEST:
             return
         known, planes = self.height < np.inf, self._scale / self.height * self.down[None]
-        if self._unchallenged_s > _MEMORY_S or not known:
+        if self._unchallenged_s > (_MEMORY_S if known else _SEARCH_S):
             planes, self._unchallenged_s = (
                 np.concatenate([planes, self._trials(static, vertical)]),
                 0.0,

@@ -28,6 +28,30 @@ _SPEED, _TILT, _BIASES, _DELAY = 15.0, 3.0, np.repeat([0.05, 0.2], 3), 0.02
 _WANDER = np.append(np.repeat([1e-4, 0.015], 3), 1e-4)  # of biases and delay, per root second
 
 
+def _blocks(shape: tuple[int, int], block: Array, *places: tuple[int, int]) -> Array:
+    matrix = np.zeros(shape)
+    for row, column in places:
+        matrix[row : row + 3, column : column + 3] = block
+    return matrix
+
+
+# What is fixed in a step's Jacobians. The errors of (shift, turn, velocity, gravity), in the old
+# axes, change with the state by 1, T and T^2 / 2, and with the sums; R^T places them in the state.
+_BY_STATE = np.array(
+    [
+        _blocks((12, _SIZE), np.eye(3), *places).ravel()
+        for places in ([(6, 6), (9, 9)], [(0, 6), (6, 9)], [(0, 9)])
+    ]
+)
+_BY_SUMS = _blocks((12, 9), np.eye(3), (3, 0), (0, 6), (6, 3))
+_PLACES = (0, 0), (3, 3), (6, 6), (9, 9), (19, 0), (22, 3)
+_PLACED = np.array(
+    [_blocks((_SIZE, 12), unit.reshape(3, 3), *_PLACES).ravel() for unit in np.eye(9)]
+).T
+_KEPT = _EYE[:, _LASTING] @ _EYE[_LASTING]
+_WANDERING = _EYE[:, _LASTING] * _WANDER**2 @ _EYE[_LASTING]
+
+
 @dataclass(frozen=True, eq=False)
 class Belief:
     """What is known at one of the camera's stamps."""
@@ -60,30 +84,26 @@ class Belief:
 
     def carried(self, stamp: float, sums: Sums, lever: Array) -> "Belief":
         """The belief at a later stamp. `lever` is the IMU's place in the camera."""
-        dt, back, eye = stamp - self.stamp, sums.turn.T, _EYE[:3, :3]
+        dt, back = stamp - self.stamp, sums.turn.T
         velocity, arm = self.velocity + self.gravity * dt + sums.velocity, sums.turn @ lever
         shift = (self.velocity + self.gravity * dt / 2) * dt + sums.shift + lever - arm
         motion = se3.rigid(sums.turn, shift)
 
-        # The errors of (shift, turn, velocity, gravity) in the old axes: by state, and by sums.
-        by_state, by_sums = np.zeros((12, _SIZE)), np.zeros((12, 9))
-        by_state[:3, VELOCITY], by_state[:3, DOWN] = dt * eye, dt * dt / 2 * eye
-        by_state[6:9, VELOCITY], by_state[6:9, DOWN], by_state[9:, DOWN] = eye, dt * eye, eye
-        by_sums[:, :3] = se3.skew(np.array([arm, arm, velocity, self.gravity])).reshape(12, 3)
-        by_sums[3:6, :3] = by_sums[:3, 6:] = by_sums[6:9, 3:6] = eye
+        by_state = (np.array([1, dt, dt * dt / 2]) @ _BY_STATE).reshape(12, _SIZE)
+        by_sums = _BY_SUMS.copy()
+        by_sums[:, :3] += se3.skew(np.array([arm, np.zeros(3), velocity, self.gravity])).reshape(
+            12, 3
+        )
         by_state[:, _LASTING] = by_sums @ sums.jacobian
-        placed = np.zeros((_SIZE, 12))
-        for row, column in ((0, 0), (3, 3), (6, 6), (9, 9), (19, 0), (22, 3)):
-            placed[row : row + 3, column : column + 3] = back
-        transition = placed @ by_state
+        placed = (_PLACED @ back.ravel()).reshape(_SIZE, 12)
+        transition = placed @ by_state + _KEPT
         transition[POSE, POSE] = se3.adjoint(se3.invert(motion))
-        transition[_LASTING] = _EYE[_LASTING]
 
         # While its direction is far off, gravity is also off along itself, to second order.
         bent = self.covariance[DOWN, DOWN].trace() / GRAVITY**2 * self.gravity
         bent = np.concatenate([np.zeros(3), bent * dt, bent * dt * dt / 2])
         noise = sandwich(placed @ by_sums, sums.covariance + bent * bent[:, None])
-        noise[_LASTING] += _EYE[_LASTING] * (_WANDER**2 * dt)[:, None]
+        noise += _WANDERING * dt
         covariance, gravity = sandwich(transition, self.covariance) + noise, back @ self.gravity
         return Belief(
             stamp,

@@ -10,6 +10,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array, how_many
 from stereo_motion.errors import InputError
+from stereo_motion.kernels import twin_of
 
 _LARGEST = 1e4  # in any unit
 _MOST_WAITING, _MOST_KEPT = 4096, 2**19
@@ -64,31 +65,18 @@ class Samples:
         self._sort()
         first, last = self._rows[:, 0].searchsorted((start - _HISTORY_S, end + _HISTORY_S))
         rows = self._sound(self._rows[first:last])
-        times, length = rows[:, 0] - start, end - start
-        edges = np.concatenate([[0], times[(times > 0) & (times < length)], [length]])
-        durations = edges[1:] - edges[:-1]
-        middles = edges[1:] - durations / 2
         if not len(rows):
-            times, rows = np.array([-_HISTORY_S]), np.zeros((1, 7))
-        wanted = np.concatenate([middles, _AROUND_S, _AROUND_S + length])
-        place = np.interp(wanted, times, np.arange(len(times)))
-        before, after = (rows.take(place.astype(int) + each, 0, mode="clip") for each in (0, 1))
-        readings = (before + (place % 1)[:, None] * (after - before))[:, 1:] @ self._turn
-        spans = np.concatenate([[2 * times[0]], times[1:] - times[:-1], [2 * (length - times[-1])]])
-        gap = spans[times.searchsorted(middles), None]
-        gap = gap * (gap > _GAP_S)
-        return Stretch(
-            durations,
-            readings[: len(middles)],
-            (_GAP_ERROR + _GAP_GROWTH * gap) ** 2 * gap,
-            np.add.reduce(readings[len(middles) :].reshape(2, -1, 6), 1) / len(_AROUND_S),
-            float(durations @ (gap[:, 0] < _FROZEN_S) / length),
-        )
+            rows = np.array([[start - _HISTORY_S, 0, 0, 0, 0, 0, 0]])
+        durations, readings, spans = _resampled(rows, start, end - start, _AROUND_S)
+        readings, gap = readings @ self._turn, (spans * (spans > _GAP_S))[:, None]
+        covered = float(durations @ (spans < _FROZEN_S)) / (end - start)
+        noise = (_GAP_ERROR + _GAP_GROWTH * gap) ** 2 * gap
+        return Stretch(durations, readings[:-2], noise, readings[-2:], covered)
 
     def _sort(self) -> None:
         if self._waiting:
             new, self._waiting = np.concatenate(self._waiting), []
-            sane = np.isfinite(new[:, 0]) & (np.abs(new[:, 1:]) < _LARGEST).all(axis=1)
+            sane = np.isfinite(new[:, 0]) & (np.maximum.reduce(np.abs(new[:, 1:]), 1) < _LARGEST)
             rows = np.concatenate([self._rows, new[sane]])
             if how_many(rows[1:, 0] <= rows[:-1, 0]):
                 rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
@@ -98,19 +86,41 @@ class Samples:
         """Those that are neither frozen nor saturated. A simulated IMU may repeat itself."""
         if len(rows) < 2:
             return rows
-        times, readings = rows[:, 0], rows[:, 1:]
-        repeats = readings[1:] == readings[:-1]
-        changes = ~(repeats[:, ::3] & repeats[:, 1::3] & repeats[:, 2::3])
-        self._noisy = self._noisy | changes.any(axis=0)
-        self._peaks = np.maximum(self._peaks, np.abs(readings).max(axis=0))
-        at_limit = repeats & (np.abs(readings[1:]) == self._peaks) & self._noisy.repeat(3)
+        times, readings = rows[:, 0], rows[:, 1:].T.copy()
+        repeats, sizes = readings[:, 1:] == readings[:, :-1], np.abs(readings)
+        changes = ~(repeats[::3] & repeats[1::3] & repeats[2::3])
+        self._noisy = self._noisy | np.logical_or.reduce(changes, 1)
+        self._peaks = np.maximum(self._peaks, np.maximum.reduce(sizes, 1))
+        at_limit = repeats & (sizes[:, 1:] == self._peaks[:, None]) & self._noisy.repeat(3)[:, None]
         if not (how_many(at_limit) or how_many(~changes)):
             return rows
-        faulty = np.append(False, at_limit.any(axis=1))
-        for changed in changes.T[self._noisy]:
+        faulty = np.append(False, at_limit.any(axis=0))
+        for changed in changes[self._noisy]:
             run = np.append(0, np.cumsum(changed))
             lasted = (
                 times[np.searchsorted(run, run, "right") - 1] - times[np.searchsorted(run, run)]
             )
             faulty |= lasted > _FROZEN_S
         return rows[~faulty]
+
+
+@twin_of("resampled")
+def _resampled(
+    rows: Array, start: float, length: float, around: Array
+) -> tuple[Array, Array, Array]:
+    """The steps between the samples of a stretch: their durations, readings and spans.
+
+    Two more readings are the means `around` its ends. A span is the time from sample to sample.
+    """
+    times = rows[:, 0] - start
+    edges = np.concatenate([[0], times[(times > 0) & (times < length)], [length]])
+    middles = (edges[1:] + edges[:-1]) / 2
+    wanted = np.concatenate([middles, around, around + length])
+    readings = np.array([np.interp(wanted, times, each) for each in rows.T[1:]]).T
+    ends = readings[len(middles) :].reshape(2, -1, 6).mean(axis=1)
+    spans = np.concatenate([[2 * times[0]], np.diff(times), [2 * (length - times[-1])]])
+    return (
+        np.diff(edges),
+        np.vstack([readings[: len(middles)], ends]),
+        spans[times.searchsorted(middles)],
+    )

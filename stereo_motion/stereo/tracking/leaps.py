@@ -16,6 +16,7 @@ from stereo_motion.stereo.tracking import flow
 from stereo_motion.stereo.tracking.frame import Frame
 
 _FASTEST = 35.0  # m/s
+_WALKING = 0.4, 2.5  # m/s: points that are lost from a body at this pace were on its limbs
 _RISE_M, _RISE_SHARE = 0.1, 0.15  # and a share of the shift, for a camera that is not level
 _BODY = 2.5  # m, within which points may share a motion
 _TOGETHER, _AMONG = 3, 5  # points that are lost among so many neighbours, and that must agree
@@ -37,7 +38,7 @@ def recover(
     dt: float,
 ) -> None:
     """Locate what can be of the lost `tracks`, which were `old` before the world's `step`."""
-    lost = _lost_together(camera, tracks, old, step, frames)
+    lost = _lost_together(camera, tracks, old, step, frames, dt)
     if len(lost) < _TOGETHER:
         return
     before = old["pixel"][lost]
@@ -65,11 +66,18 @@ def recover(
 
 
 def _lost_together(
-    camera: StereoCamera, tracks: Array, old: Array, step: Array, frames: tuple[Frame, Frame]
+    camera: StereoCamera,
+    tracks: Array,
+    old: Array,
+    step: Array,
+    frames: tuple[Frame, Frame],
+    dt: float,
 ) -> Array:
     """The new points whose surfaces have gone from their places, along with their neighbours'."""
     seen = which(old["seen"] & (old["pixel"][:, 2] > _FARTHEST))
     lost = which(~tracks["located"][seen] & ~old["static"][seen])
+    pace = lengths(old["twist"][:, :3].take(seen[lost], 0) - step[:3] / dt)
+    lost = lost[(pace < _WALKING[0]) | (pace > _WALKING[1])]
     if len(lost) < _TOGETHER or len(seen) < _AMONG:
         return seen[:0]
     before = old["pixel"][seen[lost]]
