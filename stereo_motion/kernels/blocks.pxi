@@ -19,7 +19,9 @@ cdef struct Row:
     int* found
 
 
-cdef wide shrink_row(const byte* image, index stride, int step, int width, int* sums, byte* out) nogil:
+cdef wide shrink_row(
+    const byte* image, index stride, int step, int width, int* sums, byte* out
+) nogil:
     """The mean of `step` columns and twice as many rows."""
     cdef int x, i, total
     cdef word pairs
@@ -54,9 +56,12 @@ cdef wide slope_row(
         out[x] = min(max(<short>(slope + cap), <short>0), <short>(2 * cap))
 
 
-cdef void find_slopes(const byte[:, ::1] image, int step, int cap, int* sums, byte[:, ::1] small, byte[:, ::1] out) nogil:
+cdef void find_slopes(
+    const byte[:, ::1] image, int step, int cap, int* sums, byte[:, ::1] small, byte[:, ::1] out
+) nogil:
     """The shrunk image's slopes, with a blank block above them and a blank margin beside."""
-    cdef int rows = small.shape[0], width = small.shape[1] - 2, margin = (out.shape[1] - width) // 2, y
+    cdef int rows = small.shape[0], width = small.shape[1] - 2, margin = (out.shape[1] - width) // 2
+    cdef int y
     memset(&out[0, 0], cap, out.shape[0] * out.shape[1])
     for y in range(rows):
         shrink_row(&image[2 * step * y, 0], image.shape[1], step, width, sums, &small[y, 1])
@@ -127,11 +132,15 @@ cdef wide choose(Row row, int tile, int least_texture, int uniqueness) nogil:
         for x in range(2 * TILE):
             close[x] += row.costs[2 * TILE * d + x] <= limit[x]
     for x in range(2 * TILE):
-        before[x] = row.costs[2 * TILE * abs(best[x] - 1) + x]
-        after[x] = row.costs[2 * TILE * (span - 1 - abs(span - 2 - best[x])) + x]
+        before[x] = row.costs[2 * TILE * iabs(best[x] - 1) + x]
+        after[x] = row.costs[2 * TILE * (span - 1 - iabs(span - 2 - best[x])) + x]
     for x in range(2 * TILE):
-        rivals = close[x] - 1 - ((best[x] > 0) & (before[x] <= limit[x])) - ((best[x] < span - 1) & (after[x] <= limit[x]))
-        value = <int>(<float>(128 * (before[x] - after[x])) / max(max(before[x], after[x]) - least[x], 1))
+        rivals = close[x] - 1 - ((best[x] > 0) & (before[x] <= limit[x])) - (
+            (best[x] < span - 1) & (after[x] <= limit[x])
+        )
+        value = <int>(
+            <float>(128 * (before[x] - after[x])) / max(max(before[x], after[x]) - least[x], 1)
+        )
         value = ((row.lowest + best[x]) * 256 + value + 15) >> 4
         found[x] = row.none + (value - row.none) * ((rivals == 0) & (texture[x] >= least_texture))
     for x in range(2 * TILE):
@@ -155,8 +164,8 @@ cdef wide cross_check(Row row, int* claims, short* out) nogil:
         value = row.found[2 * x]
         lower, upper = claims[2 * x - (value >> 4)], claims[2 * x - ((value + UNIT - 1) >> 4)]
         out[x] = value + (none - value) * (
-            (lower != free) & (abs((lower & 65535) + none - value) > UNIT)
-            & (upper != free) & (abs((upper & 65535) + none - value) > UNIT)
+            (lower != free) & (iabs((lower & 65535) + none - value) > UNIT)
+            & (upper != free) & (iabs((upper & 65535) + none - value) > UNIT)
         )
 
 
@@ -168,7 +177,7 @@ cdef inline int root_of(int* parents, int each) nogil:
 
 
 cdef inline bint is_joined(const short* cells, int a, int b, int none) nogil:
-    return (cells[a] != none) & (cells[b] != none) & (abs(cells[a] - cells[b]) <= UNIT // 2)
+    return (cells[a] != none) & (cells[b] != none) & (iabs(cells[a] - cells[b]) <= UNIT // 2)
 
 
 cdef wide drop_speckles(short* cells, int rows, int width, int none, int largest, int* work) nogil:
@@ -202,7 +211,9 @@ cdef wide drop_speckles(short* cells, int rows, int width, int none, int largest
         cells[i] = none + (cells[i] - none) * (sizes[run[i]] > largest)
 
 
-cdef wide in_pixels(const short* cells, int count, int none, float scale, float offset, float* out) nogil:
+cdef wide in_pixels(
+    const short* cells, int count, int none, float scale, float offset, float* out
+) nogil:
     cdef int i
     for i in range(count):
         out[i] = at_least(cells[i] * scale + offset, 1.0 / UNIT) * (cells[i] > none)
@@ -212,8 +223,9 @@ def match_blocks(left, right, int cell, int lowest, int span, float cx_offset, r
     cdef int cap, texture, uniqueness, speckle, y, tile
     cap, texture, uniqueness, speckle = rules
     cdef int rows = left.shape[0] // cell, width = 2 * (left.shape[1] // cell)
-    cdef int margin = span + abs(lowest) + 4 * TILE, tiles = (width // 2 + TILE - 1) // TILE
-    require(left.shape == right.shape and min(rows, width) > BLOCK and 1 < span < 2048 and cap <= 25 and cell > 1)
+    cdef int margin = span + iabs(lowest) + 4 * TILE, tiles = (width // 2 + TILE - 1) // TILE
+    require(left.shape == right.shape and min(rows, width) > BLOCK and 1 < span < 2048)
+    require(cap <= 25 and cell > 1)
     cdef const byte[:, ::1] first = np.ascontiguousarray(left), second = np.ascontiguousarray(right)
     cdef byte[:, ::1] ours, theirs, small = np.empty((rows, width + 2), np.uint8)
     ours, theirs = np.empty((2, BLOCK + rows, width + 2 * margin), np.uint8)
@@ -221,7 +233,10 @@ def match_blocks(left, right, int cell, int lowest, int span, float cx_offset, r
     cdef short[:, ::1] costs = np.empty((span, 2 * TILE), np.short)
     cdef int[:, ::1] chosen = np.empty((2, 2 * TILE * tiles), np.intc)
     cdef int[::1] spare = np.empty((2 * rows + cell) * width + span, np.intc)
-    cdef Row row = Row(width, tiles, lowest, span, (lowest - 1) * UNIT, &columns[0, 0], &costs[0, 0], &chosen[0, 0], &chosen[1, 0])
+    cdef Row row = Row(
+        width, tiles, lowest, span, (lowest - 1) * UNIT,
+        &columns[0, 0], &costs[0, 0], &chosen[0, 0], &chosen[1, 0],
+    )
     disparities = np.empty((rows, width // 2), np.float32)
     cdef short[:, ::1] out = np.empty((rows, width // 2), np.short)
     cdef float[::1] px = disparities.ravel()
@@ -231,7 +246,10 @@ def match_blocks(left, right, int cell, int lowest, int span, float cx_offset, r
         out[:2, :] = row.none
         out[rows - 2 :, :] = row.none
         for y in range(BLOCK, BLOCK + rows):
-            slide(row, &ours[y, margin - 2], &theirs[y, margin - 2], &ours[y, 0], BLOCK * ours.shape[1])
+            slide(
+                row, &ours[y, margin - 2], &theirs[y, margin - 2], &ours[y, 0],
+                BLOCK * ours.shape[1]
+            )
             if y >= 2 * BLOCK - 1:
                 for tile in range(tiles):
                     choose(row, tile, texture, uniqueness)

@@ -7,7 +7,7 @@ Each `def` is a kernel, and its twin says what it computes.
 
 import numpy as np
 
-from libc.math cimport INFINITY, NAN, atan2, copysign, rint, sin, sqrt
+from libc.math cimport INFINITY, NAN, atan2, copysign, fabs, rint, sin, sqrt
 from libc.math cimport exp as exponential
 from libc.math cimport log as logarithm
 from libc.string cimport memcpy, memset
@@ -20,10 +20,13 @@ include "images.pxi"
 include "blocks.pxi"
 include "optical_flow.pxi"
 include "patches.pxi"
+include "row_search.pxi"
+include "looks.pxi"
 include "tracks.pxi"
 include "rig.pxi"
 include "points.pxi"
 include "vectors.pxi"
+include "landmarks.pxi"
 include "filters.pxi"
 include "surfaces.pxi"
 include "inertial.pxi"

@@ -1,9 +1,5 @@
 # Batches of Kalman filters on twists, their tests, and their groups of points.
 
-cdef rows_of(array, index width):
-    return np.ascontiguousarray(array, float).reshape(-1, width)
-
-
 def about_centre(const double[:, :] centres, linear, angular):
     linear, angular = np.asarray(linear, float), np.asarray(angular, float)
     cdef const double[::1] speed = linear.ravel(), spin = angular.ravel()
@@ -11,7 +7,8 @@ def about_centre(const double[:, :] centres, linear, angular):
     covariances = np.empty(shape + (6, 6))
     cdef double[:, :, ::1] out = covariances.reshape(-1, 6, 6)
     cdef index count = len(out), n, i, j
-    require(centres.shape[1] == 3 and linear.shape in ((), shape[:1], shape) and angular.shape in ((), shape[:1], shape))
+    require(centres.shape[1] == 3 and linear.shape in ((), shape[:1], shape))
+    require(angular.shape in ((), shape[:1], shape))
     cdef double centre[3]
     cdef double arm[9]
     cdef double turning, moving
@@ -68,7 +65,9 @@ def kalman_predict(mean, covariance, transition, noise):
     return mean @ transition.T, covariances
 
 
-cdef inline double take_in(const double* normal, double* mean, double* known, double* determinant) nogil:
+cdef inline double take_in(
+    const double* normal, double* mean, double* known, double* determinant
+) nogil:
     """Turn a mean and its information into the posterior's mean and covariance.
 
     Returns twice the log likelihood, but for the determinants.
@@ -109,7 +108,10 @@ def update_bank(means, covariances, normal, const double[:, :] pull):
     cdef index count = pull.shape[0], models = pull.shape[1], b, k, i
     require(means.shape == (count, models, 6) and covariances.shape == means.shape + (6,))
     require(normal.shape == (count, 7, 7))
-    results = np.array(means, float, order="C"), np.array(covariances, float, order="C"), np.empty((count, models))
+    results = (
+        np.array(means, float, order="C"), np.array(covariances, float, order="C"),
+        np.empty((count, models))
+    )
     cdef double[:, :, ::1] x = results[0], p = results[1].reshape(count, models, 36)
     cdef double[:, ::1] likelihood = results[2]
     cdef const double[:, ::1] sums = rows_of(normal, 49)
@@ -127,13 +129,16 @@ def update_bank(means, covariances, normal, const double[:, :] pull):
                 invert_twist(prior, &before)
                 product(prior, evidence, &x[b, k, 0], 6, 6, 1)
                 likelihood[b, k] = take_in(&sums[b, 0], &x[b, k, 0], &p[b, k, 0], &after)
-                likelihood[b, k] = (likelihood[b, k] + logarithm(abs(before / after))) / 2
+                likelihood[b, k] = (likelihood[b, k] + logarithm(fabs(before / after))) / 2
     return results
 
 
-def mix(const double[:, :] scores, const double[:, :, :] means, const double[:, :, :, :] covariances):
+def mix(
+    const double[:, :] scores, const double[:, :, :] means, const double[:, :, :, :] covariances
+):
     cdef index count = scores.shape[0], models = scores.shape[1], b, k, i, j
-    require(means.base.shape == (count, models, 6) and covariances.base.shape == (count, models, 6, 6))
+    require(means.base.shape == (count, models, 6))
+    require(covariances.base.shape == (count, models, 6, 6))
     results = np.zeros((count, 6)), np.zeros((count, 6, 6))
     cdef double[:, ::1] x = results[0]
     cdef double[:, :, ::1] p = results[1]
@@ -152,24 +157,31 @@ def mix(const double[:, :] scores, const double[:, :, :] means, const double[:, 
                 for i in range(6):
                     for j in range(6):
                         p[b, i, j] += weight * (
-                            covariances[b, k, i, j] + (means[b, k, i] - x[b, i]) * (means[b, k, j] - x[b, j])
+                            covariances[b, k, i, j]
+                            + (means[b, k, i] - x[b, i]) * (means[b, k, j] - x[b, j])
                         )
     return results
 
 
-cdef wide t_of(const double* system, const double* mean, const double* covariance, double* out) nogil:
+cdef wide t_of(
+    const double* system, const double* mean, const double* covariance, double* out
+) nogil:
     cdef double along[6]
     cdef double left
     cdef int i
     for i in range(3):
         product(&system[7 * i], covariance, along, 1, 6, 6)
         left = 1 - inner(along, &system[7 * i], 6)
-        out[i] = (system[7 * i + 6] - inner(&system[7 * i], mean, 6)) / sqrt(1e-9 if left < 1e-9 else left)
+        out[i] = (
+            (system[7 * i + 6] - inner(&system[7 * i], mean, 6))
+            / sqrt(1e-9 if left < 1e-9 else left)
+        )
 
 
 def t_statistics(members, mean, covariance, system):
     cdef const index[::1] rows = members.ravel()
-    cdef const double[:, ::1] x = rows_of(mean, 6), p = rows_of(covariance, 36), z = rows_of(system, 21)
+    cdef const double[:, ::1] x = rows_of(mean, 6), p = rows_of(covariance, 36)
+    cdef const double[:, ::1] z = rows_of(system, 21)
     cdef index size = members.shape[1], f, m
     require(all_rows(rows, len(z)) and len(x) == len(p) == len(members))
     statistics = np.empty(members.shape + (3,))
@@ -181,10 +193,13 @@ def t_statistics(members, mean, covariance, system):
     return statistics
 
 
-def tally(members, const double[:, :, ::1] t, const byte[:, :] tested, index points, double critical):
+def tally(
+    members, const double[:, :, ::1] t, const byte[:, :] tested, index points, double critical
+):
     cdef const index[::1] rows = members.ravel()
     cdef index count = t.shape[0], size = t.shape[1], f, m, culprit
-    require(members.shape == tested.base.shape == (count, size) and t.shape[2] == 3 and all_rows(rows, points))
+    require(members.shape == tested.base.shape == (count, size) and t.shape[2] == 3)
+    require(all_rows(rows, points))
     results = np.zeros((count, size), bool), np.zeros(count, bool), np.zeros((3, points), np.intp)
     cdef byte[:, ::1] rejected = results[0]
     cdef byte[::1] failed = results[1]
@@ -194,7 +209,7 @@ def tally(members, const double[:, :, ::1] t, const byte[:, :] tested, index poi
         for f in range(count):
             worst, culprit = 0, 0
             for m in range(size):
-                own = max(abs(t[f, m, 0]), abs(t[f, m, 1]), abs(t[f, m, 2])) * tested[f, m]
+                own = max(fabs(t[f, m, 0]), fabs(t[f, m, 1]), fabs(t[f, m, 2])) * tested[f, m]
                 rejected[f, m] = own > critical
                 culprit, worst = m if own > worst else culprit, max(own, worst)
             failed[f] = worst > critical
@@ -210,7 +225,8 @@ def admit(members, const index[:] waiting, index points, int multiplicity):
     require(all_rows(rows, points) and all_rows(waiting, len(members)))
     admitted = np.zeros(len(members), bool)
     cdef byte[::1] out = admitted
-    cdef int[::1] taken = np.zeros(points, np.intc), before = np.zeros(points, np.intc), asked = np.zeros(points, np.intc)
+    cdef int[::1] taken = np.zeros(points, np.intc), before = np.zeros(points, np.intc)
+    cdef int[::1] asked = np.zeros(points, np.intc)
     cdef index size = members.shape[1], n, m
     cdef const index* group
     cdef bint fits
@@ -250,7 +266,7 @@ def seen_through(normal, error):
         for k in range(6):  # it is not symmetric, so Gauss-Jordan needs to pivot
             pivot = k
             for i in range(k, 6):
-                pivot = i if abs(system[i][k]) > abs(system[pivot][k]) else pivot
+                pivot = i if fabs(system[i][k]) > fabs(system[pivot][k]) else pivot
             factor = 1 / system[pivot][k]
             for j in range(13):
                 system[pivot][j], system[k][j] = system[k][j], system[pivot][j] * factor

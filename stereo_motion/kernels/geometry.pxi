@@ -66,7 +66,9 @@ def log(motion):
         for i in range(3):  # Cramer's rule
             cross(&jacobian[(i + 1) % 3 * 3], &jacobian[(i + 2) % 3 * 3], &cofactors[3 * i])
         for i in range(3):
-            out[n, i] = m[n, 3] * cofactors[i] + m[n, 7] * cofactors[3 + i] + m[n, 11] * cofactors[6 + i]
+            out[n, i] = (
+                m[n, 3] * cofactors[i] + m[n, 7] * cofactors[3 + i] + m[n, 11] * cofactors[6 + i]
+            )
             out[n, i] /= inner(jacobian, cofactors, 3)
     return twists
 
@@ -81,7 +83,9 @@ def adjoint(a_from_b):
             second, third = (i + 1) % 3 * 4, (i + 2) % 3 * 4
             for j in range(3):
                 out[n, i, j] = out[n, 3 + i, 3 + j] = m[n, 4 * i + j]
-                out[n, i, 3 + j] = m[n, second + 3] * m[n, third + j] - m[n, third + 3] * m[n, second + j]
+                out[n, i, 3 + j] = (
+                    m[n, second + 3] * m[n, third + j] - m[n, third + 3] * m[n, second + j]
+                )
     return matrices
 
 

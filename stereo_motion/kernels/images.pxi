@@ -4,14 +4,20 @@ cdef enum:
     RUN = 256
 
 
-cdef wide smooth_row(const byte* above, const byte* own, const byte* below, int width, word side, word* line, word* out) nogil:
+cdef wide smooth_row(
+    const byte* above, const byte* own, const byte* below, int width, word side, word* line,
+    word* out
+) nogil:
     cdef word centre = 256 - 2 * side, high_side = side << 8, high_centre = centre << 8
     cdef int x
     for x in range(width):
         line[x + 1] = side * (above[x] + below[x]) + centre * own[x]
     line[0], line[width + 1] = line[2], line[width - 1]
     for x in range(width):
-        out[x] = share(line[x], high_side) + share(line[x + 1], high_centre) + share(line[x + 2], high_side)
+        out[x] = (
+            share(line[x], high_side) + share(line[x + 1], high_centre)
+            + share(line[x + 2], high_side)
+        )
 
 
 cdef inline word share(word value, word factor) nogil:
@@ -27,7 +33,10 @@ def smooth(grey, int side):
     cdef word[::1] line = np.empty(width + 2, np.uint16)
     with nogil:
         for y in range(height):
-            smooth_row(&image[abs(y - 1), 0], &image[y, 0], &image[y + 1 if y + 1 < height else y - 1, 0], width, side, &line[0], &out[y, 0])
+            smooth_row(
+                &image[iabs(y - 1), 0], &image[y, 0], &image[y + 1 if y + 1 < height else y - 1, 0],
+                width, side, &line[0], &out[y, 0]
+            )
     return smoothed
 
 
@@ -38,7 +47,9 @@ cdef wide interleave(const byte* image, index width, index count, word* out) nog
         out[i] = image[i] | image[i + width] << 8
 
 
-cdef wide remap_run(const word* pairs, int width, int height, const float* us, const float* vs, int count, byte* out) nogil:
+cdef wide remap_run(
+    const word* pairs, int width, int height, const float* us, const float* vs, int count, byte* out
+) nogil:
     cdef float across[RUN]
     cdef float down[RUN]
     cdef int first[RUN]
@@ -70,7 +81,10 @@ def remap(grey, across, down):
         interleave(&image[0, 0], width, pairs.shape[0], &pairs[0])
         for run in range((count + RUN - 1) // RUN):
             start = run * RUN
-            remap_run(&pairs[0], width, height, &us[start], &vs[start], min(<index>RUN, count - start), &out[start])
+            remap_run(
+                &pairs[0], width, height, &us[start], &vs[start], min(<index>RUN, count - start),
+                &out[start]
+            )
     return mapped
 
 
@@ -157,10 +171,13 @@ cdef wide halve_row(const byte** rows, int width, word* line, byte* out) nogil:
     cdef int x
     for x in range(width):
         line[x + 2] = a[x] + e[x] + 4 * (b[x] + d[x]) + 6 * c[x]
-    line[0], line[1], line[width + 2], line[width + 3] = line[4], line[3], line[width], line[width - 1]
+    line[0], line[1], line[width + 2], line[width + 3] = (
+        line[4], line[3], line[width], line[width - 1]
+    )
     for x in range((width + 1) // 2):
         out[x] = <word>(
-            line[2 * x] + line[2 * x + 4] + 4 * (line[2 * x + 1] + line[2 * x + 3]) + 6 * line[2 * x + 2] + 128
+            line[2 * x] + line[2 * x + 4] + 4 * (line[2 * x + 1] + line[2 * x + 3])
+            + 6 * line[2 * x + 2] + 128
         ) >> 8
 
 
@@ -175,6 +192,6 @@ def halve(grey):
     with nogil:
         for y in range(out.shape[0]):
             for i in range(5):
-                rows[i] = &image[height - 1 - abs(height - 1 - abs(2 * y + i - 2)), 0]
+                rows[i] = &image[height - 1 - iabs(height - 1 - iabs(2 * y + i - 2)), 0]
             halve_row(rows, width, &line[0], &out[y, 0])
     return half

@@ -4,9 +4,11 @@ def integrate(stretch, const double[::1] biases, const double[:, :] noise):
     cdef const double[:] steps = stretch.durations
     cdef const double[:, :] readings = stretch.readings, ends = stretch.ends
     cdef index count = len(steps), n, i, j, k
-    require((stretch.readings.shape, stretch.ends.shape, noise.base.shape) == ((count, 6), (2, 6), (count, 2)) and len(biases) == 6)
+    require((stretch.readings.shape, stretch.ends.shape) == ((count, 6), (2, 6)))
+    require(noise.base.shape == (count, 2) and len(biases) == 6)
     sums = np.zeros((3, 3)), np.zeros(3), np.zeros(3), np.zeros((9, 7)), np.zeros((9, 9))
-    cdef double[:, ::1] turn = sums[0], jacobian = sums[3], covariance = sums[4], middles = np.empty((count, 9))
+    cdef double[:, ::1] turn = sums[0], jacobian = sums[3], covariance = sums[4]
+    cdef double[:, ::1] middles = np.empty((count, 9))
     cdef double[::1] velocity = sums[1], shift = sums[2]
     cdef double half[9]
     cdef double unused[9]
@@ -44,7 +46,9 @@ def integrate(stretch, const double[::1] biases, const double[:, :] noise):
             add(&jacobian[i, 0], effect[i], -steps[n], 6)
             for j in range(9):
                 for k in range(2):
-                    covariance[i, j] += steps[n] * noise[n, k] * inner(&effect[i][3 * k], &effect[j][3 * k], 3)
+                    covariance[i, j] += steps[n] * noise[n, k] * inner(
+                        &effect[i][3 * k], &effect[j][3 * k], 3
+                    )
     for i in range(6):
         own[i], last[i] = ends[0, i] - biases[i], ends[1, i] - biases[i]
     cross(own, &velocity[0], back)
@@ -56,12 +60,16 @@ def integrate(stretch, const double[::1] biases, const double[:, :] noise):
     return sums
 
 
-cdef double add_reading(const double[:, :] rows, double start, double time, double share, double* to) nogil:
+cdef double add_reading(
+    const double[:, :] rows, double start, double time, double share, double* to
+) nogil:
     """Add a share of the reading at that time, and return the span that it lies in."""
     cdef index last = rows.shape[0] - 1, after = 0, high = last + 1, before, i
     while after < high:
         i = (after + high) // 2
-        after, high = (i + 1 if rows[i, 0] - start < time else after), (high if rows[i, 0] - start < time else i)
+        after, high = (i + 1 if rows[i, 0] - start < time else after), (
+            high if rows[i, 0] - start < time else i
+        )
     before, high = max(after - 1, 0), min(after, last)
     cdef double early = rows[before, 0] - start, late = rows[high, 0] - start
     cdef double part = (time - early) / (late - early) if before < high else 0
@@ -84,5 +92,8 @@ def resampled(const double[:, :] rows, double start, double length, const double
             step[1, count] += 2 * length * (rows[rows.shape[0] - 1, 0] - start < (time + edge) / 2)
             edge, count = time, count + 1
     for n in range(2 * around.shape[0]):
-        add_reading(rows, start, around[n // 2] + n % 2 * length, 1.0 / around.shape[0], &readings[count + n % 2, 0])
+        add_reading(
+            rows, start, around[n // 2] + n % 2 * length, 1.0 / around.shape[0],
+            &readings[count + n % 2, 0]
+        )
     return steps[0, :count], means[: count + 2], steps[1, :count]

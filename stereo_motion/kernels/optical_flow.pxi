@@ -11,7 +11,7 @@ cdef struct Level:
 
 
 cdef inline int mirrored(int place, int size) nogil:
-    return max(size - 1 - abs(size - 1 - abs(place)), 0)
+    return max(size - 1 - iabs(size - 1 - iabs(place)), 0)
 
 
 cdef inline void copy_rows(Level level, int left, int top, int rows, int shifts, byte* out) nogil:
@@ -41,22 +41,29 @@ cdef inline bint is_near(Level level, float x, float y) nogil:
     return -WINDOW <= x < level.width and -WINDOW <= y < level.height
 
 
-cdef inline void describe(Level level, float x, float y, float gain, float* template, float* across, float* down) nogil:
+cdef inline void describe(
+    Level level, float x, float y, float gain, float* template, float* across, float* down
+) nogil:
     """The window with its corner there, and Scharr's slopes."""
     cdef byte rows[4 * TALL]
     cdef float own[TALL]
     cdef float rise[TALL]
     cdef float blurred[TALL]
     cdef int left = <int>(x + WINDOW) - WINDOW, top = <int>(y + WINDOW) - WINDOW, i
-    cdef float right = x - left, lower = y - top, side = gain * 3 / 32, centre = gain * 10 / 32, before, after
+    cdef float right = x - left, lower = y - top, side = gain * 3 / 32, centre = gain * 10 / 32
+    cdef float before, after
     copy_rows(level, left - 1, top - 1, TALL // WINDOW, 4, rows)
     for i in range(TALL):
-        before, after = between(rows[i], rows[TALL + i], right), between(rows[2 * TALL + i], rows[3 * TALL + i], right)
+        before, after = between(rows[i], rows[TALL + i], right), between(
+            rows[2 * TALL + i], rows[3 * TALL + i], right
+        )
         own[i] = between(rows[TALL + i], rows[2 * TALL + i], right)
         rise[i], blurred[i] = after - before, side * (before + after) + centre * own[i]
     for i in range(WINDOW * WINDOW):
         template[i] = gain * between(own[i + 8], own[i + 16], lower)
-        across[i] = side * between(rise[i] + rise[i + 16], rise[i + 8] + rise[i + 24], lower) + centre * between(rise[i + 8], rise[i + 16], lower)
+        before = side * (rise[i] + rise[i + 16]) + centre * rise[i + 8]
+        after = side * (rise[i + 8] + rise[i + 24]) + centre * rise[i + 16]
+        across[i] = between(before, after, lower)
         down[i] = between(blurred[i + 16] - blurred[i], blurred[i + 24] - blurred[i + 8], lower)
     if not (0 <= x <= level.width - WINDOW and 0 <= y <= level.height - WINDOW):
         for i in range(WINDOW * WINDOW):  # the mirror image does not move as the image does
@@ -65,14 +72,18 @@ cdef inline void describe(Level level, float x, float y, float gain, float* temp
             across[i], down[i] = across[i] * before, down[i] * before
 
 
-cdef wide descend(Level earlier, Level later, float gain, float x, float y, int iterations, float settled, float* place) nogil:
+cdef wide descend(
+    Level earlier, Level later, float gain, float x, float y, int iterations, float settled,
+    float* place
+) nogil:
     """Move the `place` of the window whose corner was at (x, y)."""
     cdef byte rows[2 * TALL]
     cdef float found[TALL]
     cdef float template[WINDOW * WINDOW]
     cdef float across[WINDOW * WINDOW]
     cdef float down[WINDOW * WINDOW]
-    cdef float xx = 0, xy = 0, yy = 0, pull_x, pull_y, step_x = 0, step_y = 0, last_x, last_y, scale, error
+    cdef float xx = 0, xy = 0, yy = 0, pull_x, pull_y, step_x = 0, step_y = 0, last_x, last_y, scale
+    cdef float error
     cdef int i, iteration, left, top
     if not is_near(earlier, x, y):
         return 0
@@ -109,21 +120,21 @@ def optical_flow(earlier, later, float gain, before, guess, int iterations, floa
     cdef float[:, ::1] places = after
     require(len(earlier) == len(later) and before.shape == guess.shape == (len(guess), 2))
     cdef const byte[:, ::1] old, new
-    cdef float scale, middle = (WINDOW - 1) / 2.0
+    cdef Level first, second
+    cdef float x, y, scale, middle = (WINDOW - 1) / 2.0
     cdef index level, n, axis
     for level in reversed(range(len(later))):
         old, new = np.ascontiguousarray(earlier[level]), np.ascontiguousarray(later[level])
         if min(earlier[level].shape + later[level].shape) <= (WINDOW if level else 0):
             continue
-        scale = 1 << level
+        first = Level(&old[0, 0], old.shape[1], old.shape[0])
+        second, scale = Level(&new[0, 0], new.shape[1], new.shape[0]), 1 << level
         with nogil:
             for n in range(places.shape[0]):
                 for axis in range(2):
                     places[n, axis] = places[n, axis] / scale - middle
-                descend(
-                    Level(&old[0, 0], old.shape[1], old.shape[0]), Level(&new[0, 0], new.shape[1], new.shape[0]), gain,
-                    start[n, 0] / scale - middle, start[n, 1] / scale - middle, iterations, settled, &places[n, 0],
-                )
+                x, y = start[n, 0] / scale - middle, start[n, 1] / scale - middle
+                descend(first, second, gain, x, y, iterations, settled, &places[n, 0])
                 for axis in range(2):
                     places[n, axis] = (places[n, axis] + middle) * scale
     return after

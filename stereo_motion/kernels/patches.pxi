@@ -1,4 +1,4 @@
-# Small patches: cutting, aligning, and searching along a row.
+# Small patches: cutting and aligning.
 
 cdef enum:
     RADIUS = 3
@@ -82,7 +82,8 @@ cdef inline void ask_for(Image image, float u, float v) nogil:
 
 
 cdef wide cut_patch(Image image, float u, float v, float* patch) nogil:
-    cdef float x = within(u + SIDE, image.width + 2 * SIDE), y = within(v + SIDE, image.height + 2 * SIDE)
+    cdef float x = within(u + SIDE, image.width + 2 * SIDE)
+    cdef float y = within(v + SIDE, image.height + 2 * SIDE)
     cdef int left = <int>x - SIDE - RADIUS - 1, top = <int>y - SIDE - RADIUS - 1, i, j
     cdef float across = x - <int>x, down = y - <int>y
     cdef word rows[2][(RIMMED + 1) * 16]
@@ -95,7 +96,9 @@ cdef wide cut_patch(Image image, float u, float v, float* patch) nogil:
             memcpy(&rows[1][16 * i], line + left + 1, 32)
             continue
         for j in range(32):
-            rows[j // 16][16 * i + j % 16] = line[min(max(left + j % 16 + j // 16, 0), image.width - 1)]
+            rows[j // 16][16 * i + j % 16] = (
+                line[min(max(left + j % 16 + j // 16, 0), image.width - 1)]
+            )
     for i in range((RIMMED + 1) * 16):
         blended[i] = LEVEL * between(rows[0][i], rows[1][i], across)
     for i in range(RIMMED * 16):
@@ -247,7 +250,9 @@ def align(patches, image, start, leeway, tuning):
     with nogil:
         for n in range(count):
             align_patch(flat, &rimmed[n, 0], &tuned, <Match*>&out[n, 0])
-    placement, covariance = matches[:, :6].reshape(count, 2, 3), matches[:, 6:10].reshape(count, 2, 2)
+    placement, covariance = (
+        matches[:, :6].reshape(count, 2, 3), matches[:, 6:10].reshape(count, 2, 2)
+    )
     return placement, covariance, matches[:, 10], matches[:, 11]
 
 
@@ -301,7 +306,8 @@ def refine(left, right, pixels, slant, row_errors, float cx_offset, leeway, tuni
     left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
     cdef Image ours = image_of(left), theirs = image_of(right)
     cdef Tuning tuned = tuning_of(tuning, leeway)
-    cdef const float[:, :] pixel = np.asarray(pixels, np.float32), slope = np.asarray(slant, np.float32)
+    cdef const float[:, :] pixel = np.asarray(pixels, np.float32)
+    cdef const float[:, :] slope = np.asarray(slant, np.float32)
     cdef const double[:] lower = row_errors
     cdef index count = len(lower), n, i
     require(pixels.shape == (count, 3) and slant.shape == (count, 2))
@@ -318,214 +324,14 @@ def refine(left, right, pixels, slant, row_errors, float cx_offset, leeway, tuni
                 for i in range(7):
                     out[i, n] = NAN
                 continue
-            match.place = [
-                pixel[n, 0] + cx_offset - pixel[n, 2], 1 - slope[n, 0], -slope[n, 1],
-                pixel[n, 1] + lower[n], 0, 1,
-            ]
+            match.place[0] = pixel[n, 0] + cx_offset - pixel[n, 2]
+            match.place[1], match.place[2] = 1 - slope[n, 0], -slope[n, 1]
+            match.place[3], match.place[4], match.place[5] = pixel[n, 1] + lower[n], 0, 1
             cut_patch(ours, pixel[n, 0], pixel[n, 1], rimmed)
             align_patch(theirs, rimmed, &tuned, &match)
             out[0, n], out[1, n] = match.place[0], match.place[3] - pixel[n, 1]
             out[2, n], out[3, n] = 1 - match.place[1], -match.place[2]
-            out[4, n], out[5, n], out[6, n] = match.covariance[0], match.correlation, match.last_step
-    return measures
-
-
-cdef wide correlate(const float* patch, const word* strip, int stride, int span, float* work, float* score) nogil:
-    """Normalised correlation of a patch, of zero mean and unit norm, all along a strip.
-
-    `work` has nine rows, which like `score` are `room_for(span)` long.
-    """
-    cdef int at, i, j, room = room_for(span), places = (span - SIDE + 8) // 8 * 8
-    cdef float* total = work + SIDE * room
-    cdef float* squares = total + room
-    cdef float weights[AREA]
-    cdef float plain, squared, level = LEVEL
-    memcpy(weights, patch, sizeof(weights))
-    for i in range(SIDE):
-        for at in range(span // 32 + 1):
-            prefetch(strip + i * stride + 32 * at)
-    for i in range(SIDE):
-        for at in range(span):
-            work[i * room + at] = level * strip[i * stride + at]
-    for at in range(room):
-        plain = squared = 0
-        for i in range(SIDE):
-            plain, squared = plain + work[i * room + at], squared + work[i * room + at] * work[i * room + at]
-        total[at], squares[at], score[at] = plain, squared, 0
-    for i in range(SIDE):
-        for at in range(places):
-            plain = score[at]
-            for j in range(SIDE):
-                plain += weights[i * SIDE + j] * work[i * room + at + j]
-            score[at] = plain
-    for at in range(places):
-        plain = squared = 0
-        for j in range(SIDE):
-            plain, squared = plain + total[at + j], squared + squares[at + j]
-        score[at] /= sqrtf(at_least(squared - plain * plain * <float>(1.0 / AREA), AREA))
-
-
-cdef inline int room_for(int span) nogil:
-    return span // 8 * 8 + 16
-
-
-cdef wide tallest(const float* score, int start, int end) nogil:
-    """The first place of the highest score, or -1. Positive floats rank as their bits do."""
-    cdef int at, bits, best = 0, place = end
-    for at in range(start, end):
-        memcpy(&bits, &score[at], sizeof(float))
-        best = max(best, bits)
-    for at in range(start, end):
-        memcpy(&bits, &score[at], sizeof(float))
-        place = min(place, at if bits == best else end)
-    return place if place < end else -1
-
-
-cdef inline float highest(const float* score, int start, int end) nogil:
-    cdef int place = tallest(score, start, end)
-    return score[place] if place >= 0 else 0
-
-
-def search(left, right, centres, row_errors, double cx_offset, int widest, int beyond):
-    left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
-    cdef Image ours = image_of(left), theirs = image_of(right)
-    cdef const float[:, :] pixel = np.asarray(centres, np.float32)
-    cdef const double[:] lower = row_errors
-    cdef int width = ours.width, span = min(widest + beyond + SIDE, width), places = span - SIDE + 1
-    require(left.shape == right.shape and min(span, ours.height) >= SIDE and len(lower) == len(pixel))
-    peaks = np.zeros((3, len(pixel)))
-    cdef double[:, ::1] out = peaks
-    cdef float[:, ::1] work = np.zeros((SIDE + 3, room_for(span)), np.float32)
-    cdef float* score = &work[<int>SIDE + 2, 0]
-    cdef float patch[AREA]
-    cdef float mean, norm, before, after, best, rival
-    cdef int n, i, u, v, first, row, end, place
-    with nogil:
-        for n in range(pixel.shape[0]):
-            u = whole(rint(pixel[n, 0]) - RADIUS, width - SIDE)
-            v = whole(rint(pixel[n, 1]) - RADIUS, ours.height - SIDE)
-            mean = norm = 0
-            for i in range(AREA):
-                patch[i] = LEVEL * ours.pixels[(v + i // SIDE) * width + u + i % SIDE]
-                mean += patch[i]
-            for i in range(AREA):
-                patch[i] -= mean / <float>AREA
-                norm += patch[i] * patch[i]
-            for i in range(AREA):
-                patch[i] /= sqrtf(norm + <float>1e-3)
-            first = whole(u + rint(cx_offset) - widest, width - span)
-            end = whole(u + rint(cx_offset) + beyond - first + 1, places)
-            row = whole(v + rint(lower[n]), ours.height - SIDE)
-            correlate(patch, theirs.pixels + row * width + first, width, span, &work[0, 0], score)
-            place = tallest(score, 0, end)
-            if place < 0:
-                continue
-            best, before = score[place], score[max(place - 1, 0)]
-            after = score[min(place + 1, places - 1)] if place + 1 < end or end == places else -1
-            out[0, n] = u + cx_offset - first - place - (after - before) / (
-                2 * (2 * best - before - after) + 1e-6
+            out[4, n], out[5, n], out[6, n] = (
+                match.covariance[0], match.correlation, match.last_step
             )
-            rival = max(highest(score, 0, place - 2), highest(score, place + 3, end))
-            if u + rint(cx_offset) < widest:
-                first = min(u + RADIUS + 1, width - span)
-                correlate(patch, ours.pixels + v * width + first, width, span, &work[0, 0], score)
-                rival = max(rival, highest(score, 0, min(u - first - RADIUS, places)))
-                rival = max(rival, highest(score, u - first + RADIUS + 1, places))
-            out[1, n], out[2, n] = best, rival
-    return peaks
-
-
-def looks(grey, centres, spacings):
-    cdef const byte[:, ::1] image = np.ascontiguousarray(grey)
-    cdef const float[:, :] place = np.asarray(centres, np.float32)
-    cdef const float[:] spacing = np.asarray(spacings, np.float32)
-    require(min(grey.shape) > 1 and place.shape[1] >= 2 and len(place) == len(spacing))
-    patches = np.empty((len(place), AREA), np.float32)
-    cdef float[:, ::1] out = patches
-    cdef index n
-    with nogil:
-        for n in range(place.shape[0]):
-            look_at(&image[0, 0], image.shape[1], image.shape[0], place[n, 0], place[n, 1], spacing[n], &out[n, 0])
-    return patches
-
-
-cdef wide look_at(const byte* image, int width, int height, float u, float v, float spacing, float* out) nogil:
-    cdef float across[PADDED]
-    cdef float down[PADDED]
-    cdef int first[PADDED]
-    cdef byte above[2 * PADDED]
-    cdef byte below[2 * PADDED]
-    cdef float found[PADDED]
-    cdef float x, y, upper, lower
-    cdef int i, left, top
-    for i in range(PADDED):
-        x, y = within(u + spacing * X[i], width - 1), within(v + spacing * Y[i], height - 1)
-        left, top = min(<int>x, width - 2), min(<int>y, height - 2)
-        first[i], across[i], down[i] = top * width + left, x - left, y - top
-    for i in range(PADDED):
-        memcpy(&above[2 * i], image + first[i], 2)
-        memcpy(&below[2 * i], image + first[i] + width, 2)
-    for i in range(PADDED):
-        upper = above[2 * i] + across[i] * (above[2 * i + 1] - above[2 * i])
-        lower = below[2 * i] + across[i] * (below[2 * i + 1] - below[2 * i])
-        found[i] = upper + down[i] * (lower - upper)
-    centre(found)
-    x = <float>1 / sqrtf(dot(found, found) + <float>AREA)
-    for i in range(SIDE):
-        for left in range(SIDE):
-            out[SIDE * i + left] = found[8 * i + left] * x
-
-
-cdef wide likenesses(const float* look, const float* others, int count, float* out) nogil:
-    cdef int n, i
-    cdef float total
-    for n in range(count):
-        total = 0
-        for i in range(AREA):
-            total += look[i] * others[n * AREA + i]
-        out[n] = total
-
-
-def compare_looks(const float[:, ::1] ours, const float[:, ::1] theirs):
-    require(ours.shape[1] == theirs.shape[1] == AREA)
-    scores = np.empty((len(theirs), len(ours)), np.float32)
-    cdef float[:, ::1] out = scores
-    cdef index n
-    with nogil:
-        for n in range(theirs.shape[0] if ours.shape[0] else 0):
-            likenesses(&theirs[n, 0], &ours[0, 0], ours.shape[0], &out[n, 0])
-    return scores.T
-
-
-cdef wide best_two(const float* look, const float* others, const int* rows, int count, float* scores) nogil:
-    """Returns the row of the best."""
-    cdef int n, i, best = 0
-    cdef float score
-    for n in range(count):
-        score = 0
-        for i in range(RIMMED * RIMMED):
-            score += look[i] * others[rows[n] * RIMMED * RIMMED + i]
-        if score > scores[1]:
-            scores[1] = min(score, scores[0])
-            best, scores[0] = rows[n] if score > scores[0] else best, max(score, scores[0])
-    return best
-
-
-def best_partners(const float[:, :] here, looks, const float[:, :] there, others, reach):
-    cdef const float[:, ::1] ours = np.ascontiguousarray(looks.T), theirs = np.ascontiguousarray(others.T)
-    require(looks.shape == (RIMMED * RIMMED, len(here)) and others.shape == (RIMMED * RIMMED, len(there)))
-    require(here.shape[1] == there.shape[1] == 2 and len(there) > 0)
-    partners, scores = np.empty(len(here), np.intp), np.zeros((len(here), 2), np.float32)
-    cdef index[::1] partner = partners
-    cdef float[:, ::1] out = scores
-    cdef int[::1] near = np.empty(len(there) + 1, np.intc)
-    cdef float along = reach[0], down = reach[1]
-    cdef index n, m, count
-    with nogil:
-        for n in range(here.shape[0]):
-            count = 0
-            for m in range(there.shape[0]):
-                near[count] = m
-                count += (fabsf(here[n, 0] - there[m, 0]) < along) & (fabsf(here[n, 1] - there[m, 1]) < down)
-            partner[n] = best_two(&ours[n, 0], &theirs[0, 0], &near[0], count, &out[n, 0])
-    return partners, scores[:, 0], scores[:, 1]
+    return measures

@@ -4,7 +4,9 @@ cdef enum:
     PITCH, YAW, ROLL, ZOOM, SHIFT, DROP, DELAY, READOUT, SADDLE, LOWER, FURTHER, ERRORS
 
 
-cdef inline void per_readout(Camera c, double height, const double* p, const double* w, double* out) nogil:
+cdef inline void per_readout(
+    Camera c, double height, const double* p, const double* w, double* out
+) nogil:
     cdef double late = (p[1] * c.fy + c.cy) / height - 0.5, closing = w[1] * p[0] - w[0] * p[1]
     out[0] = late * (w[1] - w[2] * p[1] + p[0] * closing)
     out[1], out[2] = late * (w[2] * p[0] - w[0] + p[1] * closing), late * p[2] * closing
@@ -74,21 +76,25 @@ def error_slopes(model, const double[:, :] pixels, const double[::1] twist):
             x, y = point[0] - point[2] * c.baseline, point[1]
             flow_slopes(x, y, point[2], flow)
             per_readout(c, height, point, &twist[3], late)
-            along = [
-                flow[3], flow[4], flow[5], x, 1, 0, inner(at_right, flow, 6), -c.baseline * late[2],
-                0, 0, 0,
-            ]
-            down = [
-                flow[9], flow[10], flow[11], y, 0, 1, inner(at_right, &flow[6], 6), 0,
-                x * y, x - point[0], (point[0] - x) * y,
-            ]
+            copy(along + <int>PITCH, flow + 3, 3)
+            copy(down + <int>PITCH, flow + 9, 3)
+            triple(along + <int>ZOOM, x, 1, 0)
+            triple(down + <int>ZOOM, y, 0, 1)
+            triple(along + <int>DELAY, inner(at_right, flow, 6), -c.baseline * late[2], 0)
+            triple(down + <int>DELAY, inner(at_right, flow + 6, 6), 0, 0)
+            triple(along + <int>SADDLE, 0, 0, 0)
+            triple(down + <int>SADDLE, x * y, x - point[0], (point[0] - x) * y)
             for i in range(<int>ERRORS):
-                out[0, i, n], out[1, i, n] = -c.fx * late[0] * (i == READOUT), -c.fy * late[1] * (i == READOUT)
+                out[0, i, n], out[1, i, n] = (
+                    -c.fx * late[0] * (i == READOUT), -c.fy * late[1] * (i == READOUT)
+                )
                 out[2, i, n], out[3, i, n] = c.fx * along[i], -c.fy * down[i]
     return slopes
 
 
-cdef wide add_weighted(const double* rows, const double* weights, int size, int count, double* work, double* to) nogil:
+cdef wide add_weighted(
+    const double* rows, const double* weights, int size, int count, double* work, double* to
+) nogil:
     """Add R W R^T to the lower half. Most rows of a part are zero, and are passed over."""
     cdef int i, j, n
     for i in range(size):
@@ -99,7 +105,9 @@ cdef wide add_weighted(const double* rows, const double* weights, int size, int 
                 to[i * size + j] += inner(work, &rows[j * count], count)
 
 
-def robust_normal(system, const double[:, :] parallax, const double[:, ::1] known, const double[::1] pull, rules):
+def robust_normal(
+    system, const double[:, :] parallax, const double[:, ::1] known, const double[::1] pull, rules
+):
     cdef const double[:, :, ::1] rows = system
     cdef double kernel, independent, least_noise
     kernel, independent, least_noise = rules
@@ -125,8 +133,12 @@ def robust_normal(system, const double[:, :] parallax, const double[:, ::1] know
             fill(&normal[0, 0], 0, size * size)
             for part in range(4):
                 for n in range(count):
-                    weights[part, n] *= square(kernel / (kernel + cost[n])) * min(independent / count, 1)
-                add_weighted(&rows[part, 0, 0], &weights[part, 0], size, count, &work[0], &normal[0, 0])
+                    weights[part, n] *= (
+                        square(kernel / (kernel + cost[n])) * min(independent / count, 1)
+                    )
+                add_weighted(
+                    &rows[part, 0, 0], &weights[part, 0], size, count, &work[0], &normal[0, 0]
+                )
             for i in range(size - 1):
                 for j in range(size - 1):
                     solved[i, j] = normal[max(i, j), min(i, j)] + known[i, j]

@@ -4,6 +4,9 @@ ctypedef unsigned char byte
 ctypedef unsigned short word
 ctypedef Py_ssize_t index
 
+cdef extern from "stdlib.h" nogil:
+    int iabs "abs"(int)
+
 cdef extern from "math.h" nogil:
     float fabsf(float)
     float sqrtf(float)
@@ -27,15 +30,13 @@ cdef inline index whole(double value, index high) nogil:
     return (<index>value if value < high else high) if value > 0 else 0
 
 
-cdef inline double clipped(double value, double low, double high) nogil:
-    return low if value < low else high if value > high else value
-
-
 cdef inline double square(double value) nogil:
     return value * value
 
 
-cdef inline index partition(double* values, index low, index high, double pivot, bint with_equals) nogil:
+cdef inline index partition(
+    double* values, index low, index high, double pivot, bint with_equals
+) nogil:
     cdef index each
     cdef double value
     for each in range(low, high):
@@ -94,6 +95,10 @@ cdef inline double inner(const double* a, const double* b, int size) nogil:
 cdef inline void cross(const double* a, const double* b, double* out) nogil:
     out[0], out[1] = a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2]
     out[2] = a[0] * b[1] - a[1] * b[0]
+
+
+cdef inline void triple(double* to, double first, double second, double third) nogil:
+    to[0], to[1], to[2] = first, second, third
 
 
 cdef inline void fill(double* values, double value, index size) nogil:
@@ -169,11 +174,12 @@ cdef inline void whiten_rows(const double* c, double* rows, int width) nogil:
 
 cdef inline void flow_slopes(double x, double y, double near, double* out) nogil:
     """(3, 6)."""
-    out[:18] = [
-        near, 0, -x * near, -x * y, 1 + x * x, -y,
-        0, near, -y * near, -1 - y * y, x * y, x,
-        0, 0, -near * near, -y * near, x * near, 0,
-    ]
+    triple(out, near, 0, -x * near)
+    triple(out + 3, -x * y, 1 + x * x, -y)
+    triple(out + 6, 0, near, -y * near)
+    triple(out + 9, -1 - y * y, x * y, x)
+    triple(out + 12, 0, 0, -near * near)
+    triple(out + 15, -y * near, x * near, 0)
 
 
 cdef inline void require(bint condition) except *:
@@ -205,10 +211,14 @@ cdef inline void turn_by(const double* w, double* rotation, double* jacobian) no
 
 
 cdef inline void skew(const double* w, double* out) nogil:
-    out[:9] = [0, -w[2], w[1], w[2], 0, -w[0], -w[1], w[0], 0]
+    triple(out, 0, -w[2], w[1])
+    triple(out + 3, w[2], 0, -w[0])
+    triple(out + 6, -w[1], w[0], 0)
 
 
-cdef inline void add_squares(double* to, const double* rows, double weight, int count, int width) nogil:
+cdef inline void add_squares(
+    double* to, const double* rows, double weight, int count, int width
+) nogil:
     """Add the weighted R^T R of `count` rows."""
     cdef int i, j, k
     cdef double total
@@ -232,3 +242,7 @@ cdef inline void solve_in(double* system, int size) nogil:
             if i != k:
                 for j in range(k + 1, width):
                     system[i * width + j] -= system[i * width + k] * system[k * width + j]
+
+
+cdef rows_of(array, index width):
+    return np.ascontiguousarray(array, float).reshape(-1, width)

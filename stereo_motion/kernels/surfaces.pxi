@@ -20,7 +20,9 @@ def points_above(camera, const float[:, :] disparity, int cell, float least, lev
                 down = turn[3] * x + turn[4] * y + turn[5] * z
                 out[0, 0, above], out[0, 1, above], out[0, 2, above] = x, y, z
                 out[1, 0, between] = turn[0] * x + turn[1] * y + turn[2] * z
-                out[1, 1, between], out[1, 2, between] = down, turn[6] * x + turn[7] * y + turn[8] * z
+                out[1, 1, between], out[1, 2, between] = (
+                    down, turn[6] * x + turn[7] * y + turn[8] * z
+                )
                 above += down < lowest
                 between += (down < lowest) & (down > highest)
     return room[0, :, :above], room[1, :, :between]
@@ -89,7 +91,9 @@ def pile_up(const int[::1] rows, const int[::1] columns, const float[::1] metres
     cdef index n
     with nogil:
         for n in range(rows.shape[0]):
-            y, x = whole(rows[n], height - 2 * AROUND - 1), whole(columns[n], width - 2 * AROUND - 1)
+            y, x = whole(rows[n], height - 2 * AROUND - 1), whole(
+                columns[n], width - 2 * AROUND - 1
+            )
             owner[n] = (y + AROUND) * width + x + AROUND
             plan[0, y + AROUND, x + AROUND] += metres[n]
         for y in range(AROUND, height - AROUND):
@@ -107,7 +111,9 @@ def pile_up(const int[::1] rows, const int[::1] columns, const float[::1] metres
     return labels[AROUND : height - AROUND, AROUND : width - AROUND], owners, count + 1
 
 
-def pile_moments(const index[:] owner, index piles, const float[:, :] points, double overhead, double waist):
+def pile_moments(
+    const index[:] owner, index piles, const float[:, :] points, double overhead, double waist
+):
     require(points.shape[0] == 3 and points.shape[1] == len(owner) and all_rows(owner, piles))
     moments = np.zeros((piles, 11))
     cdef double[:, ::1] out = moments
@@ -116,7 +122,9 @@ def pile_moments(const index[:] owner, index piles, const float[:, :] points, do
     with nogil:
         for n in range(owner.shape[0]):
             if owner[n]:
-                values[0], values[1], values[2], values[3] = 1, points[0, n], points[1, n], points[2, n]
+                values[0], values[1], values[2], values[3] = (
+                    1, points[0, n], points[1, n], points[2, n]
+                )
                 values[4] = points[0, n] / at_least(points[2, n], 0.05)
                 for i in range(3):
                     values[5 + i] = square(values[2 + i])
@@ -126,17 +134,19 @@ def pile_moments(const index[:] owner, index piles, const float[:, :] points, do
             for i in range(1, 9):
                 out[n, i] /= max(out[n, 0], 1)
             for i in range(3):
-                out[n, 5 + i] = sqrt(12 * abs(out[n, 5 + i] - square(out[n, 2 + i])))
+                out[n, 5 + i] = sqrt(12 * fabs(out[n, 5 + i] - square(out[n, 2 + i])))
         for n in range(owner.shape[0]):
             if owner[n]:
                 i = owner[n]
-                out[i, 9] += abs(points[1, n] - out[i, 2]) < waist * out[i, 5]
+                out[i, 9] += fabs(points[1, n] - out[i, 2]) < waist * out[i, 5]
         for n in range(piles):
             out[n, 9] /= max(out[n, 0], 1)
     return moments.T[:10]
 
 
-def find_piles(const int[:, :] piles, const index[::1] numbers, const int[::1] rows, const int[::1] columns):
+def find_piles(
+    const int[:, :] piles, const index[::1] numbers, const int[::1] rows, const int[::1] columns
+):
     require(len(rows) == len(columns) and piles.shape[0] * piles.shape[1] > 0 and len(numbers) > 0)
     found = np.zeros(len(rows), np.intp)
     cdef index[::1] out = found
@@ -153,14 +163,19 @@ def find_piles(const int[:, :] piles, const index[::1] numbers, const int[::1] r
     return found
 
 
-cdef wide in_column(const float* x, const float* y, const float* z, int count, const float* turn, const float* bounds, int* out) nogil:
+cdef wide in_column(
+    const float* x, const float* y, const float* z, int count, const float* turn,
+    const float* bounds, int* out
+) nogil:
     """Returns how many of the points `out` lie between the sides, and under the top."""
     cdef int n, found = 0
     cdef float across, ahead
     for n in range(count):
         across = turn[0] * x[n] + turn[3] * y[n] + turn[6] * z[n]
         ahead = turn[2] * x[n] + turn[5] * y[n] + turn[8] * z[n]
-        out[n] = (across > bounds[0]) & (across < bounds[3]) & (ahead > bounds[2]) & (ahead < bounds[5])
+        out[n] = (
+            (across > bounds[0]) & (across < bounds[3]) & (ahead > bounds[2]) & (ahead < bounds[5])
+        )
         out[n] &= turn[1] * x[n] + turn[4] * y[n] + turn[7] * z[n] > bounds[1]
     for n in range(count):
         if out[n]:
@@ -173,17 +188,24 @@ def sides(const float[:, :] points, axes, window, span, double step, double shad
     cdef double empty, trimmed, top = span[0], bottom = span[1], start = top, usual = 0
     cdef index fewest, count = points.shape[1], n, i, kept = 0, first, last, trim
     empty, trimmed, fewest = rules
-    cdef const float[::1] turn = axes.astype(np.float32).ravel(), bounds = window.astype(np.float32).ravel()
+    cdef const float[::1] turn = axes.astype(np.float32).ravel()
+    cdef const float[::1] bounds = window.astype(np.float32).ravel()
     if count < max(fewest, 2) or not (0 <= bottom - top < 1e4 * step):
         return None
-    require((len(points), len(turn), len(bounds)) == (3, 9, 6) and points.strides[1] == sizeof(float))
+    require((len(points), len(turn), len(bounds)) == (3, 9, 6))
+    require(points.strides[1] == sizeof(float))
     cdef int[::1] near = np.empty(count, np.intc)
     with nogil:
-        count = in_column(&points[0, 0], &points[1, 0], &points[2, 0], count, &turn[0], &bounds[0], &near[0])
+        count = in_column(
+            &points[0, 0], &points[1, 0], &points[2, 0], count, &turn[0], &bounds[0], &near[0]
+        )
     cdef double[:, ::1] local = np.empty((4, count + 1))
     for n in range(count):
         for i in range(3):
-            local[i, n] = turn[i] * points[0, near[n]] + turn[3 + i] * points[1, near[n]] + turn[6 + i] * points[2, near[n]]
+            local[i, n] = (
+                turn[i] * points[0, near[n]] + turn[3 + i] * points[1, near[n]]
+                + turn[6 + i] * points[2, near[n]]
+            )
         start = min(start, local[1, n])
     first, last = whole((top - start) / step, 1 << 16), whole((bottom - start) / step, 1 << 16)
     # No unbroken run of layers is longer than there are points.
@@ -203,7 +225,9 @@ def sides(const float[:, :] points, axes, window, span, double step, double shad
         out[0, 1], out[1, 1] = INFINITY, -INFINITY
         for n in range(count):
             if first <= near[n] <= last:
-                local[0, kept], local[1, kept], local[2, kept] = local[0, n], local[1, n], local[2, n]
+                local[0, kept], local[1, kept], local[2, kept] = (
+                    local[0, n], local[1, n], local[2, n]
+                )
                 local[3, kept] = local[1, n]
                 out[0, 1], out[1, 1] = min(out[0, 1], local[1, n]), max(out[1, 1], local[1, n])
                 kept += 1
@@ -214,7 +238,9 @@ def sides(const float[:, :] points, axes, window, span, double step, double shad
                 count += local[1, n] <= shadow
             trim = <index>(trimmed * count)
             for i in range(0, 3, 2):
-                out[0, i], out[1, i] = ranked(&local[i, 0], count, trim), ranked(&local[i, 0], count, count - 1 - trim)
+                out[0, i], out[1, i] = ranked(&local[i, 0], count, trim), ranked(
+                    &local[i, 0], count, count - 1 - trim
+                )
     return extent if kept >= fewest else None
 
 
@@ -228,9 +254,16 @@ def paint_regions(const float[:, :] disparity, const double[:, ::1] regions):
     cdef byte* line
     with nogil:
         for n in range(regions.shape[0]):
-            for y in range(whole(regions[n, 1], height), min(whole(regions[n, 3], height) + 1, height)):
-                for x in range(whole(regions[n, 0], width), min(whole(regions[n, 2], width) + 1, width)):
-                    cells[y + 1, x + 1] = n + 1 if abs(disparity[y, x] - regions[n, 4]) < regions[n, 5] else cells[y + 1, x + 1]
+            for y in range(
+                whole(regions[n, 1], height), min(whole(regions[n, 3], height) + 1, height)
+            ):
+                for x in range(
+                    whole(regions[n, 0], width), min(whole(regions[n, 2], width) + 1, width)
+                ):
+                    cells[y + 1, x + 1] = (
+                        n + 1 if fabs(disparity[y, x] - regions[n, 4]) < regions[n, 5]
+                        else cells[y + 1, x + 1]
+                    )
         for y in range(height if width else 0):
             rows, line = &cells[y, 0], &out[y, 0]
             for x in range(width + 2):
@@ -261,7 +294,7 @@ def plane_support(const double[:, ::1] planes, const double[:, ::1] points, doub
             for n in range(points.shape[0]):
                 above = rows[n, 3] - inner(&planes[p, 0], &rows[n, 0], 3)
                 support[p] -= 2 * (above < -3)
-                if abs(above) < rows[n, 4]:
+                if fabs(above) < rows[n, 4]:
                     support[p] += 1
                     add_squares(normal, &rows[n, 0], 1, 1, 4)
             solve_in(normal, 3)
@@ -270,7 +303,10 @@ def plane_support(const double[:, ::1] planes, const double[:, ::1] points, doub
     return results
 
 
-def apart(const double[:, :] bodies, const double[:] reach, const double[:, :] centres, const double[:] noise, const double[:, ::1] level):
+def apart(
+    const double[:, :] bodies, const double[:] reach, const double[:, :] centres,
+    const double[:] noise, const double[:, ::1] level
+):
     require(bodies.shape[1] == centres.shape[1] == len(level) == level.shape[1] == 3)
     require(len(reach) == len(bodies) and len(noise) == len(centres))
     distances = np.empty((len(bodies), len(centres)))
@@ -286,7 +322,9 @@ def apart(const double[:, :] bodies, const double[:] reach, const double[:, :] c
             for b in range(bodies.shape[0]):
                 right, ahead = x, z
                 for i in range(3):
-                    right, ahead = right - level[0, i] * bodies[b, i], ahead - level[2, i] * bodies[b, i]
+                    right, ahead = (
+                        right - level[0, i] * bodies[b, i], ahead - level[2, i] * bodies[b, i]
+                    )
                 out[b, n] = sqrt(
                     square((right * z - ahead * x) / reach[b])
                     + square((right * x + ahead * z) / (reach[b] + 2 * noise[n]))

@@ -62,13 +62,17 @@ def nearest(places, queries, int count):
                 known[i, n] = given[order[n], i] if n < given.shape[0] else INFINITY
         for n in range(asked.shape[0]):
             fill(&out[n, 0], INFINITY, count)
-            walk_outwards(&known[0, 0], size, given.shape[1], &asked[n, 0], count, &out[n, 0], &best[n, 0])
+            walk_outwards(
+                &known[0, 0], size, given.shape[1], &asked[n, 0], count, &out[n, 0], &best[n, 0]
+            )
             for i in range(count):
                 out[n, i], best[n, i] = sqrt(out[n, i]), order[best[n, i]]
     return distances, rows
 
 
-cdef inline size_t slot_of(const int* slots, size_t mask, const long long[:] ids, long long key) nogil:
+cdef inline size_t slot_of(
+    const int* slots, size_t mask, const long long[:] ids, long long key
+) nogil:
     cdef size_t slot = (<unsigned long long>key * 0x9E3779B97F4A7C15ULL >> 32) & mask
     while slots[slot] and ids[slots[slot] - 1] != key:
         slot = (slot + 1) & mask
@@ -77,7 +81,8 @@ cdef inline size_t slot_of(const int* slots, size_t mask, const long long[:] ids
 
 def find(ids, wanted):
     """By a hash table, whose slots hold 1 + a row."""
-    cdef const long long[:] keys = np.asarray(ids, np.longlong), asked = np.asarray(wanted, np.longlong)
+    cdef const long long[:] keys = np.asarray(ids, np.longlong)
+    cdef const long long[:] asked = np.asarray(wanted, np.longlong)
     cdef int[::1] slots = np.zeros(4 << len(ids).bit_length(), np.intc)
     rows = np.empty(len(asked), np.intp)
     cdef index[::1] out = rows
@@ -113,12 +118,15 @@ def cell_index(centres, float cell, shape):
     cdef index[::1] out = cells
     with nogil:
         for n in range(places.shape[0]):
-            out[n] = whole(places[n, 1] / cell, height - 1) * width + whole(places[n, 0] / cell, width - 1)
+            out[n] = whole(places[n, 1] / cell, height - 1) * width + whole(
+                places[n, 0] / cell, width - 1
+            )
     return cells
 
 
 def middle(values, double share=0.5):
-    cdef const double[:, :] given = np.asarray(values, float)[:, None] if values.ndim == 1 else np.asarray(values, float)
+    table = values[:, None] if values.ndim == 1 else values
+    cdef const double[:, :] given = np.asarray(table, float)
     cdef index rank = <index>(share * given.shape[0]), column, n, count
     if not 0 <= rank < given.shape[0]:
         raise IndexError("there is no such value")
@@ -157,7 +165,7 @@ def set_columns(points, names, values):
 
 
 def joined(const double[:, ::1] places, const double[:] gaps):
-    """Each piece grows from its first place: those `waiting` before `done` have been looked around."""
+    """A piece grows from its first place. Those `waiting` before `done` have been looked around."""
     require(len(places) == len(gaps) and places.shape[1] == 3)
     pieces = np.full(len(gaps), -1)
     cdef index[::1] piece = pieces, waiting = np.arange(len(gaps))
@@ -173,7 +181,11 @@ def joined(const double[:, ::1] places, const double[:] gaps):
             piece[own] = found - 1
             for n in range(taken, count):
                 other = waiting[n]
-                if square(places[own, 0] - places[other, 0]) + square(places[own, 1] - places[other, 1]) + square(places[own, 2] - places[other, 2]) < gaps[own] * gaps[other]:
+                if (
+                    square(places[own, 0] - places[other, 0])
+                    + square(places[own, 1] - places[other, 1])
+                    + square(places[own, 2] - places[other, 2]) < gaps[own] * gaps[other]
+                ):
                     waiting[n], waiting[taken] = waiting[taken], other
                     taken += 1
     return pieces

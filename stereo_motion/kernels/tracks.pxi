@@ -1,6 +1,8 @@
 # How tracks move in the image, and the grid that keeps them apart.
 
-cdef inline void carried(Camera c, double u, double v, double d, const double* step, double* out) nogil:
+cdef inline void carried(
+    Camera c, double u, double v, double d, const double* step, double* out
+) nogil:
     cdef double x = (u - c.cx) * (1 / c.fx), y = (v - c.cy) * (1 / c.fy)
     cdef double near = d * (1 / (c.fx * c.baseline)), wx = step[3], wy = step[4], wz = step[5]
     cdef double ax = step[0] * near + wy - wz * y, ay = step[1] * near + wz * x - wx
@@ -20,7 +22,9 @@ def carry(camera, pixels, step):
     cdef index n
     with nogil:
         for n in range(out.shape[0]):
-            carried(c, out[n, 0], out[n, 1], out[n, 2], &steps[n * (steps.shape[0] > 1), 0], &out[n, 0])
+            carried(
+                c, out[n, 0], out[n, 1], out[n, 2], &steps[n * (steps.shape[0] > 1), 0], &out[n, 0]
+            )
     return moved
 
 
@@ -63,7 +67,10 @@ def fit_step(camera, before, now, start, double tolerance):
     cdef double width
     with nogil:
         for n in range(count):
-            flow_slopes((old[n, 0] - c.cx) / c.fx, (old[n, 1] - c.cy) / c.fy, old[n, 2] / (c.fx * c.baseline), slopes)
+            flow_slopes(
+                (old[n, 0] - c.cx) / c.fx, (old[n, 1] - c.cy) / c.fy,
+                old[n, 2] / (c.fx * c.baseline), slopes
+            )
             for i in range(6):
                 system[n, i], system[n, 7 + i] = c.fx * slopes[i], c.fy * slopes[6 + i]
         for _ in range(4):
@@ -100,12 +107,17 @@ def compare_with_world(camera, before, now, const double[::1] step):
             carried(c, old[n, 0], old[n, 1], disparity + 1, &step[0], nearer)
             du, dv = nearer[0] - at[0], nearer[1] - at[1]
             out[0, n] = sqrt(square(new[n, 0] - at[0]) + square(new[n, 1] - at[1]))
-            out[1, n], out[2, n] = new[n, 2] - at[2], sqrt(du * du + dv * dv) * abs(disparity)
+            out[1, n], out[2, n] = new[n, 2] - at[2], sqrt(du * du + dv * dv) * fabs(disparity)
             for _ in range(2):
-                disparity += ((new[n, 0] - at[0]) * du + (new[n, 1] - at[1]) * dv) / (du * du + dv * dv + 1e-6)
+                disparity += (
+                    ((new[n, 0] - at[0]) * du + (new[n, 1] - at[1]) * dv)
+                    / (du * du + dv * dv + 1e-6)
+                )
                 disparity = 0 if disparity < 0 else disparity
                 carried(c, old[n, 0], old[n, 1], disparity, &step[0], at)
-            out[3, n], out[4, n] = sqrt(square(new[n, 0] - at[0]) + square(new[n, 1] - at[1])), at[2]
+            out[3, n], out[4, n] = (
+                sqrt(square(new[n, 0] - at[0]) + square(new[n, 1] - at[1])), at[2]
+            )
     return measures
 
 
@@ -131,7 +143,10 @@ def density_map(const index[:] cells, density, shape):
 
 cdef inline index key_of(unsigned int cell, unsigned int width, int density, int densest) nogil:
     cdef int shift = max(densest - density, 0)
-    return ((cell // width >> shift) * width + (cell % width >> shift)) * (densest + 1) + densest - shift
+    return (
+        ((cell // width >> shift) * width + (cell % width >> shift)) * (densest + 1) + densest
+        - shift
+    )
 
 
 def crowding(const index[:] cells, wanted, int densest):
@@ -149,9 +164,12 @@ def crowding(const index[:] cells, wanted, int densest):
     return ranks
 
 
-def fill_grid(const index[:] cells, const float[:] worth, const index[:] taken, wanted, int densest):
+def fill_grid(
+    const index[:] cells, const float[:] worth, const index[:] taken, wanted, int densest
+):
     cdef const byte[::1] density = wanted.ravel()
-    require(len(worth) == len(cells) and all_rows(cells, len(density)) and all_rows(taken, len(density)))
+    require(len(worth) == len(cells) and all_rows(cells, len(density)))
+    require(all_rows(taken, len(density)))
     cdef float[::1] best = np.zeros(wanted.size * (densest + 1), np.float32)
     cdef byte[:, ::1] near = np.zeros(wanted.shape, np.uint8)
     rows = np.empty((2, len(cells) + 1), np.intp)
@@ -166,7 +184,9 @@ def fill_grid(const index[:] cells, const float[:] worth, const index[:] taken, 
         for n in range(cells.shape[0]):
             level = density[cells[n]]
             out[0, free], out[1, free] = n, key_of(cells[n], width, level, densest)
-            free += (worth[n] > best[out[1, free]]) & (((&near[0, 0])[cells[n]] == 0) | (level == densest))
+            free += (worth[n] > best[out[1, free]]) & (
+                ((&near[0, 0])[cells[n]] == 0) | (level == densest)
+            )
         for n in range(free):
             best[out[1, n]] = max(best[out[1, n]], worth[out[0, n]])
         for n in range(free):
@@ -176,17 +196,21 @@ def fill_grid(const index[:] cells, const float[:] worth, const index[:] taken, 
     return rows[0, :count]
 
 
-cdef inline void in_space(Camera c, float u, float v, float disparity, double farthest, double* point) nogil:
+cdef inline void in_space(
+    Camera c, float u, float v, float disparity, double farthest, double* point
+) nogil:
     cdef double pixel[3]
-    pixel = [u, v, farthest if disparity < farthest else disparity]
+    triple(pixel, u, v, farthest if disparity < farthest else disparity)
     to_point(c, pixel, point)
 
 
 def measure_tracks(camera, tracks, old, double dt, double farthest):
     cdef Camera c = camera_of(camera)
-    cdef float[:, :] pixel = tracks["pixel"], mend = tracks["correction"], revised = tracks["revised"]
+    cdef float[:, :] pixel = tracks["pixel"], mend = tracks["correction"]
+    cdef float[:, :] revised = tracks["revised"]
     cdef float[:, :] point = tracks["point"], motion = tracks["motion"], twist = tracks["twist"]
-    cdef const float[:, :] predicted = tracks["predicted"], last = old["pixel"], last_mend = old["correction"]
+    cdef const float[:, :] predicted = tracks["predicted"], last = old["pixel"]
+    cdef const float[:, :] last_mend = old["correction"]
     cdef const byte[:] seen = tracks["seen"], was_seen = old["seen"]
     require(len(old) <= len(tracks))
     misses = np.zeros(len(old), np.float32)
@@ -197,7 +221,10 @@ def measure_tracks(camera, tracks, old, double dt, double farthest):
     cdef index n, i
     with nogil:
         for n in range(pixel.shape[0]):
-            in_space(c, pixel[n, 0] + mend[n, 0], pixel[n, 1] + mend[n, 1], pixel[n, 2] + mend[n, 2], farthest, now)
+            in_space(
+                c, pixel[n, 0] + mend[n, 0], pixel[n, 1] + mend[n, 1], pixel[n, 2] + mend[n, 2],
+                farthest, now
+            )
             for i in range(3):
                 point[n, i] = now[i]
             if n >= out.shape[0]:
@@ -220,5 +247,8 @@ def strain(const float[:, :, :] warp):
     cdef float[::1] out = strains
     cdef index n
     for n in range(warp.shape[0]):
-        out[n] = max(fabsf(warp[n, 0, 0] - 1), fabsf(warp[n, 0, 1]), fabsf(warp[n, 1, 0]), fabsf(warp[n, 1, 1] - 1))
+        out[n] = max(
+            fabsf(warp[n, 0, 0] - 1), fabsf(warp[n, 0, 1]), fabsf(warp[n, 1, 0]),
+            fabsf(warp[n, 1, 1] - 1)
+        )
     return strains

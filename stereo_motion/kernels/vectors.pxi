@@ -1,27 +1,31 @@
 # Motion vectors, and twists that are fitted to them. A vector's system is three rows of seven.
 
-cdef inline void follow_point(Camera c, const double* motion, const double* pixel, double* point, double* slopes) nogil:
+cdef inline void follow_point(
+    Camera c, const double* motion, const double* pixel, double* point, double* slopes
+) nogil:
     """Where a 4x4 motion takes a pixel's point, and how that changes with the pixel."""
     cdef double old[3]
     cdef int i
     to_point(c, pixel, old)
     for i in range(3):
         point[i] = inner(&motion[4 * i], old, 3)
-        slopes[3 * i], slopes[3 * i + 1] = motion[4 * i] * old[2] / c.fx, motion[4 * i + 1] * old[2] / c.fy
+        slopes[3 * i], slopes[3 * i + 1] = (
+            motion[4 * i] * old[2] / c.fx, motion[4 * i + 1] * old[2] / c.fy
+        )
         slopes[3 * i + 2] = -point[i] / pixel[2]
         point[i] += motion[4 * i + 3]
 
 
 cdef inline void projection_slopes(Camera c, const double* p, double* out) nogil:
     cdef double near = 1 / p[2], squared = near * near
-    out[:9] = [
-        c.fx * near, 0, -c.fx * p[0] * squared,
-        0, c.fy * near, -c.fy * p[1] * squared,
-        0, 0, -c.fx * c.baseline * squared,
-    ]
+    triple(out, c.fx * near, 0, -c.fx * p[0] * squared)
+    triple(out + 3, 0, c.fy * near, -c.fy * p[1] * squared)
+    triple(out + 6, 0, 0, -c.fx * c.baseline * squared)
 
 
-cdef inline void twist_slopes(const double* by_point, const double* point, double dt, double* out, int width) nogil:
+cdef inline void twist_slopes(
+    const double* by_point, const double* point, double dt, double* out, int width
+) nogil:
     """The first six columns of three rows: `by_point`, times equation 5."""
     cdef int i, j
     for i in range(3):
@@ -31,7 +35,9 @@ cdef inline void twist_slopes(const double* by_point, const double* point, doubl
 
 
 cdef sighted(sightings):
-    pixels, covariances = np.ascontiguousarray(sightings[0], float), np.ascontiguousarray(sightings[1], float)
+    pixels, covariances = (
+        np.ascontiguousarray(sightings[0], float), np.ascontiguousarray(sightings[1], float)
+    )
     require(pixels.shape == (len(pixels), 3) and covariances.shape == (len(pixels), 3, 3))
     return pixels, covariances.reshape(-1, 9)
 
@@ -81,8 +87,8 @@ cdef systems_of(system):
 def loosen(system, const index[:] rows, covariance):
     loosened = np.array(system, float, order="C")
     cdef double[:, ::1] out = systems_of(loosened)
-    cdef const double[:, ::1] velocity = np.ascontiguousarray(covariance, float).reshape(len(rows), 9)
-    require(all_rows(rows, len(out)))
+    cdef const double[:, ::1] velocity = rows_of(covariance, 9)
+    require(all_rows(rows, len(out)) and len(velocity) == len(rows))
     cdef double model[9]
     cdef double spread[9]
     cdef index n, i
@@ -112,7 +118,8 @@ cdef wide all_costs(const double* systems, index count, const double* twist, dou
 
 
 def costs(system, twists):
-    cdef const double[:, ::1] systems = systems_of(system), each = np.ascontiguousarray(twists, float)
+    cdef const double[:, ::1] systems = systems_of(system)
+    cdef const double[:, ::1] each = np.ascontiguousarray(twists, float)
     require(each.shape[1] == 6)
     squares = np.empty((len(each), len(systems)))
     cdef double[:, ::1] out = squares
@@ -135,7 +142,8 @@ cdef wide sum_up(const double* systems, const double* weights, index count, doub
 
 
 def weighted_sums(system, weights):
-    cdef const double[:, ::1] systems = systems_of(system), each = np.ascontiguousarray(weights, float)
+    cdef const double[:, ::1] systems = systems_of(system)
+    cdef const double[:, ::1] each = np.ascontiguousarray(weights, float)
     require(each.shape[1] == len(systems))
     sums = np.zeros((len(each), 7, 7))
     cdef double[:, :, ::1] out = sums
@@ -201,7 +209,9 @@ def fuse(system, first_weights, members, prior, double gate, int iterations):
                     sum_up(&systems[0, 0], &weights[b, 0], count, normal)
                 for i in range(6):
                     add(&normal[7 * i], &known[b % known.shape[0], 6 * i], 1, 6)
-                    normal[7 * i + 6] += inner(&known[b % known.shape[0], 6 * i], &mean[b % mean.shape[0], 0], 6)
+                    normal[7 * i + 6] += inner(
+                        &known[b % known.shape[0], 6 * i], &mean[b % mean.shape[0], 0], 6
+                    )
                 solve_in(normal, 6)
                 for i in range(6):
                     twist[b, i] = normal[7 * i + 6]
@@ -214,7 +224,10 @@ def fuse(system, first_weights, members, prior, double gate, int iterations):
                 settled, width = settled and typical < gate / 2, max(typical, 2 * gate)
                 for i in range(rows[b, count]):
                     n = rows[b, i]
-                    weights[b, n] = square(width / (width + cost[b, n])) * belongs[b * (belongs.shape[0] > 1), n]
+                    weights[b, n] = (
+                        square(width / (width + cost[b, n]))
+                        * belongs[b * (belongs.shape[0] > 1), n]
+                    )
             if settled:
                 break
         for b in range(bodies if count else 0):
@@ -241,83 +254,17 @@ def apparent_velocity(const double[:, :] points, const double[::1] ego, camera, 
             cross(&ego[3], point, passing)
             add(passing, &ego[0], 1, 3)
             off_axis = inner(ray, ray, 2)
-            along_travel = scale + (bias + bias_off_axis * off_axis) * point[2] / (c.fx * c.baseline)
-            along_ray = square(passing[0] - ray[0] * passing[2]) + square(passing[1] - ray[1] * passing[2])
+            along_travel = (
+                scale + (bias + bias_off_axis * off_axis) * point[2] / (c.fx * c.baseline)
+            )
+            along_ray = square(passing[0] - ray[0] * passing[2]) + square(
+                passing[1] - ray[1] * passing[2]
+            )
             along_ray *= square((sweep + sweep_off_axis * off_axis) * point[2] / c.baseline)
             for i in range(3):
                 for j in range(3):
-                    out[n, i, j] = square(along_travel) * ego[i] * ego[j] + along_ray * ray[i] * ray[j]
+                    out[n, i, j] = (
+                        square(along_travel) * ego[i] * ego[j] + along_ray * ray[i] * ray[j]
+                    )
                 out[n, i, i] += square(floor + per_metre * point[2])
     return covariances
-
-
-cdef wide robust_square(const double* systems, index count, const double* step, double kernel, double* out) nogil:
-    """The 8x8 square of systems with eight columns, under Cauchy's weights at that step."""
-    cdef double total[64]
-    cdef double cost
-    cdef index n, i
-    fill(total, 0, 64)
-    for n in range(count):
-        cost = 0
-        for i in range(3):
-            cost += square(systems[24 * n + 8 * i + 7] - inner(&systems[24 * n + 8 * i], step, 6))
-        add_squares(total, systems + 24 * n, kernel / (kernel + cost), 3, 8)
-    copy(out, total, 64)
-
-
-def polish(camera, landmarks, sightings, moved, prior, double kernel, double slide_flow):
-    cdef Camera c = camera_of(camera)
-    cdef const double[:, ::1] old, old_spread, new, new_spread
-    (old, old_spread), (new, new_spread) = sighted(landmarks), sighted(sightings)
-    cdef const double[::1] motion = moved.ravel(), mean = prior[0].ravel()
-    cdef double[::1] known = prior[1].flatten()
-    cdef index count = len(old), n, i, j
-    require(len(new) == count > 0 and (len(motion), len(mean), len(known)) == (16, 6, 36))
-    results = np.zeros(6), np.empty((6, 6)), np.empty((8, 8)), np.empty((count, 3)), np.empty((count, 3, 3))
-    cdef double[::1] step = results[0]
-    cdef double[:, ::1] covariance = results[1], normal = results[2], pixels = results[3]
-    cdef double[:, :, ::1] gains = results[4], systems = np.empty((count, 3, 8))
-    cdef double pixel[3]
-    cdef double point[3]
-    cdef double predicted[3]
-    cdef double pull[6]
-    cdef double slopes[9]
-    cdef double to_pixels[9]
-    cdef double onward[9]
-    cdef double spread[9]
-    cdef double slide, slid = 0
-    with nogil:
-        for n in range(count):
-            pixel = [old[n, 0], old[n, 1], copysign(max(abs(old[n, 2]), 1e-3), old[n, 2])]
-            follow_point(c, &motion[0], pixel, point, slopes)
-            to_pixel(c, point, predicted)
-            projection_slopes(c, point, to_pixels)
-            product(to_pixels, slopes, onward, 3, 3, 3)
-            slide = min((square(predicted[0] - pixel[0]) + square(predicted[1] - pixel[1])) / square(slide_flow), 1)
-            slid += slide
-            for i in range(9):
-                spread[i] = (1 + slide) * new_spread[n, i]
-            add_sandwich(spread, onward, &old_spread[n, 0], 3)
-            twist_slopes(to_pixels, point, 1, &systems[n, 0, 0], 8)
-            for i in range(3):
-                systems[n, i, 6], systems[n, i, 7] = onward[3 * i + 2] - (i == 2), new[n, i] - predicted[i]
-            whiten_rows(spread, &systems[n, 0, 0], 8)
-            copy(&gains[n, 0, 0], &new_spread[n, 0], 9)
-            whiten_rows(spread, &gains[n, 0, 0], 3)
-        invert(&known[0], 6)
-        for _ in range(3):
-            robust_square(&systems[0, 0, 0], count, &step[0], kernel, &normal[0, 0])
-            for i in range(6):
-                pull[i] = normal[i, 7] + inner(&known[6 * i], &mean[0], 6)
-                for j in range(6):
-                    covariance[i, j] = normal[i, j] + known[6 * i + j]
-            invert(&covariance[0, 0], 6)
-            product(&covariance[0, 0], pull, &step[0], 6, 6, 1)
-        for n in range(count):
-            copy(&pixels[n, 0], &new[n, 0], 3)
-            for i in range(3):
-                add(&pixels[n, 0], &gains[n, i, 0], inner(&systems[n, i, 0], &step[0], 6) - systems[n, i, 7], 3)
-            copy(spread, &new_spread[n, 0], 9)
-            add_squares(spread, &gains[n, 0, 0], -1, 3, 3)
-            copy(&gains[n, 0, 0], spread, 9)
-    return results + (slid / count,)

@@ -55,8 +55,11 @@ class Bodies:
             walkers.assign(self.rows, frame, surfaces, world.innovation.mean)
             walkers.confine(self.rows, frame, surfaces, world.innovation.mean)
         if world.measured or len(self.rows):
-            self._watch_figures(frame, world, surfaces)
-            self._start_on_movers(frame, world, surfaces, seeds)
+            figures = walkers.unwatched(self.rows, frame, world, surfaces)
+            if self._start_on_movers(frame, world, surfaces, seeds, figures):
+                figures = walkers.unwatched(self.rows, frame, world, surfaces)
+            if len(figures := figures[: max(_MOST_BODIES // 2 - len(self.rows), 0)]):
+                self._add(surfaces.heaps["centre"][figures], figures)
         if len(self.rows):
             self._follow(frame, world, surfaces)
             self.release(grouping.merge(self.rows, frame, world), frame.labels)
@@ -74,23 +77,25 @@ class Bodies:
         free = (surfaces.figure_of >= 0) & (table.find(rows["key"][rows["id"] > 0], labels) < 0)
         return self.members(labels) | ((rows["figure"][:, None] == surfaces.figure_of) & free)
 
-    def _watch_figures(self, frame: Observation, world: World, surfaces: Surfaces) -> None:
-        figures = walkers.unwatched(self.rows, frame, world, surfaces)
-        figures = figures[: max(_MOST_BODIES // 2 - len(self.rows), 0)]
-        if len(figures):
-            self._add(surfaces.heaps["centre"][figures], figures)
-
     def _start_on_movers(
-        self, frame: Observation, world: World, surfaces: Surfaces, seeds: Array
-    ) -> None:
+        self, frame: Observation, world: World, surfaces: Surfaces, seeds: Array, figures: Array
+    ) -> bool:
+        """Returns whether any began. Those within the `figures` are left to be watched as such."""
         free = table.find(self.rows["figure"][self.rows["figure"] >= 0], surfaces.figure_of) < 0
-        groups = membership.new_groups(frame, world, seeds, free)
+        groups = [
+            group
+            for group in membership.new_groups(frame, world, seeds, free)
+            if how_many(table.find(figures, surfaces.figure_of[group]) < 0)
+            >= body_fit.FEWEST_TRACKED
+        ]
         groups = sorted(groups, key=len, reverse=True)[: _MOST_BODIES - len(self.rows)]
-        if not groups:
-            return
-        centres = np.array([frame.vectors.points[group].mean(axis=0) for group in groups])
-        for key, group in zip(self._add(centres, np.full(len(groups), -1)), groups, strict=True):
-            frame.labels[group] = key
+        if groups:
+            centres = np.array([frame.vectors.points[group].mean(axis=0) for group in groups])
+            for key, group in zip(
+                self._add(centres, np.full(len(groups), -1)), groups, strict=True
+            ):
+                frame.labels[group] = key
+        return bool(groups)
 
     def _add(self, centres: Array, figures: Array) -> Array:
         """Start tentative bodies, and return their keys."""

@@ -11,11 +11,12 @@ from stereo_motion.stereo.objects.surfaces import Surfaces
 
 _SHOULDERS = np.array(
     [0.5, 0, 0.5]
-)  # m: a walker is at least this wide and deep, seen from any side
+)  # m: a walker is at least this wide and deep,
+_TALL = 1.2  # and so is a rider, or whatever else is this tall
 _HEADING_SPEED, _TURN_S = 0.4, 0.3  # m/s from which a box turns to its heading, and how quickly
 _ROCKING, _TUMBLING_S = 0.08, 2.0  # rad/s that is no tumbling, and how long tumbling is remembered
 # Gains a frame. What was seen of a body stays part of it, so it shrinks slower than it grows.
-_MOVING, _GROWING, _SHRINKING = 0.5, 0.4, 0.1
+_MOVING, _GROWING, _SHRINKING = 0.5, 0.25, 0.1
 _YOUNG_FRAMES = 3
 _CENTRE_ERROR = 0.1  # share of the size
 _PROBES = np.mgrid[-0.4:0.4:4j, -0.35:0.1:4j, -0.4:0.4:4j].reshape(3, -1).T  # over its upper part
@@ -78,7 +79,8 @@ def _orient(bodies: Array, level: Array, dt: float) -> None:
 def _draw_to(bodies: Array, extents: Array, surfaces: Surfaces) -> None:
     """Draw the boxes to the bodies' extents in this frame."""
     axes, low, high = bodies["axes"], extents[:, 0], extents[:, 1]
-    size = np.maximum(high - low, body_table.walks(bodies)[:, None] * _SHOULDERS)
+    is_tall = body_table.walks(bodies) | (high[:, 1] - low[:, 1] > _TALL)
+    size = np.maximum(high - low, is_tall[:, None] * _SHOULDERS)
     centre = (axes @ (low + high)[..., None] / 2)[..., 0]
     young = (bodies["frames"] < _YOUNG_FRAMES)[:, None]
     rate = np.where(young, 1, np.where(size > bodies["size"], _GROWING, _SHRINKING))

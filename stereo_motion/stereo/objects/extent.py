@@ -87,7 +87,8 @@ def _with_surface(
     windows[:, 0, 1] = extents[:, 0, 1] - _MARGIN
     # Noise carries the trimmed sides out by two deviations, and block matching by a cell.
     blurs = 2 * _SIDES * ((2 * smears + cells[:, None] * np.abs(axes[:, 0])) * _LEVEL)[:, None]
-    blurs[:, 0, 1], found = cells / 2, extents.copy()
+    blurs[:, 0, 1] = cells  # a head is narrower than a block, and its top is missed
+    found = extents.copy()
     for row in which(cells > 0):
         layers = extents[row, :, 1], max(2 * cells[row], _LAYER)
         sides = _sides(
