@@ -155,7 +155,7 @@ cdef wide align_patch(Image image, const float* rimmed, const Tuning* tuning, Ma
     cdef float moved[6]
     cdef float pull[6]
     cdef float step[6]
-    cdef float energy, stiffness, factor, overlap, by_x, by_y, half = 0.5
+    cdef float energy, stiffness, factor, overlap = 0, by_x, by_y, half = 0.5
     cdef const float* at
     cdef int i, j, k
     cdef float beside[4][PADDED]

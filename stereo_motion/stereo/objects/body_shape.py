@@ -9,10 +9,9 @@ from stereo_motion.stereo.filtering.fusion import GATE
 from stereo_motion.stereo.objects import body_table, extent
 from stereo_motion.stereo.objects.surfaces import Surfaces
 
-_SHOULDERS = np.array(
-    [0.5, 0, 0.5]
-)  # m: a walker is at least this wide and deep,
-_TALL = 1.2  # and so is a rider, or whatever else is this tall
+_SHOULDERS = np.array([0.5, 0, 0.5])  # m: a person is at least this wide and deep, from any side
+_TALL, _NARROW = 1.2, 1.0  # m: what is both is taken for one
+_RIDING, _BICYCLE = 2.5, 1.6  # m/s from which there are wheels under them, and their length in m
 _HEADING_SPEED, _TURN_S = 0.4, 0.3  # m/s from which a box turns to its heading, and how quickly
 _ROCKING, _TUMBLING_S = 0.08, 2.0  # rad/s that is no tumbling, and how long tumbling is remembered
 # Gains a frame. What was seen of a body stays part of it, so it shrinks slower than it grows.
@@ -79,8 +78,7 @@ def _orient(bodies: Array, level: Array, dt: float) -> None:
 def _draw_to(bodies: Array, extents: Array, surfaces: Surfaces) -> None:
     """Draw the boxes to the bodies' extents in this frame."""
     axes, low, high = bodies["axes"], extents[:, 0], extents[:, 1]
-    is_tall = body_table.walks(bodies) | (high[:, 1] - low[:, 1] > _TALL)
-    size = np.maximum(high - low, is_tall[:, None] * _SHOULDERS)
+    size = np.maximum(high - low, _least_size(bodies, high - low))
     centre = (axes @ (low + high)[..., None] / 2)[..., 0]
     young = (bodies["frames"] < _YOUNG_FRAMES)[:, None]
     rate = np.where(young, 1, np.where(size > bodies["size"], _GROWING, _SHRINKING))
@@ -90,6 +88,17 @@ def _draw_to(bodies: Array, extents: Array, surfaces: Surfaces) -> None:
     smear = centre * (surfaces.depth_noise(centre) / lengths(centre))[:, None]
     errors = np.concatenate([axes * _CENTRE_ERROR * size[:, None], smear[..., None]], axis=2)
     bodies["centre_covariance"] = errors @ errors.swapaxes(1, 2)
+
+
+def _least_size(bodies: Array, seen: Array) -> Array:
+    """Wheels and arms are too thin to show in the depth map, but are there to be hit."""
+    is_person = (seen[:, 1] > _TALL) & (np.minimum(seen[:, 0], seen[:, 2]) < _NARROW)
+    speeds = np.abs(body_table.velocity(bodies)[:, None] @ bodies["axes"])[:, 0]
+    along = speeds > np.maximum(speeds[:, ::-1], _RIDING)
+    rides = along & (seen[:, ::-1] < _NARROW) & is_person[:, None]
+    return np.maximum(
+        (is_person | body_table.walks(bodies))[:, None] * _SHOULDERS, rides * _BICYCLE
+    )
 
 
 def _coast(bodies: Array, unseen: Array, dt: float) -> None:

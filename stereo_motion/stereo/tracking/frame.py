@@ -130,6 +130,9 @@ class _Once:
                 self._result, self._job = self._job(), None
             return self._result
 
+    def __deepcopy__(self, memo: object) -> "_Once":
+        return self  # a lock cannot be copied, and the result never changes
+
 
 @twin_of("halve")
 def halved(grey: Array) -> Array:
