@@ -92,6 +92,7 @@ def rotation_of_quaternion(xyzw: Array) -> Array:
     return _EYE + 2 * unit[..., 3, None, None] * cross + 2 * cross @ cross
 
 
+@twin_of("invert_motion")
 def invert(motion: Array) -> Array:
     """The motion that undoes this one."""
     back = motion[..., :3, :3].swapaxes(-1, -2)

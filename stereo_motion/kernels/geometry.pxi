@@ -73,6 +73,20 @@ def log(motion):
     return twists
 
 
+def invert_motion(motion):
+    cdef const double[:, ::1] m = motions_of(motion)
+    inverses = np.zeros(motion.shape)
+    cdef double[:, :, ::1] out = inverses.reshape(-1, 4, 4)
+    cdef index n, i, j
+    for n in range(m.shape[0]):
+        out[n, 3, 3] = 1
+        for i in range(3):
+            for j in range(3):
+                out[n, i, j] = m[n, 4 * j + i]
+                out[n, i, 3] -= m[n, 4 * j + i] * m[n, 4 * j + 3]
+    return inverses
+
+
 def adjoint(a_from_b):
     cdef const double[:, ::1] m = motions_of(a_from_b)
     matrices = np.zeros(a_from_b.shape[: a_from_b.ndim - 2] + (6, 6))

@@ -57,6 +57,7 @@ def test_rigid_motions(rng, shape, angle):
     twists[..., 3:] *= angle / np.linalg.norm(twists[..., 3:], axis=-1, keepdims=True)
     assert_twins("exp", twists)
     assert_twins("log", se3.exp(twists))
+    assert_twins("invert_motion", se3.exp(twists))
     assert_twins("adjoint", se3.exp(twists))
     assert_twins("quaternion", se3.exp(twists)[..., :3, :3])
 

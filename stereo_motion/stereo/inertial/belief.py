@@ -100,7 +100,7 @@ class Belief:
         transition[POSE, POSE] = se3.adjoint(se3.invert(motion))
 
         # While its direction is far off, gravity is also off along itself, to second order.
-        bent = self.covariance[DOWN, DOWN].trace() / GRAVITY**2 * self.gravity
+        bent = sum(self.covariance.diagonal()[DOWN]) / GRAVITY**2 * self.gravity
         bent = np.concatenate([np.zeros(3), bent * dt, bent * dt * dt / 2])
         noise = sandwich(placed @ by_sums, sums.covariance + bent * bent[:, None])
         noise += _WANDERING * dt

@@ -75,7 +75,7 @@ class Inertial:
             return unaided
         belief, dt = self._carried(self._anchor, stamp)[0], unaided.dt
         covariance = belief.covariance[MOTION, MOTION] / dt**2 + _MARGIN
-        if covariance.trace() > (unaided.covariance + _MARGIN).trace():
+        if sum((covariance - unaided.covariance - _MARGIN).diagonal()) > 0:
             return unaided
         motion = se3.invert(belief.motion)
         return Prediction(se3.log(motion) / dt, covariance, motion, dt, inertial=True)
