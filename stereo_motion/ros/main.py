@@ -1,5 +1,6 @@
 """The nodes' programs: start, spin, and end quietly on Ctrl-C or SIGTERM."""
 
+import gc
 import importlib
 import os
 import signal
@@ -41,6 +42,7 @@ def run(module: str, kind: str) -> int:
         node = make_node()
         executor = SingleThreadedExecutor()
         executor.add_node(node)
+        gc.freeze()  # or a full collection walks all that was imported, and a frame is late
         while not (signals or node.finished):
             executor.spin_once(_LONGEST_WAIT)
         node.destroy_node()

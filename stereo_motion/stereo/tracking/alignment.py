@@ -29,8 +29,9 @@ from stereo_motion.stereo.tracking.frame import Frame, FrameMaker
 from stereo_motion.stereo.tracking.surveyor import Surveyor
 
 _FEWEST, _MOST_POINTS = 2 * FEWEST_POINTS, 120
-_FIRST_PASSAGES, _JUMP_PX = 4, 0.5  # all of which are studied; half the least knock
-_STUDY_EVERY_S, _NO_WARP = 0.18, np.eye(3)
+_JUMP_PX = 0.5  # half the least knock
+_STUDY_SHARE, _STUDY_EVERY_S = 0.13, 0.45  # of its time so far, and at most, between two studies
+_NO_WARP = np.eye(3)
 _REMATCH_PX = 0.5  # a change of the warp that is worth matching the frame again
 # If the median disparity is under this, all but this share are brought to this side of infinity.
 _BEYOND_INFINITY_PX, _FAR_SHARE = -1.0, 0.1
@@ -46,7 +47,7 @@ class Alignment:
         self._model, self._frames, self._matcher = model, frames, matcher
         self.correction, self._surveyor = Correction(model), Surveyor(model)
         self._last_frame: Frame | None = None
-        self._passages, self._unstudied_s = 0, 0.0
+        self._age_s = self._unstudied_s = 0.0
         self._passage: Passage | None = None  # to this frame
         self._last_passage: Passage | None = None
 
@@ -161,9 +162,9 @@ class Alignment:
         return self.correction.learn(self._pairs(tracks, rows, frame), None).knock
 
     def _may_pass_over(self, tracks: Array, old: Array, rows: Array, dt: float) -> bool:
-        """A rig that seems sound is studied a few times a second, and when its matches jump."""
-        self._passages, self._unstudied_s = self._passages + 1, self._unstudied_s + dt
-        is_due = self._passages < _FIRST_PASSAGES or self._unstudied_s > _STUDY_EVERY_S
+        """A rig that seems sound is studied ever less often, and when its matches jump."""
+        self._age_s, self._unstudied_s = self._age_s + dt, self._unstudied_s + dt
+        is_due = self._unstudied_s > min(_STUDY_SHARE * self._age_s, _STUDY_EVERY_S)
         if is_due or how_many(self.correction.active):
             return False
         along = (tracks["pixel"][:, 2] - tracks["predicted"][:, 2])[rows]
