@@ -47,6 +47,8 @@ class ImuInput:
         self._node, self._eager, self._heard = node, eager, heard
         self.source = node.listen(Imu, "imu", self._receive, depth=_DEPTH)
         self.source.wanted = lambda: self.used
+        # Images crowd out a sample now and then, and its repair would hold up the rest for a second.
+        self.source.urgent = True
         self.wake: Callable[[], None] = lambda: None  # asks again for the frame that waits
         self.fault = ""  # why there is no mount
         self._samples: deque[Sample] = deque(maxlen=_MOST_KEPT)

@@ -19,7 +19,7 @@ _DISCOVERY_TIME = 0.5
 _MOST_AT_ONCE = 100
 _RELIABILITY = Spec(
     "auto",
-    "Reliability to ask for; auto is reliable where every publisher offers it",
+    "Reliability to ask for; auto is reliable where every publisher offers it, but for the IMU",
     choices=("auto", "reliable", "best_effort"),
 )
 _DURABILITY = Spec(
@@ -57,6 +57,7 @@ class Input:
         self._name = topic  # for rclpy, which would remap the resolved name once more
         self.kind, self.lasting = kind, lasting
         self.required = True  # whether its silence is warned of
+        self.urgent = False  # whether a lost message is better than one that holds up the next
         self.wanted: Callable[[], bool] = lambda: True  # whether to subscribe at all
         self.received = 0
         self.heard = self._started = time.monotonic()  # when the last message came
@@ -92,7 +93,8 @@ class Input:
             offers = [_Offer(self._name, CompressedImage if compressed else self.kind, True, False)]
         # A node can subscribe to a topic under one type only.
         offers = [each for each in offers if each.kind is offers[0].kind]
-        weakest = offers[0]._replace(reliable=all(each.reliable for each in offers), latched=False)
+        reliable = all(each.reliable for each in offers) and not self.urgent
+        weakest = offers[0]._replace(reliable=reliable, latched=False)
         if self.lasting and not self.received:
             # When images crowd out a reliable message, those behind it wait seconds for its
             # repair. Best effort passes the next one on at once.

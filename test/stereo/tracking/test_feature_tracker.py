@@ -3,6 +3,7 @@ import pytest
 from support.rendered import errors, hall
 
 from stereo_motion.geometry import se3
+from stereo_motion.simulate import Box, Scene, steady
 from stereo_motion.stereo import FeatureTracker, MotionEstimator
 from stereo_motion.stereo.features import columns
 from stereo_motion.stereo.tracking import continuity
@@ -41,6 +42,16 @@ def test_points_and_motion_vectors_are_true_and_long_tracks_do_not_slide(frames)
     now = columns(end, ("x", "y", "z"))
     true = now - se3.apply(se3.invert(frames[-2].pose) @ frames[-1].pose, now)
     assert np.abs(np.median(columns(end, ("dx", "dy", "dz")) - true, axis=0)).max() < 0.003
+
+
+def test_a_start_at_speed_keeps_the_points_whose_disparity_has_leapt():
+    wall = Box((30, 20, 1), steady((0, 0, 6.5)), texel=0.02)
+    scene = Scene(steady(velocity=(0, 0, 5)), [wall], baseline=0.5, frames=2)
+    tracker = FeatureTracker(scene.camera)
+    first, second = (tracker.update(each.left, each.right, each.stamp).points for each in scene)
+    kept = second[np.isin(second["id"], first["id"]) & (second["seen"] > 0)]
+    assert len(kept) > 60
+    assert np.median(kept["disparity"]) == pytest.approx(scene.camera.fx * 0.5 / 5.5, abs=0.1)
 
 
 @pytest.mark.parametrize(("hidden_for", "returns"), [(2, True), (6, False)])
