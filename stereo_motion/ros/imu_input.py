@@ -47,7 +47,7 @@ class ImuInput:
         self._node, self._eager, self._heard = node, eager, heard
         self.source = node.listen(Imu, "imu", self._receive, depth=_DEPTH)
         self.source.wanted = lambda: self.used
-        # Images crowd out a sample now and then, and its repair would hold up the rest for a second.
+        # Images crowd out a sample now and then, and its repair would stall the rest for a second.
         self.source.urgent = True
         self.wake: Callable[[], None] = lambda: None  # asks again for the frame that waits
         self.fault = ""  # why there is no mount

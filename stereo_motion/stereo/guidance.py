@@ -111,11 +111,10 @@ def _regions(known: MotionFilter, heaps: Array) -> Array:
     twists = np.zeros((len(heaps), 6))
     if how_many(wanting):
         bodies = table.keep(bodies, wanting & (bodies["centre"][:, 2] > bodies["size"].max(axis=1)))
-        centres, twists = (
-            np.concatenate([centres, bodies["centre"]]),
-            np.concatenate([twists, bodies["twist"]]),
-        )
-        sizes = np.concatenate([sizes, np.maximum(bodies["size"][:, :2], bodies["size"][:, :0:-1])])
+        width, height, length = bodies["size"].T
+        centres = np.concatenate([centres, bodies["centre"]])
+        twists = np.concatenate([twists, bodies["twist"]])
+        sizes = np.concatenate([sizes, np.array([np.maximum(width, length), height]).T])
     regions = np.zeros(len(centres), GUIDANCE_DTYPE)
     values = camera.project(centres), camera.fx * sizes / centres[:, 2:], known.ego.twist + twists
     set_columns(

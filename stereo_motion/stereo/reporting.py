@@ -23,10 +23,8 @@ class Reporter:
 
     def __init__(self, rectification: Array, config: StereoConfig) -> None:
         self._given_from_rectified = se3.rigid(rectification.T, np.zeros(3))
-        self._turn_twist, self._scale_error = (
-            se3.both_halves(rectification.T),
-            config.calibration_error,
-        )
+        self._turn_twist = se3.both_halves(rectification.T)
+        self._scale_error = config.calibration_error
         floor = np.repeat([config.min_linear_deviation, config.min_angular_deviation], 3)
         self._floor = np.diag(floor**2)
 

@@ -79,7 +79,7 @@ def spoilt(array):
 
 @pytest.mark.parametrize("name", TWINS)
 def test_arguments_that_make_no_sense_harm_neither_the_others_nor_the_next_call(calls, name):
-    """A kernel may refuse them. Run this with bounds checks, or under a sanitiser, after a change."""
+    """A kernel may refuse them. After a change, run this with bounds checks or a sanitiser."""
     arguments = calls[name][len(calls[name]) // 2]
     fixed = [each for each in arguments if not is_table(each)]
     before = [each.copy() for each in arrays_in(fixed)], outcomes(name, *arguments)

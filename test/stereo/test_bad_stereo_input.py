@@ -7,6 +7,7 @@ from support.point_clouds import features, world_points
 from support.rendered import hall
 
 from stereo_motion.errors import InputError
+from stereo_motion.geometry import Lens, StereoRig, se3
 from stereo_motion.stereo import (
     FEATURE_DTYPE,
     GUIDANCE_DTYPE,
@@ -147,3 +148,11 @@ def test_corrupt_guidance_does_not_stop_the_tracker(frames):
         advice["id"] = np.arange(2000)
         points = tracker.update(frame.left, frame.right, frame.stamp, Guidance(0, advice)).points
     assert (points["continuity"] > 0).sum() > 100
+
+
+def test_cameras_that_share_only_a_sliver_are_named():
+    above, below = (Lens((64, 48), 60, 60, 32, cy) for cy in (3, 44))
+    rig = StereoRig(above, below, se3.rigid(np.eye(3), np.array([-0.1, 0, 0])))
+    image = np.zeros((48, 64), np.uint8)
+    with pytest.raises(InputError, match="share almost no view"):
+        StereoMotion(rig).update(image, image, 1.0)

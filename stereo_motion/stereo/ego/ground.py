@@ -59,10 +59,8 @@ class Ground:
             return
         known, planes = self.height < np.inf, self._scale / self.height * self.down[None]
         if self._unchallenged_s > (_MEMORY_S if known else _SEARCH_S):
-            planes, self._unchallenged_s = (
-                np.concatenate([planes, self._trials(static, vertical)]),
-                0.0,
-            )
+            planes = np.concatenate([planes, self._trials(static, vertical)])
+            self._unchallenged_s = 0.0
         support, fitted = _support(
             planes, static, self._scale, (_ROUGHNESS_PX, _ROUGHNESS_SHARE, _FARTHEST)
         )

@@ -17,7 +17,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import stdtrit
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, which
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.filtering.local_filters import LocalFilters
 from stereo_motion.stereo.filtering.vectors import MotionVectors
@@ -75,9 +75,7 @@ def judge(
     rejected, failed, (blamed, trials, passes) = _tally(
         members, t, tested, len(vectors.valid), critical
     )
-    sample = t.reshape(-1, 3).take(
-        tested.ravel().nonzero()[0][:: len(t) // _SAMPLED_FILTERS + 1], 0
-    )
+    sample = t.reshape(-1, 3).take(which(tested.ravel())[:: len(t) // _SAMPLED_FILTERS + 1], 0)
     level = middle(np.abs(sample)) / _MEDIAN_OF_HALF_NORMAL if len(sample) else np.ones(3)
     false = (passes == 0) & (2 * blamed > trials)
     return Verdict(testable, rejected, testable & ~failed, passes > 0, false, level)

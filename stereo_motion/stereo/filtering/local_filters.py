@@ -77,7 +77,7 @@ class LocalFilters:
         order = signature.argsort()
         distinct = order[table.find(signature, signature[order]) == order]
         waiting = distinct[priority[distinct].astype(np.uint8).argsort(kind="stable")]
-        return _admit(members, waiting, points, self.multiplicity).nonzero()[0]
+        return which(_admit(members, waiting, points, self.multiplicity))
 
     def predict(self, points: Array, world: twists.Prediction) -> None:
         """Equations 9-11. All filters share the uncertainty of the camera's own motion."""

@@ -47,7 +47,7 @@ def about_centre(centres: Array, linear: Array | float, angular: Array | float) 
         np.reshape(each, np.shape(each) + (1,) * (axes + 2 - np.ndim(each))) ** 2
         for each in (linear, angular)
     )
-    angular = angular + 0 * linear
+    linear, angular = np.broadcast_arrays(linear, angular)
     coupled = arm * angular
     covariance = np.empty((*coupled.shape[:-2], 6, 6))
     covariance[..., :3, :3] = linear * _EYE - coupled @ arm

@@ -38,8 +38,7 @@ class BlindSpots:
     def share(self) -> float:
         """How much of the image they hide, at least."""
         return max(
-            np.count_nonzero(cells) / cells.size if cells.size else 0.0
-            for cells in (self._masked, self._body.cells)
+            how_many(cells) / max(cells.size, 1) for cells in (self._masked, self._body.cells)
         )
 
     def check(self, left: Array) -> None:

@@ -100,15 +100,8 @@ def _refine(
     match = patches.align(patches.cut(left, pixels[:, :2]), right, start, leeway, tuning)
     (u, v), (by_u, by_v) = match.placement[:, :, 0].T, match.placement[:, 0, 1:].T
     variance = match.covariance[:, 0, 0]
-    found[:, rows] = (
-        u,
-        v - pixels[:, 1],
-        1 - by_u,
-        -by_v,
-        variance,
-        match.correlation,
-        match.last_step,
-    )
+    found[:4, rows] = u, v - pixels[:, 1], 1 - by_u, -by_v
+    found[4:, rows] = variance, match.correlation, match.last_step
     return found
 
 

@@ -4,25 +4,20 @@ Pyramidal optical flow only gets near. Each point is then aligned with the patch
 seen with, so that its track does not slide, and so that it can be found again after hiding.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
-from stereo_motion.arrays import Array, which
+from stereo_motion.arrays import Array, how_many, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
-from stereo_motion.stereo.depth_map import cell_index
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.table import middle
-from stereo_motion.stereo.tracking import patches
+from stereo_motion.stereo.tracking import optical_flow, patches
 from stereo_motion.stereo.tracking.corners import MARGIN
 from stereo_motion.stereo.tracking.frame import Frame
 
 _LEEWAY = np.array([5, 0.04, 0.04, 5, 0.04, 0.04], np.float32)
-_EXPOSURE_CHANGE = 0.03  # less does not trouble the flow
-_ITERATIONS, _SETTLED = 8, 0.05  # of the flow; px
 CALM_SHARE_FOUND, _USUAL_SHARE_FOUND = 0.8, 0.5
 
 
@@ -93,45 +88,44 @@ def locate(
         static = visible[tracks["static"][visible]]
         align(tracks, static, predicted.take(static, 0), frame.smooth)
     if len(rest := visible[~located[visible]]):
-        gain = _exposure_gain(
+        gain = optical_flow.exposure_gain(
             last.half, frame.half, before.take(visible, 0), predicted.take(visible, 0)
         )
-        near = _near(
-            last.pyramid, frame.pyramid, gain, before.take(rest, 0), predicted.take(rest, 0)
-        )
+        places = before.take(rest, 0), predicted.take(rest, 0)
+        near = optical_flow.near(last.pyramid, frame.pyramid, gain, *places)
         align(tracks, rest, near, frame.smooth)
-        if np.count_nonzero(located) < _USUAL_SHARE_FOUND * len(visible):
+        if how_many(located) < _USUAL_SHARE_FOUND * len(visible):
             rest = visible[~located[visible]]
-            align(tracks, rest, _after_jolt(last, frame, gain, before[rest]), frame.smooth)
+            near = optical_flow.after_jolt(last, frame, gain, before[rest])
+            align(tracks, rest, near, frame.smooth)
+    if retry or how_many(located) <= CALM_SHARE_FOUND * len(visible):
+        _try_again(tracks, before, predicted, frame.smooth)
 
-    found, missed = which(located), (~located).nonzero()[0]
-    if not len(missed) or (not retry and len(found) > CALM_SHARE_FOUND * len(visible)):
+
+def _try_again(tracks: Array, before: Array, predicted: Array, left: Array) -> None:
+    """Flow is dragged along by whatever fills its coarse windows.
+
+    Those that it missed, and the hidden, start from their own prediction corrected as the others'
+    were, or move like a neighbour.
+    """
+    found, missed = which(tracks["located"]), which(~tracks["located"])
+    if not (len(found) and len(missed)):
+        align(tracks, missed, predicted[missed], left)
         return
-    if not len(found):
-        align(tracks, missed, predicted, frame.smooth)
-        return
-    # Flow is dragged along by whatever fills its coarse windows. Those it missed, and the hidden,
-    # start from their own prediction corrected as the others' were, or move like a neighbour.
-    now, start, lost = (
-        tracks["pixel"][:, :2].take(found, 0),
-        before.take(found, 0),
-        before.take(missed, 0),
-    )
+    now = tracks["pixel"][:, :2].take(found, 0)
+    start, lost = before.take(found, 0), before.take(missed, 0)
     own = predicted.take(missed, 0) + middle(now - predicted.take(found, 0))
     borrowed = lost + (now - start).take(nearest(start, lost)[:, 0], 0)
     differ = np.maximum(*np.abs(own - borrowed).T) > 1
-    rows, guesses = (
-        np.concatenate([missed, missed[differ]]),
-        np.concatenate([own, borrowed[differ]]),
-    )
-    align(tracks, rows, guesses, frame.smooth)
+    rows = np.concatenate([missed, missed[differ]])
+    align(tracks, rows, np.concatenate([own, borrowed[differ]]), left)
 
 
 def follow_closely(tracks: Array, before: Array, last: Frame, frame: Frame) -> None:
     """Align `tracks` whose prediction is within a few px, whatever surrounds them."""
     predicted, rows = tracks["pixel"][:, :2].copy(), np.arange(len(tracks))
     tracks["located"] = False
-    near = _near([last.half], [frame.half], 1.0, before, predicted)
+    near = optical_flow.near([last.half], [frame.half], 1.0, before, predicted)
     align(tracks, np.r_[rows, rows], np.r_[near, predicted], frame.smooth)
 
 
@@ -168,54 +162,3 @@ def _align(
     tracks["warp"][rows] = warp[good]
     tracks["covariance"][rows] = match.covariance[good]
     tracks["correlation"][rows] = match.correlation[good]
-
-
-def _near(
-    earlier: Sequence[Array], later: Sequence[Array], gain: float, before: Array, guess: Array
-) -> Array:
-    """Flow between the pyramids of half-size images, in full-size pixels."""
-    return 2 * _small_flow(earlier, later, gain, before / 2, guess / 2, _ITERATIONS, _SETTLED)
-
-
-def _after_jolt(last: Frame, frame: Frame, gain: float, before: Array) -> Array:
-    """The same after a jolt, or a start at speed: look much further, and trust no prediction."""
-    old, new = (each.pyramid[1].astype(np.float32) for each in (last, frame))
-    window = cv2.createHanningWindow(old.shape[::-1], cv2.CV_32F)
-    shift = 4 * np.nan_to_num(cv2.phaseCorrelate(old - old.mean(), new - new.mean(), window)[0])
-    places = before / 2, (before + shift) / 2
-    return 2 * _flow(last.pyramid, frame.pyramid, gain, *places, _ITERATIONS, _SETTLED, far=True)
-
-
-def _flow(
-    earlier: Sequence[Array],
-    later: Sequence[Array],
-    gain: float,
-    before: Array,
-    guess: Array,
-    iterations: int,
-    settled: float,
-    far: bool = False,
-) -> Array:
-    if not len(before):
-        return guess
-    return cv2.calcOpticalFlowPyrLK(
-        cv2.convertScaleAbs(earlier[0], alpha=gain),
-        later[0],
-        before.astype(np.float32),
-        guess.astype(np.float32),
-        winSize=(12, 12) if far else (8, 8),
-        maxLevel=len(later) - 1 + far,
-        criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, iterations, settled),
-        flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
-    )[0].reshape(-1, 2)
-
-
-_small_flow = twin_of("optical_flow")(_flow)
-
-
-def _exposure_gain(earlier: Array, half: Array, before: Array, after: Array) -> float:
-    """What brings the earlier image to the new exposure: flow assumes constant brightness."""
-    old = earlier.take(cell_index(before + 1, 2, half.shape))
-    new = half.take(cell_index(after + 1, 2, half.shape))
-    gain = float(middle((new + 1.0) / (old + 1.0)))
-    return gain if abs(gain - 1) > _EXPOSURE_CHANGE else 1.0

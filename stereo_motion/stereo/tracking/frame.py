@@ -20,6 +20,7 @@ from stereo_motion.stereo.tracking import corners, dense
 from stereo_motion.stereo.tracking.patches import smoothed
 
 _SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
+_SMALLEST_RECTIFIED = 12  # px: one patch, and its rim
 _LARGE_BLOCK = 16 << 20
 
 Job = Callable[[], Array]
@@ -92,6 +93,8 @@ class FrameMaker:
         rectified = _Once(self._rectifier.one, left, 0), _Once(self._rectifier.one, right, 1)
         widest = min(widest, self._max_disparity * left.shape[1])
         smooth_right, depth_map = self._right_side(rectified, self.warp, widest, self.warp_is_final)
+        if min(rectified[0]().shape) < _SMALLEST_RECTIFIED:
+            raise InputError("the cameras share almost no view; check the rotation between them")
         quarter = halved(half := halved(rectified[0]()))
         detect = self._soon(_Once(corners.detect, half, hidden), refill)
         pyramid, smooth = (half, quarter, halved(quarter)), smoothed(rectified[0]())

@@ -104,7 +104,7 @@ def _matches(
     least = max(camera.fx * camera.baseline / (start[:, 2].max() + reach), _FARTHEST)
     pixels = pixels.compress(pixels[:, 2] > least, 0)
     score = _likeness(_patches(camera, last.half, before), _patches(camera, frame.half, pixels))
-    columns, rows = np.divmod((score.T > _CORRELATION).ravel().nonzero()[0], len(before))
+    columns, rows = np.divmod(which(score.T.ravel() > _CORRELATION), len(before))
     shift = camera.triangulate(pixels[columns]) - start[rows]
     length, mismatch = lengths(shift), 1 - score[rows, columns]
     pairs = which((length < reach) & (np.abs(shift[:, 1]) < _RISE_M + _RISE_SHARE * length))

@@ -76,7 +76,7 @@ class Rivals:
 
     def _another_place(self, now: Array, world: Comparison) -> Array:
         """That rival's mismatch over the point's own."""
-        twins, rows = table.copy(now), (world.own_flow > _OTHER_MATCH).nonzero()[0]
+        twins, rows = table.copy(now), which(world.own_flow > _OTHER_MATCH)
         twins["template"] = patches.cut(self._frame.smooth, now["pixel"]).T
         twins["warp"], twins["twist"], twins["located"] = patches.UNWARPED, -self._step, False
         flow.predict(self._camera, twins, 1.0)

@@ -46,7 +46,7 @@ _TAKE_TURNS_BELOW_S, _REFILL_EVERY_S, _START_FRAMES = 0.07, 0.09, 4
 _MOST_TRACKS = 1.6
 # The depth map reaches this many times the disparity that this share of the points are under.
 _MAP_MARGIN, _MAP_SHARE = 1.2, 0.97
-_BEFORE_ALL_OTHERS, _EACH = np.float32(1e6), np.ones(6)
+_BEFORE_ALL_OTHERS = np.float32(1e6)  # times the worth of a corner where points are asked for
 
 
 class FeatureTracker:
@@ -116,9 +116,8 @@ class FeatureTracker:
         frame = alignment.begin(frame, step, dt)
         if step is not None and self._last is not None:
             leaps.recover(self._camera, tracks, old, step, (self._last, frame), foreseen)
-        if refill or how_many(tracks["located"]) <= flow.CALM_SHARE_FOUND * how_many(
-            old["located"]
-        ):
+        calm = how_many(tracks["located"]) > flow.CALM_SHARE_FOUND * how_many(old["located"])
+        if refill or not calm:
             regions = attention.Regions(self._camera, guidance, stamp, frame.depth_map())
             tracks = table.join(tracks, self._newborn(tracks, frame, regions))
         aligned = alignment.match(tracks, old, frame, stamp)
@@ -194,7 +193,7 @@ class FeatureTracker:
         twist = tracks["twist"].copy()
         if len(advice := table.keep(guidance.points, guidance.points["width"] == 0)):
             rows, given = table.find(advice["id"], tracks["id"]), columns(advice, TWIST_FIELDS)
-            advised = (rows >= 0) & (np.abs(given) @ _EACH < 1e6)[rows]
+            advised = (rows >= 0) & (np.add.reduce(np.abs(given), 1) < 1e6)[rows]
             np.copyto(twist, given.take(rows, 0), where=advised[:, None])
             spacing = np.where(rows >= 0, advice["spacing"][rows], 0)
             tracks["density"] = self._grid.density(spacing)
@@ -224,11 +223,10 @@ class FeatureTracker:
             wanted = np.maximum(wanted, grid.densest_on(regions.cells > 0, cell))
             worth += worth * _BEFORE_ALL_OTHERS * (regions.at(candidates) > 0)
         extra = min(max(int(_MOST_TRACKS * most) - len(taken), most // 10), most // 2)
-        chosen = candidates.take(
-            corners.fill(grid.cells(candidates), worth, taken, wanted, extra), 0
-        )
+        rows = corners.fill(grid.cells(candidates), worth, taken, wanted, extra)
+        chosen = candidates.take(rows, 0)
         born = np.zeros(len(chosen), TRACK)
-        born["pixel"], born["pixel"][:, 2] = chosen, np.nan
+        born["pixel"][:, :2], born["pixel"][:, 2] = chosen[:, :2], np.nan
         born["twist"], born["located"] = regions.twists(chosen), True
         return born
 
