@@ -19,7 +19,8 @@ from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.result import STATIC, UNDECIDED
 
-_POINTS_ON_BODY, _POINTS_ON_WORLD, _POINTS_ON_HEAP = 24, 60, 2
+_POINTS_ON_BODY, _POINTS_ON_WORLD, _POINTS_ON_HEAP, _POINTS_ON_FIGURE = 24, 60, 2, 8
+_AFAR = 5.0  # m
 _FINEST = 1.0  # px: as close as the tracker will go
 _MOST_MISFITS = 4
 _SURELY_TOUCHING = 0.7  # share of a point's reach
@@ -97,7 +98,9 @@ def _unexplored(known: MotionFilter, static: Array) -> Array:
     decided = (static | (known.points["label"] > 0)) & (heap_of >= 0)
     unexplored = np.bincount(heap_of[decided], minlength=count) < _POINTS_ON_HEAP
     watched = (bodies["figure"] >= 0) & (bodies["frames"] == 0)
-    unexplored[bodies["figure"][watched & (bodies["significance"] > CLOSE_FIT)]] = True
+    # From afar an approach fits the world point by point, and shows only in the sum of many.
+    too_few = (bodies["points"] < _POINTS_ON_FIGURE) & (bodies["centre"][:, 2] > _AFAR)
+    unexplored[bodies["figure"][watched & (too_few | (bodies["significance"] > CLOSE_FIT))]] = True
     return unexplored
 
 

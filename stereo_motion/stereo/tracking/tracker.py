@@ -222,7 +222,7 @@ class FeatureTracker:
             cell = depth_map.cell_size(self._camera)
             wanted = np.maximum(wanted, grid.densest_on(regions.cells > 0, cell))
             worth += worth * _BEFORE_ALL_OTHERS * (regions.at(candidates) > 0)
-        extra = min(max(int(_MOST_TRACKS * most) - len(taken), most // 10), most // 2)
+        extra = min(max(int(_MOST_TRACKS * most) - len(taken), most // 10), most // 3)
         rows = corners.fill(grid.cells(candidates), worth, taken, wanted, extra)
         chosen = candidates.take(rows, 0)
         born = np.zeros(len(chosen), TRACK)
