@@ -20,7 +20,7 @@ from stereo_motion.stereo.neighbours import nearest
 from stereo_motion.stereo.result import STATIC, UNDECIDED
 
 _POINTS_ON_BODY, _POINTS_ON_WORLD, _POINTS_ON_HEAP, _POINTS_ON_FIGURE = 24, 60, 2, 8
-_AFAR = 5.0  # m
+_AFAR = 8.0  # m
 _FINEST = 1.0  # px: as close as the tracker will go
 _MOST_MISFITS = 4
 _SURELY_TOUCHING = 0.7  # share of a point's reach
