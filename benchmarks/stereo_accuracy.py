@@ -75,16 +75,15 @@ def honesty(scorer, results, truth):
     figures = {
         "twist_nees": np.mean([squared_error(r.twist - t, r.twist_covariance) for r, t in pairs])
     }
-    velocities = []
+    velocities, boxes = [], defaultdict(list)
     for box in scorer.read_rows(truth / "objects.csv"):
-        result = results[scorer.nearest(stamps, float(box["stamp"]))]
-        for found in result.objects:
+        boxes[scorer.nearest(stamps, float(box["stamp"]))].append(box)
+    for frame, present in boxes.items():
+        result = results[frame]
+        for found in (each for each in result.objects if each.state == "tracked"):
             point, turn = se3.apply(se3.invert(result.pose), found.pose[:3, 3]), result.pose[:3, :3]
-            if (
-                box["kind"] == "moving"
-                and found.state == "tracked"
-                and scorer.distance_outside(point, box) <= 1
-            ):
+            box = min(present, key=lambda each: scorer.distance_outside(point, each))
+            if box["kind"] == "moving" and scorer.distance_outside(point, box) <= 1:
                 centre, velocity, spin = (
                     scorer.columns(box, n) for n in ("x y z", "vx vy vz", "wx wy wz")
                 )

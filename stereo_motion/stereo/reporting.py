@@ -14,8 +14,12 @@ from stereo_motion.stereo.ego import calibration_error
 from stereo_motion.stereo.ego.pose import Ego
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.motion_filter import MotionFilter
-from stereo_motion.stereo.objects import life
+from stereo_motion.stereo.objects import body_shape, body_table, life
 from stereo_motion.stereo.result import POINT_DTYPE, STATIC, UNDECIDED, MotionResult, MovingObject
+
+# Someone who touches something is no figure, and is filtered as if rigid. Their limbs still put
+# this much (m/s) on their velocity.
+_LIMBS = np.diag([0.15, 0.15, 0.15, 0, 0, 0]) ** 2
 
 
 class Reporter:
@@ -83,6 +87,8 @@ def _objects(bodies: Array, world_from_camera: Array, dt: float) -> tuple[Moving
     twist_covariance = sandwich(
         se3.both_halves(turn), twists.at_points(bodies["covariance"], halfway)
     )
+    taken_for_rigid = body_shape.could_be_a_person(bodies["size"]) & ~body_table.walks(bodies)
+    twist_covariance[taken_for_rigid] += _LIMBS
     pose = world_from_camera @ se3.rigid(bodies["axes"], bodies["centre"])
     pose_covariance = np.zeros((len(bodies), 6, 6))
     pose_covariance[:, :3, :3] = sandwich(turn, bodies["centre_covariance"])

@@ -12,9 +12,11 @@ GROUND = 0.9
 ROOM = Box((12, 6, 16), steady((0, GROUND - 3, 2)), texel=0.02, contrast=24)
 
 
-def meeting(people, frames, rate=15, path=None):
+def meeting(people, frames, rate=15, path=None, fixtures=()):
     path = path or steady(velocity=(0, 0, 0.3), spin=(0, 0.03, 0))
-    scene = Scene(path, [ROOM], people, (480, 320), baseline=0.14, frames=frames, rate=rate)
+    scene = Scene(
+        path, [ROOM, *fixtures], people, (480, 320), baseline=0.14, frames=frames, rate=rate
+    )
     rendered = list(scene)
     return list(zip(run(scene.camera, rendered), rendered, strict=True))
 
@@ -65,3 +67,16 @@ def test_someone_who_stops_for_three_seconds_keeps_their_id():
     seen = meeting([walker(pausing)], 42, rate=8, path=steady(velocity=(0, 0, 0.1)))
     ids = [[each.id for each in result.objects] for result, _ in seen]
     assert (ids[6], ids[24], ids[-1]) == ([1], [], [1])
+
+
+def test_the_velocity_of_someone_who_brushes_along_a_wall_is_no_surer_than_it_is_right():
+    wall = Box((8, 3, 0.2), steady((0, GROUND - 1.5, 3.95)), texel=0.02, contrast=24)
+    person = walker(walking((-1, GROUND, 3.6), (1.2, 0, 0)))
+    squared = [
+        error @ np.linalg.solve(found.twist_covariance[:3, :3], error)
+        for result, frame in meeting([person], 22, fixtures=[wall])
+        for found in result.objects
+        for error in [found.velocity - frame.objects[0].velocity]
+    ]
+    assert len(squared) > 12
+    assert max(squared) < 16  # chi-squared, 3 degrees, 0.1%
