@@ -12,9 +12,14 @@ Array = NDArray[Any]
 _ONES = np.ones(6)
 
 
-def which(mask: Array | np.bool_) -> Array:
+def which(mask: Array) -> Array:
     """`np.flatnonzero`, for one axis."""
     return mask.nonzero()[0]
+
+
+def which_columns(masks: Array) -> Array:
+    """The columns of (B, N) in which any row is true."""
+    return np.logical_or.reduce(masks).nonzero()[0]
 
 
 def how_many(mask: Array) -> int:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array, how_many, which
+from stereo_motion.arrays import Array, how_many, which, which_columns
 from stereo_motion.geometry import se3
 from stereo_motion.stereo import table
 from stereo_motion.stereo.config import StereoConfig
@@ -112,7 +112,7 @@ class Bodies:
         """Measure each body's motion and box."""
         rows, dt, ego = self.rows, frame.dt, world.innovation
         own = self._own_points(frame.labels, surfaces)
-        swinging = which(own[body_table.walks(rows)].any(axis=0))
+        swinging = which_columns(own[body_table.walks(rows)])
         support = body_fit.support(
             rows, walkers.loosened(frame.vectors, swinging, surfaces), own, ego, dt
         )

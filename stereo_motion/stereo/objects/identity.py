@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array, which
+from stereo_motion.arrays import Array, which, which_columns
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.observation import Observation
@@ -66,5 +66,5 @@ def is_limb(body: Array, own: Array, bodies: Array, frame: Observation) -> bool:
         body_table.walks(bodies), body["figure"] < 0, bodies["points"] > body["points"]
     )
     hosts = objects & larger & (velocity(bodies) @ velocity(body) > 0)
-    anchors = which(body_table.members(bodies, frame.labels)[hosts].any(axis=0))
+    anchors = which_columns(body_table.members(bodies, frame.labels)[hosts])
     return bool(len(anchors) and (frame.places.touching(anchors, own) >= 0).any())

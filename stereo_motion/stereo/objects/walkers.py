@@ -6,7 +6,7 @@ A *walker* is a body that is a figure, or lately was, and goes at a person's pac
 
 import numpy as np
 
-from stereo_motion.arrays import Array, appended, clip, how_many, lengths, which
+from stereo_motion.arrays import Array, appended, clip, how_many, lengths, which, which_columns
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import table
 from stereo_motion.stereo.ego.static_world import World
@@ -90,7 +90,7 @@ def _strangers(bodies: Array, on: Array, frame: Observation, innovation: Array) 
     known = (bodies["id"] > 0) & (bodies["still_s"] == 0)
     if not how_many(known):
         return known[:, None]
-    rows = which(on.any(axis=0))
+    rows = which_columns(on)
     vectors = frame.vectors.with_velocity_noise(rows, np.full(len(rows), _GAIT))
     alike = (vectors.costs(bodies["twist"] + innovation) < GATE).astype(float) @ on.T
     count = on.sum(axis=1)
@@ -128,7 +128,7 @@ def confine(bodies: Array, frame: Observation, surfaces: Surfaces, innovation: A
     labels[(body_table.members(bodies, labels) & (apart > _PARTING)).any(axis=0)] = UNDECIDED
     near = (apart < 1) & (bodies["unseen_s"] < _GLIMPSE_S)[:, None]
     near &= vectors.valid & (labels == UNDECIDED)
-    vectors = loosened(vectors, which(near.any(axis=0)), surfaces)
+    vectors = loosened(vectors, which_columns(near), surfaces)
     costs = np.where(near, vectors.costs(bodies["twist"] + innovation), np.inf)
     joins = costs.min(axis=0, initial=np.inf) < GATE / 2
     labels[joins] = bodies["key"][costs.argmin(axis=0)[joins]]

@@ -7,7 +7,7 @@ height, by patches of the same size in metres. Neighbours that agree on a shift 
 import cv2
 import numpy as np
 
-from stereo_motion.arrays import Array, clip, lengths, which
+from stereo_motion.arrays import Array, clip, lengths, which, which_columns
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo import depth_map, table
@@ -164,4 +164,4 @@ def _agreed(
     agree = near & (missed < _AGREEMENT_PX + _AGREEMENT_SHARE * own_flow)
     votes = (agree & (apart > 0)).sum(axis=1) + 1
     seeds = which((votes >= _TOGETHER) & (votes >= (votes * near).max(axis=1, initial=0)))
-    return seeds, which(agree[seeds].any(axis=0))[::-1]  # a point's better match last
+    return seeds, which_columns(agree[seeds])[::-1]  # a point's better match last
