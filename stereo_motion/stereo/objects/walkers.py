@@ -18,7 +18,7 @@ from stereo_motion.stereo.objects import body_table
 from stereo_motion.stereo.objects.surfaces import Surfaces
 from stereo_motion.stereo.result import UNDECIDED
 
-_STROLL, _FASTEST = 1.0, 3.5  # m/s; a jog
+_STROLL, _FASTEST = 1.0, 5.5  # m/s; a run
 _KNOWN = np.zeros((6, 6))
 # `slender_s` rises this many times as fast on a figure as it falls off one, within these bounds.
 # So a glimpse of slenderness makes no walker, and a walker may touch something for a while.
@@ -58,7 +58,7 @@ def assign(bodies: Array, frame: Observation, surfaces: Surfaces, innovation: Ar
 
 
 def exclude_the_fast(bodies: Array) -> None:
-    """What outruns a jogger is no walker, but a cyclist or a slice of a car."""
+    """What outpaces a runner is no walker, but a cyclist or a slice of a car."""
     fast = lengths(body_table.velocity(bodies)) > _FASTEST
     bodies["slender_s"][fast] = LEAST_SLENDER_S
 

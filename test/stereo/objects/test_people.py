@@ -80,3 +80,11 @@ def test_the_velocity_of_someone_who_brushes_along_a_wall_is_no_surer_than_it_is
     ]
     assert len(squared) > 12
     assert max(squared) < 16  # chi-squared, 3 degrees, 0.1%
+
+
+def test_a_runner_is_not_held_back_by_the_foot_that_stands():
+    seen = meeting([walker(walking((-2, GROUND, 4), (4.5, 0, 0)))], 13)
+    for result, frame in seen[4:]:
+        found = nearest(result, frame.objects[0])
+        assert found.id == 1
+        assert np.linalg.norm(found.velocity - (4.5, 0, 0)) < 0.6
