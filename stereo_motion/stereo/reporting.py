@@ -87,8 +87,7 @@ def _objects(bodies: Array, world_from_camera: Array, dt: float) -> tuple[Moving
     twist_covariance = sandwich(
         se3.both_halves(turn), twists.at_points(bodies["covariance"], halfway)
     )
-    taken_for_rigid = body_shape.could_be_a_person(bodies["size"]) & ~body_table.walks(bodies)
-    twist_covariance[taken_for_rigid] += _LIMBS
+    twist_covariance[body_shape.could_be_people(bodies) & ~body_table.walks(bodies)] += _LIMBS
     pose = world_from_camera @ se3.rigid(bodies["axes"], bodies["centre"])
     pose_covariance = np.zeros((len(bodies), 6, 6))
     pose_covariance[:, :3, :3] = sandwich(turn, bodies["centre_covariance"])

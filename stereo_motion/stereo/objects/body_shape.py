@@ -90,14 +90,14 @@ def _draw_to(bodies: Array, extents: Array, surfaces: Surfaces) -> None:
     bodies["centre_covariance"] = errors @ errors.swapaxes(1, 2)
 
 
-def could_be_a_person(sizes: Array) -> Array:
-    """Whether boxes of these sizes (B, 3) are tall and narrow."""
-    return (sizes[:, 1] > _TALL) & (np.minimum(sizes[:, 0], sizes[:, 2]) < _NARROW)
+def could_be_people(bodies: Array) -> Array:
+    """Whether the boxes are tall, and no wider than two people."""
+    return (bodies["size"][:, 1] > _TALL) & ~body_table.is_wide(bodies)
 
 
 def _least_size(bodies: Array, seen: Array) -> Array:
     """Wheels and arms are too thin to show in the depth map, but are there to be hit."""
-    is_person = could_be_a_person(seen)
+    is_person = (seen[:, 1] > _TALL) & (np.minimum(seen[:, 0], seen[:, 2]) < _NARROW)
     speeds = np.abs(body_table.velocity(bodies)[:, None] @ bodies["axes"])[:, 0]
     along = speeds > np.maximum(speeds[:, ::-1], _RIDING)
     rides = along & (seen[:, ::-1] < _NARROW) & is_person[:, None]

@@ -6,6 +6,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.stereo.filtering import twists
 
 MODELS = 9  # of its motion
+_WIDE = 1.5  # m
 
 BODY = np.dtype(
     [
@@ -48,6 +49,11 @@ def members(bodies: Array, labels: Array) -> Array:
 def velocity(bodies: Array) -> Array:
     """Of each body's centre."""
     return twists.velocity_at(bodies["twist"], bodies["centre"])
+
+
+def is_wide(bodies: Array) -> Array:
+    """Whether each box is more than two people side by side."""
+    return bodies["size"][..., ::2].max(axis=-1) > _WIDE
 
 
 def walks(bodies: Array) -> Array:

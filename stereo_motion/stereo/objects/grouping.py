@@ -12,7 +12,6 @@ from stereo_motion.stereo.result import UNDECIDED
 
 _TWIN_SHARE, _TWIN_FRAMES = 0.6, 4  # of one body's points that the other explains, and for how long
 _SAME_WALKER = 0.35  # m between centres: two people cannot be nearer
-_WIDE = 1.5  # m: more than two people side by side
 _SPLIT_EVERY = 4  # frames
 
 
@@ -34,7 +33,7 @@ def merge(bodies: Array, frame: Observation, world: World) -> Array:
             for name in ("points", "earlier", "evidence", "log_odds"):
                 bodies[name][kept] += bodies[name][other]
             bodies["frames"][kept] = bodies["frames"][[kept, other]].max()
-            if _is_wide(bodies[other]):
+            if body_table.is_wide(bodies[other]):
                 bodies["slender_s"][kept] = 0  # what looked slender was only the first of it
     bodies["twin_frames"] = streak
     return gone
@@ -49,15 +48,11 @@ def _twins(bodies: Array, members: Array, frame: Observation, world: World) -> A
     costs = frame.vectors.costs(bodies["twist"] + world.innovation.mean)
     explained = members / np.maximum(count, 1)[:, None] @ fitting(costs, world.cost).T
     twins = (np.maximum(explained, explained.T) > _TWIN_SHARE) & moving & moving[:, None]
-    walks, wide = body_table.walks(bodies), _is_wide(bodies)
+    walks, wide = body_table.walks(bodies), body_table.is_wide(bodies)
     apart = lengths((bodies["centre"] - bodies["centre"][:, None])[..., ::2])
     twins &= ~(walks | walks[:, None]) | wide | wide[:, None] | (apart < _SAME_WALKER)
     pairs = np.array(twins.nonzero()).T
     return pairs[pairs[:, 0] < pairs[:, 1]]
-
-
-def _is_wide(bodies: Array) -> Array:
-    return bodies["size"][..., ::2].max(axis=-1) > _WIDE
 
 
 def split(bodies: Array, frame: Observation) -> None:

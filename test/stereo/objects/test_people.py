@@ -82,6 +82,13 @@ def test_the_velocity_of_someone_who_brushes_along_a_wall_is_no_surer_than_it_is
     assert max(squared) < 16  # chi-squared, 3 degrees, 0.1%
 
 
+def test_the_flat_back_of_a_van_is_not_allowed_limbs():
+    back = Box((1.9, 1.8, 0.1), steady((-0.5, GROUND - 1, 4), (1, 0, 0)), texel=0.02)
+    (found,) = meeting([back], 10)[-1][0].objects
+    assert np.linalg.norm(found.velocity - (1, 0, 0)) < 0.05
+    assert found.twist_covariance[0, 0] < 0.05**2
+
+
 def test_a_runner_is_not_held_back_by_the_foot_that_stands():
     seen = meeting([walker(walking((-2, GROUND, 4), (4.5, 0, 0)))], 13)
     for result, frame in seen[4:]:
