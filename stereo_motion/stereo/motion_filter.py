@@ -1,5 +1,7 @@
 """The multiple distributed Kalman filter, one frame at a time. Read `MotionFilter.step` first."""
 
+import copy
+
 import numpy as np
 
 from stereo_motion.arrays import Array, how_many, lengths, which
@@ -70,8 +72,7 @@ class MotionFilter:
 
     def step(self, features: Array, depth_map: Array, prediction: Prediction) -> None:
         """Take in the next frame's features, given how the static world should have moved."""
-        frame = self._observe(features, prediction)
-        self._run_local_filters(frame)
+        frame = self._tested(features, prediction)
         world, fit = self._fuse(frame)
         membership.relabel(frame, world, self.verdict, self.bodies.rows["key"], fit.costs)
         world = self._move_camera(frame, world)
@@ -80,6 +81,15 @@ class MotionFilter:
             frame, world, self.surfaces, self.filters.members.compress(self.verdict.passed, 0)
         )
         self._conclude(frame, world)
+
+    def _tested(self, features: Array, prediction: Prediction) -> Observation:
+        """Observe the frame and run the local filters; twice, if its noise was misjudged."""
+        before = self.points, copy.copy(self.filters)
+        self._run_local_filters(frame := self._observe(features, prediction))
+        if self.noise.surges(self.verdict.level):
+            self.points, self.filters = before
+            self._run_local_filters(frame := self._observe(features, prediction))
+        return frame
 
     def _observe(self, features: Array, prediction: Prediction) -> Observation:
         """Bring the points up to date, correct them for the rig, and make their motion vectors."""

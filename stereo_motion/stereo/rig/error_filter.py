@@ -15,13 +15,14 @@ from stereo_motion.arrays import Array, lengths
 from stereo_motion.filters.kalman import inverse
 from stereo_motion.geometry import se3
 from stereo_motion.kernels import twin_of
+from stereo_motion.stereo.rig.journey import Journey
 from stereo_motion.stereo.rig.model import (
     AT_REST,
+    DEPTH,
     ERRORS,
-    SHIFT,
+    ROWS,
     TIMING,
     TURN,
-    YAW,
     RigModel,
     flow_slopes,
 )
@@ -33,10 +34,8 @@ from stereo_motion.stereo.table import middle
 _PRIOR = np.array([0.01, 0.01, 0.01, 0.005, 0.003, 0.002, 0.02, 0.02, 0.1, 0.01, 0.01])
 _WANDER = np.array([5e-5, 5e-5, 5e-5, 5e-5, 2e-5, 1e-5, 2e-4, 1e-4, 5e-4, 0, 0])
 _ANY_KNOCK, _ANY_STEP = 0.01, 100.0  # rad; m and rad
-_PROVED_KNOCK = 30.0  # chi-squared with 3 degrees: one in a million
+_PROVED = 30.0  # a knock, or travel. Chi-squared with 3 degrees: one in a million
 _LEAST_KNOCK = 1.0  # px; a sound rig on a car shakes by up to 0.6 from one frame to the next
-# A frame with less information on the disparities' error, in 1/px^2, is of a camera at rest.
-_LEAST_INFORMATION = 0.02
 _SETTLED, _MOST_ROUNDS = 0.3, 8  # px by which a round may still change the residuals
 _LEAST_COUPLING = 0.05  # timing errors under this share of a step hardly change how it looks
 _ERRORS, _KNOCK, _STEP = slice(0, ERRORS), slice(ERRORS, ERRORS + 3), slice(ERRORS + 3, ERRORS + 9)
@@ -60,6 +59,7 @@ class Lesson:
     step: Array
     knock: Array  # the part of the errors that is new in this frame
     disparity: float  # the points' median, corrected
+    rows: float  # px, root mean square: how far the errors put these points off their rows
 
 
 class ErrorFilter:
@@ -68,6 +68,7 @@ class ErrorFilter:
     def __init__(self, model: RigModel) -> None:
         self._model = model
         self.errors, self.covariance = np.zeros(ERRORS), np.diag(_PRIOR**2)
+        self.journey = Journey[tuple[Array, Array]]()
 
     def learn(self, pairs: Array, before: tuple[Array, Passage] | None) -> Lesson:
         """Take in the pairs of static points.
@@ -91,8 +92,9 @@ class ErrorFilter:
             system, parallax = self._linearised(pairs, before, state)
             pull = known @ (start - state)
             square = _robust_square(system, parallax, known, pull, _Weighting())
-            if flat or self._depth_information(square) < _LEAST_INFORMATION:
-                square[[YAW, SHIFT]] = square[:, [YAW, SHIFT]] = 0
+            travelled = _has_travelled(square, state[_STEP])
+            if flat or not travelled:
+                square[DEPTH] = square[:, DEPTH] = 0
             change, covariance, knocked = self._solved(square, known, pull, state[_KNOCK])
             state[: _STEP.start] += change[: _STEP.start]
             state[_STEP] = se3.log(se3.exp(change[_STEP]) @ se3.exp(state[_STEP]))
@@ -106,13 +108,20 @@ class ErrorFilter:
                 break
         knock = np.zeros(ERRORS)
         knock[TURN] = state[_KNOCK] * knocked
+        earlier = self.journey.step(travelled, (self.errors, self.covariance)) if passage else None
         self.errors = state[_ERRORS] + knock
         # With the twist unknown, what looks like a turned camera may yet be a delay.
         if passage or knocked:
             self.covariance = _WITH_KNOCK @ covariance @ _WITH_KNOCK.T
+        if knocked:
+            self.journey.confirm()
+        elif earlier:
+            self.errors, self.covariance = earlier
         twist = passage.with_step(state[_STEP]).twists[1] if passage else AT_REST
-        disparity = middle(self._model.corrected(pairs, self.errors, twist)[2])
-        return Lesson(state[_STEP], knock, float(disparity))
+        pixels = self._model.corrected(pairs, self.errors, twist)[:3]
+        rows = self.errors[ROWS] @ self._model.slopes(pixels, AT_REST)[3, ROWS]
+        rows_px = float(rows @ rows / len(rows)) ** 0.5
+        return Lesson(state[_STEP], knock, float(middle(pixels[2])), rows_px)
 
     def _linearised(
         self, pairs: Array, last: tuple[Array, Passage] | None, state: Array
@@ -154,12 +163,6 @@ class ErrorFilter:
         system[:3, -1] -= carried * model.scale + model.centre
         return system, parallax
 
-    def _depth_information(self, square: Array) -> float:
-        """What the frame says of a shift that no step could stand in for."""
-        coupling = square[SHIFT, _STEP]
-        explained = coupling @ inverse(square[_STEP, _STEP] + _EYE[:6, :6]) @ coupling
-        return float(square[SHIFT, SHIFT] - explained) / self._model.camera.fx**2
-
     def _solved(
         self, square: Array, known: Array, pull: Array, knock: Array
     ) -> tuple[Array, Array, bool]:
@@ -168,10 +171,16 @@ class ErrorFilter:
         change = covariance @ (pull - square[:-1, -1])
         knock, sureness = knock + change[_KNOCK], inverse(covariance[_KNOCK, _KNOCK])
         size = self._model.camera.fx * lengths(knock)
-        if knock @ sureness @ knock > _PROVED_KNOCK and size > _LEAST_KNOCK:
+        if knock @ sureness @ knock > _PROVED and size > _LEAST_KNOCK:
             return change, covariance, True
         gain = covariance[:, _KNOCK] @ sureness
         return change - gain @ knock, covariance - gain @ covariance[_KNOCK], False
+
+
+def _has_travelled(square: Array, step: Array) -> bool:
+    """Whether the step surely holds a shift. Only parallax can show an error in the disparities."""
+    covariance = inverse(square[_STEP, _STEP] + _EYE[:6, :6])
+    return bool(step[:3] @ inverse(covariance[:3, :3]) @ step[:3] > _PROVED)
 
 
 @twin_of("robust_normal")

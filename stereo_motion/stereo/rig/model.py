@@ -22,6 +22,7 @@ PITCH, YAW, ROLL, ZOOM, SHIFT, DROP, DELAY, READOUT = range(8)
 # also LOWER and FURTHER ahead than it should be (baselines), as a delay at a steady speed puts it.
 SADDLE, LOWER, FURTHER = range(8, 11)
 ERRORS, TURN, TIMING = 11, slice(PITCH, ROLL + 1), slice(DELAY, READOUT + 1)
+ROWS, DEPTH = [PITCH, ROLL, ZOOM, DROP], [YAW, SHIFT]  # what these errors mainly disturb
 NO_ERRORS, AT_REST = np.zeros(ERRORS), np.zeros(6)
 
 

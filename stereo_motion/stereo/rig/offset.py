@@ -7,6 +7,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.stereo.rig import sentences
+from stereo_motion.stereo.rig.journey import Journey
 
 _PRIOR = 0.5  # px
 _NAMED = 1.5  # px; sound rigs reach 0.7
@@ -23,6 +24,7 @@ class DisparityOffset:
 
     def __init__(self) -> None:
         self.value, self.variance = 0.0, _PRIOR**2
+        self._journey = Journey[tuple[float, float]]()
 
     @property
     def correction(self) -> Array:
@@ -32,11 +34,15 @@ class DisparityOffset:
     @property
     def warnings(self) -> dict[str, str]:
         """By code. The tracker takes out so large an offset first, unless it hardly moves."""
-        return sentences.corrected((0, abs(self.value)) if abs(self.value) > _NAMED else None)
+        named = abs(self.value) > _NAMED and not self._journey.in_doubt
+        return sentences.corrected((0, abs(self.value)) if named else None)
 
     def learn(self, information: float, evidence: float, sweep: float, dt: float) -> float:
         """Take in a measurement of the correction's error; return by how much it is mended."""
-        if information < _LEAST_INFORMATION:
+        travelled = information >= _LEAST_INFORMATION
+        if earlier := self._journey.step(travelled, (self.value, self.variance)):
+            self.value, self.variance = earlier
+        if not travelled:
             return 0.0
         discount = 1 / (1 + information * (_LENS_ERROR + _PER_SWEEP * sweep) ** 2)
         variance = min(self.variance + _WANDER**2 * dt, _PRIOR**2)

@@ -49,10 +49,13 @@ class OwnBody:
                 self._marks = self._marks[likeness >= _SAME_LOOK]
                 self._lay_out(image)
 
-    def pinned(self, pixels: Array, strays: Array, rested: Array, dt: float) -> Array | None:
+    def pinned(
+        self, pixels: Array, strays: Array, rested: Array, static: Array, dt: float
+    ) -> Array | None:
         """Which points are the body's, or None if it is too soon to tell.
 
-        `strays` (N, 2) are their ways since one moment. The `rested` have at some time stood still.
+        `strays` (N, 2) are their ways since one moment. The `rested` have at some time stood still,
+        and the estimator takes the `static` for the world.
         """
         disparity, way = pixels[:, 2], lengths(strays)
         at_backdrop = table.middle(disparity, _BACKDROP)
@@ -75,10 +78,11 @@ class OwnBody:
         passing = self._since_rest < _LONGEST_PASSING_S and 2 * movers.sum() < len(movers)
         if passing:
             return np.zeros_like(pinned)
-        # The backdrop must move as one, and the world not as one with them, as if
-        # the camera circled them.
+        # The backdrop must move as one, and the world not as one with them, as it does
+        # when the camera circles a post or nods over the floor. Walkers are not that world.
+        world = ~near & static if how_many(backdrop & static) >= 2 * FEWEST_POINTS else ~near
         is_proved = self._is_explained(pixels, strays, backdrop, backdrop)
-        is_proved &= not self._is_explained(pixels, strays, ~near, ~near | pinned)
+        is_proved &= not self._is_explained(pixels, strays, world, world | pinned)
         return pinned if is_proved else None
 
     def holds(self, pixels: Array) -> Array:
