@@ -60,9 +60,7 @@ def orb_slam2(raw=True):
     for side, name in SIDES if raw else ():
         own = {"K": K[side], "D": D[side], "R": TURNS[side], "P": P[side]}
         values |= dotted(name.upper(), own | by_name(("width", "height"), SIZE))
-    rectified_from_left = np.eye(4)
-    rectified_from_left[:3, :3] = TURNS[0]
-    return {"orb.yaml": storage(values | {"Tbc": BODY_FROM[0] @ rectified_from_left.T})}
+    return {"orb.yaml": storage(values | {"Tbc": BODY_FROM[0]})}
 
 
 def orb_slam3(model="PinHole", first="Camera1", joint="Stereo.T_c1_c2"):
@@ -132,21 +130,34 @@ def basalt(model="pinhole-radtan8", poses=BODY_FROM, **coefficients):
     return {"basalt.json": json.dumps({"value0": tree | {"resolution": [SIZE] * 2}}, indent=4)}
 
 
-def zed(modes=None):
-    """`modes` gives each section's scale. T is written as Stereolabs gives it to stereoRectify."""
-    sections = {"STEREO": by_name(("Baseline", "TY", "TZ"), -1000 * T)}
+def zed(modes=None, shared=None, own=None):
+    """`modes` gives each section's scale. T is written as Stereolabs' calibrator writes it.
+
+    `shared` and `own` are both lenses' terms for [LEFT_DISTO] and for each resolution's section.
+    """
+    sections = {"STEREO": {"Baseline": -1000 * T[0], "TY": 1000 * T[1], "TZ": 1000 * T[2]}}
     for mode, scale in (modes or {"VGA": 1}).items():
         turn = cv2.Rodrigues(R)[0] / scale
         sections["STEREO"] |= by_name((f"RX_{mode}", f"CV_{mode}", f"RZ_{mode}"), turn)
         for side, name in SIDES:
-            lens = focals(scale * K[side]) | by_name((*RADTAN, "k3"), D[side])
-            sections[f"{name.upper()}_CAM_{mode}"] = lens
+            terms = by_name((*RADTAN, "k3"), D[side]) if own is None else own
+            sections[f"{name.upper()}_CAM_{mode}"] = focals(scale * K[side]) | terms
+    sections |= {"LEFT_DISTO": shared, "RIGHT_DISTO": shared} if shared else {}
     lines = (
         line
         for title, values in sections.items()
         for line in (f"[{title}]", *(f"{name}={value}" for name, value in values.items()), "")
     )
     return {"SN1234.conf": "\n".join(lines)}
+
+
+def zed_yaml(suffix=""):
+    """The calibrator's other file: R is a vector, T is in millimetres, and _FE marks a fisheye."""
+    values = {"Size": list(SIZE), "R": cv2.Rodrigues(R)[0], "T": 1000 * T}
+    for side, name in SIDES:
+        terms = D[side][:4] if suffix else np.r_[D[side], 0, 0, 0]
+        values |= {f"K_{name.upper()}": K[side], f"D_{name.upper()}{suffix}": terms}
+    return {"zed_calibration_1234.yml": storage(values).replace("Viewer.PointSize:2", "---")}
 
 
 def oak(model=0):
@@ -205,10 +216,10 @@ def npz(save=np.savez, **more):
     return {"stereo.npz": file.getvalue()}
 
 
-def archive(members=None):
+def archive(members=None, layout=tarfile.PAX_FORMAT):
     """The calibrator's, with a chessboard image that is over the limit of a calibration."""
     file = io.BytesIO()
-    with tarfile.open(fileobj=file, mode="w:gz") as packed:
+    with tarfile.open(fileobj=file, mode="w:gz", format=layout) as packed:
         for name, text in (members or {"left-0000.png": "x" * 300_000} | ros() | ost()).items():
             member = tarfile.TarInfo(name)
             member.size = len(text)
@@ -217,5 +228,5 @@ def archive(members=None):
 
 
 WITH_MOUNT = [orb_slam2, orb_slam3, vins, basalt, oak]
-TEXT_FORMATS = [*WITH_MOUNT, stella, openvslam, zed, opencv_in_millimetres]
+TEXT_FORMATS = [*WITH_MOUNT, stella, openvslam, zed, zed_yaml, opencv_in_millimetres]
 PACKED_FORMATS = [npz, archive]

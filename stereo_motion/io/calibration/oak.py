@@ -51,7 +51,13 @@ def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibratio
         left, right = _USUAL_LEFT, _USUAL_RIGHT
     if not {left, right} <= cameras.keys():
         raise IncompleteError(f"it has no stereo pair: sockets {left:g} and {right:g} are needed")
-    lenses = [_lens(cameras[socket], images.size, note) for socket in (left, right)]
+    stated = [_lens(cameras[socket]) for socket in (left, right)]
+    lenses = [_in_mode(lens, images.size) for lens in stated]
+    if lenses != stated:
+        note(
+            "the calibration is for {}x{}; the images are taken to be the camera's own {}x{} mode, "
+            "with the same view across".format(*stated[0].size, *images.size)
+        )
     rig = StereoRig(lenses[0], lenses[1], _between(cameras, left, right))
     mount = None
     if "imuextrinsics" in tree and (link := _link(section(tree, "imuextrinsics"))):
@@ -91,21 +97,20 @@ def _between(cameras: Cameras, source: float, target: float) -> Array:
     raise InputError(f"no extrinsics join sockets {source:g} and {target:g}; calibrate it again")
 
 
-def _lens(camera: Tree, size: tuple[int, int], note: Note) -> Lens:
+def _lens(camera: Tree) -> Lens:
     if (kind := number(camera, "cameratype", _PERSPECTIVE)) not in (_PERSPECTIVE, _FISHEYE):
         raise unsupported(f"cameraType {kind:g}", "the perspective or the fisheye model")
     distortion = numbers(camera, "distortioncoeff")[: 4 if kind == _FISHEYE else None]
-    width, height = stated = size_of(named(camera, "width height"))
+    size = size_of(named(camera, "width height"))
     model = "fisheye" if kind == _FISHEYE else "pinhole"
-    lens = lens_of(stated, numbers(camera, "intrinsicmatrix", 9), distortion, model)
-    scale = size[0] / width
-    cut = (scale * height - size[1]) / 2
-    if size == stated or scale not in (1, 0.5) or cut < 0:
+    return lens_of(size, numbers(camera, "intrinsicmatrix", 9), distortion, model)
+
+
+def _in_mode(lens: Lens, size: tuple[int, int]) -> Lens:
+    """As the device makes its other modes: 800 rows become 720 by cropping, and 400 by binning."""
+    scale = size[0] / lens.size[0]
+    cut = (scale * lens.size[1] - size[1]) / 2
+    if scale not in (1, 0.5) or cut < 0:
         return lens
-    # As the device does for its other modes: 800 rows become 720 by cropping, and 400 by binning.
-    note(
-        f"the calibration is for {width}x{height}; the images are taken to be the camera's own "
-        f"{size[0]}x{size[1]} mode, with the same view across"
-    )
     fx, fy, cx, cy = (scale * value for value in (lens.fx, lens.fy, lens.cx, lens.cy))
     return Lens(size, fx, fy, cx, cy - cut, lens.distortion, lens.model)

@@ -1,6 +1,7 @@
 """OpenCV's matrices, as the stereo calibration sample and its descendants write them."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -50,6 +51,8 @@ _NAMES = {
 }
 SPELLINGS = {spelling for spellings in _NAMES.values() for spelling in spellings}
 _RAW = ("m1", "d1", "m2", "d2", "r", "t")
+_STEREOLABS = {"size", "k_left", "k_right", "d_left", "d_right", "r", "t"}
+_STEREOLABS_LEAST_BASELINE = 30  # mm; it saves no calibration with less
 _METRES = {
     spelling: metres
     for metres, *spellings in (
@@ -70,7 +73,7 @@ def parts(document: Document) -> list[Part]:
 
 def parts_of_tree(path: Path, tree: Tree) -> list[Part]:
     """`parts`, under the sample's names. A lone number is a coefficient, and no K1 or P2."""
-    plain = {key.replace("_", ""): value for key, value in tree.items()}
+    plain = {key.replace("_", ""): value for key, value in _from_stereolabs(tree).items()}
     entries = {
         name: plain[spelling]
         for name, spellings in _NAMES.items()
@@ -80,6 +83,17 @@ def parts_of_tree(path: Path, tree: Tree) -> list[Part]:
     projected = all(isinstance(entries.get(name), dict | list) for name in ("p1", "p2"))
     ours = projected or any(count(entries.get(name, [])) > 1 for name in ("m1", "m2", "t"))
     return [Part(path, entries)] if ours else []
+
+
+def _from_stereolabs(tree: Tree) -> Tree:
+    """What the YAML of Stereolabs' calibrator leaves unsaid: its lens model and millimetres."""
+    plain = {key.removesuffix("_fe"): value for key, value in tree.items()}
+    if plain.keys() != _STEREOLABS:
+        return tree
+    with suppress(InputError):  # `calibration` names the fault
+        if count(plain["r"]) == 3 and -numbers(plain, "t", 3)[0] >= _STEREOLABS_LEAST_BASELINE:
+            plain["unit"] = "mm"
+    return plain | ({"model": "equidistant"} if "d_left_fe" in tree else {})
 
 
 def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibration:

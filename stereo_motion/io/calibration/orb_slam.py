@@ -64,14 +64,16 @@ def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibratio
         left_from_right = motion_of(tree, "tlr" if "tlr" in tree else "stereo.t_c1_c2")
         return Calibration(StereoRig(left, right, se3.invert(left_from_right)), size, mount)
     camera = ideal_camera(tree, first, "bf")
-    if "left.k" not in tree or images.rectified:
+    if "left.k" not in tree:
         return Calibration(camera, size, mount)
     turns = [numbers(tree, f"{side}.r", 9).reshape(3, 3) for side in ("left", "right")]
+    if images.rectified:
+        # Tbc is the raw camera's, as a calibrator gives it, and LEFT.R turns that camera.
+        mount = None if mount is None else mount @ se3.rigid(turns[0].T, np.zeros(3))
+        return Calibration(camera, size, mount)
     rig = _raw_rig(tree, turned_apart(turns[0], turns[1], camera.baseline), images)
     if isinstance(simplest(rig), StereoRig):
         wants_raw(images, note)
-    # ORB-SLAM tracks the rectified camera, and its mount is that camera's.
-    mount = None if mount is None else mount @ se3.rigid(turns[0], np.zeros(3))
     return Calibration(rig, rig.left.size, mount)
 
 

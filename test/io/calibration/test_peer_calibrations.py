@@ -13,7 +13,6 @@ from support.calibration_samples import BODY_FROM, SIZE, assert_is_the_rig, edit
 from support.public_data import DATA
 
 from stereo_motion.errors import InputError
-from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.io.calibration.document import Document, Images
 from stereo_motion.io.calibration.load import FORMATS, find_calibration, load_calibration
 from stereo_motion.io.recordings.sources import open_stereo
@@ -105,6 +104,7 @@ FOUR = tuple(samples.D[1][:4])
         (peers.vins("KANNALA_BRANDT"), "fisheye", FOUR),
         (peers.basalt("kb4"), "fisheye", FOUR),
         (peers.oak(model=1), "fisheye", FOUR),
+        (peers.zed_yaml("_FE"), "fisheye", FOUR),
         (peers.vins("MEI"), "unified", (1.25, *FOUR)),
         (sphere_chain("omni", [1.25], "radtan"), "unified", (1.25, *FOUR)),
         (sphere_chain("omni", [1.25]), "unified", (1.25, 0, 0, 0, 0)),
@@ -122,16 +122,64 @@ def test_wide_lenses(files, model, coefficients, load):
     np.testing.assert_allclose(rig.right_from_left, samples.RIGHT_FROM_LEFT, atol=1e-8)
 
 
-def test_a_zed_is_rectified_as_stereolabs_does_it_from_the_section_that_fits(load):
-    files = peers.zed({"2K": 3.3, "HD": 2, "VGA": 1})
-    for size, scale in (((1280, 720), 2), ((672, 376), 1)):
-        rig = load(files, Images(size)).camera
-        assert (rig.left.fx, rig.left.size) == (scale * 410.5, size)
-        turn = cv2.Rodrigues(cv2.Rodrigues(samples.R)[0] / scale)[0]
-        lenses = (rig.left.matrix, samples.D[0], rig.right.matrix, samples.D[1])
-        theirs = cv2.stereoRectify(*lenses, size, turn, -1000 * samples.T[:, None])[:2]
-        np.testing.assert_allclose(rig.right_from_left[:3, :3], theirs[1].T @ theirs[0], atol=1e-9)
-        np.testing.assert_allclose(Rectifier(rig).rotation[0], theirs[0][0], atol=1e-9)
+@pytest.mark.parametrize(
+    ("size", "scale", "shrunk"),
+    [
+        ((3840, 2160), 5, 1),
+        ((3200, 1800), 4.2, 1),
+        ((1280, 720), 2, 1),
+        ((672, 376), 1, 1),
+        ((640, 360), 2, 0.5),
+        ((1920, 1080), 5, 0.5),
+    ],
+)
+def test_a_zed_gets_the_section_for_its_images_or_for_twice_their_size(size, scale, shrunk, load):
+    notes = []
+    rig = load(peers.zed({"4k": 5, "QHDPLUS": 4.2, "HD": 2, "VGA": 1}), Images(size), notes).camera
+    np.testing.assert_allclose(rig.right.matrix[:2], shrunk * scale * samples.K[1][:2])
+    turn = cv2.Rodrigues(cv2.Rodrigues(samples.R)[0] / scale)[0]
+    np.testing.assert_allclose(rig.right_from_left[:3], np.c_[turn, samples.T], atol=1e-9)
+    assert rig.left.size == size
+    assert ["half their size" in note for note in notes] == [True] * (shrunk != 1)
+
+
+OLDER = {"k1": -0.07, "k2": 0.05, "p1": 2e-4, "p2": 1e-4, "k3": -0.02}
+RATIONAL = {"k1": -1.4, "k2": 2.7, "k3": 0.1, "k4": -1.3, "k5": 2.5, "k6": 0.3, "p1": 4e-4, "p2": 0}
+IN_OPENCVS_ORDER = (-1.4, 2.7, 4e-4, 0, 0.1, -1.3, 2.5, 0.3)
+WIDE = {"k1": 0.06, "k2": -0.03, "k3": 0.01, "k4": -0.002}
+
+
+@pytest.mark.parametrize(
+    ("shared", "own", "model", "terms"),
+    [
+        (RATIONAL, {}, "pinhole", IN_OPENCVS_ORDER),  # the calibrator's
+        (RATIONAL, OLDER, "pinhole", IN_OPENCVS_ORDER),  # the factory's
+        (RATIONAL | {"p1": 0}, {}, "pinhole", (-1.4, 2.7, 0, *IN_OPENCVS_ORDER[3:])),
+        (OLDER | {"k4": 0, "k5": 0, "k6": 0}, {}, "pinhole", tuple(OLDER.values())),
+        (dict.fromkeys(RATIONAL, 0), OLDER, "pinhole", tuple(OLDER.values())),
+        (None, {"k1": -0.17, "k2": 0.03}, "pinhole", (-0.17, 0.03, 0, 0, 0)),
+        (WIDE, {}, "fisheye", tuple(WIDE.values())),
+        (dict.fromkeys(RATIONAL, 0) | WIDE, OLDER, "fisheye", tuple(WIDE.values())),
+        (None, WIDE, "fisheye", tuple(WIDE.values())),
+    ],
+)
+def test_a_zeds_distortion_wherever_it_stands(shared, own, model, terms, load):
+    rig = load(peers.zed(shared=shared, own=own), Images((672, 376))).camera
+    assert {(lens.model, lens.distortion) for lens in (rig.left, rig.right)} == {(model, terms)}
+
+
+def test_orb_slams_mount_is_the_raw_cameras_and_turns_with_the_rectified_one(load):
+    in_raw_camera = np.array([0.3, -0.2, 2])
+    mount = load(peers.orb_slam2(), RECTIFIED).imu_from_left
+    np.testing.assert_allclose(
+        mount @ [*samples.TURNS[0] @ in_raw_camera, 1], BODY_FROM[0] @ [*in_raw_camera, 1]
+    )
+
+
+@pytest.mark.parametrize("layout", [tarfile.GNU_FORMAT, tarfile.PAX_FORMAT, tarfile.USTAR_FORMAT])
+def test_an_archive_with_long_paths_in_each_layout(layout, load):
+    members = {f"{'x' * 120}/{name}": text for name, text in samples.ros().items()}
+    assert_is_the_rig(load(peers.archive(members | {"notes": "text"}, layout)).camera)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +190,7 @@ def test_an_oaks_binned_and_cropped_modes(size, expected, load):
     notes = []
     lens = load(peers.oak(), Images(size), notes).camera.left
     assert (lens.fx, lens.fy, lens.cx, lens.cy) == expected
-    assert "for 640x480" in notes[0]
+    assert len(notes) == 1 and "for 640x480" in notes[0]
 
 
 @pytest.mark.parametrize(
@@ -252,7 +300,6 @@ def cut(files):
         (peers.oak(), Images((800, 600)), "640x480, but these are 800x600"),
         (peers.zed({"HD": 2, "VGA": 1}), RAW, "no section for images of 640x480, only HD 1280x720"),
         (peers.zed(), Images((1280, 720)), "no section for images of 1280x720"),
-        (edited(peers.zed(), "k3=0.0", "k4=0.1"), RAW, "has a k4"),
         (edited(peers.zed(), "CV_VGA", "CV_HD"), RAW, "'stereo.cv_vga' is missing"),
         (edited(peers.orb_slam2(False), "Camera.bf", "Other.bf"), RAW, "one camera only"),
         (edited(peers.orb_slam2(False), "Viewer.PointSize", "DepthMapFactor"), RAW, "RGB-D"),
