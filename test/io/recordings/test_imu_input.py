@@ -20,6 +20,11 @@ MOUNT = se3.exp(np.array([0.1, -0.2, 0.05, 1.0, 0.5, -2]))
 TIMES = np.arange(40) / 128
 ROWS = np.c_[bags.stamp(0) + TIMES, np.arange(1, 7) * (1 + TIMES[:, None])]
 EUROC = "#timestamp [ns],w_RS_S_x [rad s^-1],w_RS_S_y,w_RS_S_z,a_RS_S_x [m s^-2],a_RS_S_y,a_RS_S_z"
+PX4 = (
+    "timestamp,gyro_rad[0],gyro_rad[1],gyro_rad[2],gyro_integral_dt,"
+    "accelerometer_timestamp_relative,accelerometer_m_s2[0],accelerometer_m_s2[1],"
+    "accelerometer_m_s2[2],accelerometer_integral_dt"
+)
 
 
 def imu(topic, rows=ROWS, frame="imu"):
@@ -90,6 +95,8 @@ def folder(tmp_path):
             1e6,
         ),
         ("imu.txt", "# timestamp[ms] w.x w.y w.z a.x a.y a.z", " ", range(7), 1e3),
+        ("imu.csv", "t,wx,wy,wz,ax,ay,az\ns,rad/s,rad/s,rad/s,m/s²,m/s²,m/s²", ",", range(7), 1),
+        ("log_7_sensor_combined_0.csv", PX4, ",", [0, 1, 2, 3, 0, 0, 4, 5, 6, 0], 1e6),
         ("IMU.csv", "My log\nAx;Ay;Az;Time (s);Gx;Gy;Gz", ";", [4, 5, 6, 0, 1, 2, 3], 1),
     ],
 )
@@ -102,6 +109,34 @@ def test_a_table_beside_the_images_is_read_by_its_names(
     recording = open_stereo(folder)
     np.testing.assert_allclose(list(recording.imu()), ROWS, rtol=0, atol=1e-6)
     np.testing.assert_allclose(recording.imu_from_left, calibrations.BODY_FROM[0], atol=1e-9)
+
+
+@pytest.mark.parametrize("stamped", [True, False])
+def test_rostopics_table_goes_by_the_headers_stamps_if_they_are_set(folder, stamped):
+    names, triads = ["header.seq", "header.stamp", "header.frame_id"], ("xyzw", "xyz", "xyz")
+    parts = ("orientation", "angular_velocity", "linear_acceleration")
+    for part, axes in zip(parts, triads, strict=True):
+        names += [f"{part}.{axis}" for axis in axes] + [f"{part}_covariance{n}" for n in range(9)]
+    lines = [["%time", *(f"field.{name}" for name in names)]]
+    for number, (stamp, *values) in enumerate(ROWS):
+        taken, zeros = round(1e9 * stamp), [0.0] * 9
+        header = [taken + 3_000_000 * stamped, number, taken * stamped, "imu"]
+        lines.append([*header, 0, 0, 0, 1, *zeros, *values[:3], *zeros, *values[3:], *zeros])
+    (folder / "imu.csv").write_text("".join(",".join(map(str, line)) + "\n" for line in lines))
+    np.testing.assert_allclose(list(open_stereo(folder).imu()), ROWS, rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "t,gx,gy,gz,ax,ay,az\ns,deg/s,deg/s,deg/s,g,g,g",
+        "t (s),gx (°/s),gy (°/s),gz (°/s),ax [G],ay [G],az [G]",
+    ],
+)
+def test_degrees_and_gravities_are_converted_where_the_table_states_them(folder, header):
+    rows = np.c_[ROWS[:, 0], np.degrees(ROWS[:, 1:4]), ROWS[:, 4:] / 9.80665]
+    np.savetxt(folder / "imu.csv", rows, "%.9f", ",", header=header, comments="")
+    np.testing.assert_allclose(list(open_stereo(folder).imu()), ROWS, rtol=0, atol=1e-6)
 
 
 @pytest.mark.parametrize(
