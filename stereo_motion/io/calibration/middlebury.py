@@ -14,7 +14,7 @@ from stereo_motion.io.formats.text import split_fields
 
 NAME = "Middlebury"
 
-_FIRST_CAMERA = re.compile(r"^\s*cam0\s*=", re.IGNORECASE | re.MULTILINE)
+_FIRST_CAMERA = re.compile(r"^[ \t]*cam0[ \t]*=", re.IGNORECASE | re.MULTILINE)
 _SAME_WITHIN = 0.1  # px
 
 

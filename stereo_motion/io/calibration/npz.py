@@ -12,9 +12,11 @@ from stereo_motion.io.calibration.document import (
     Document,
     Part,
 )
-from stereo_motion.io.formats.text import MAX_SETTINGS_BYTES, MAX_TABLE_BYTES, over_limit
+from stereo_motion.io.formats.text import MAX_TABLE_BYTES, over_limit
 
 NAME = "NumPy"
+
+_MAX_ARRAY_BYTES = 4 * 1024  # a projection matrix takes 224
 
 calibration = opencv.calibration
 
@@ -46,10 +48,10 @@ def _values(path: Path, archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> st
     # NumPy writes these two; the other methods unpack without bound.
     if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise InputError(f"{path}: is not packed as NumPy does it; save it with numpy.savez")
-    if member.file_size > MAX_SETTINGS_BYTES:
-        raise over_limit(path, MAX_SETTINGS_BYTES)
+    if member.file_size > _MAX_ARRAY_BYTES:
+        raise over_limit(path, _MAX_ARRAY_BYTES)
     with archive.open(member) as packed:
-        file = io.BytesIO(packed.read(MAX_SETTINGS_BYTES))
+        file = io.BytesIO(packed.read(_MAX_ARRAY_BYTES))
     first = np.lib.format.read_magic(file) == (1, 0)
     header = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
     shape, by_columns, kind = header(file)

@@ -16,6 +16,7 @@ from stereo_motion.io.formats.text import is_number, read_text
 
 MAX_DEPTH = 32
 MAX_VALUES = 20_000
+_LONGEST_VALUE = 32  # characters; a longer text counts as several, or aliases would multiply it
 
 # A first line with no key is a title, unless it looks like a setting that lacks its colon.
 _TITLE = re.compile(r"(?!\s*\w+\s+([-+.,\de]+|true|false)\s*$)[^:=\[{]*", re.IGNORECASE)
@@ -87,6 +88,7 @@ class _Builder:
             self._count += size
         elif isinstance(event, yaml.ScalarEvent):
             value = event.value.strip()
+            self._count += len(value) // _LONGEST_VALUE
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self._value(item, depth + 1) for item in self._members()]
         else:

@@ -11,6 +11,8 @@ PACKET_TYPE = "ffmpeg_image_transport_msgs/msg/FFMPEGPacket"
 
 _CODECS = {"h264": re.compile(r"[hx]\.?264|avc"), "hevc": re.compile(r"[hx]\.?265|hevc")}
 _MOST_HELD = 64  # headers: no codec holds back as many pictures
+# FFmpeg takes kilobytes for each unit of a packet, even an empty one. Cameras send a few hundred.
+_UNIT_START, _MOST_UNITS = b"\0\0\1", 4096
 
 
 class MissingDecoderError(InputError):
@@ -54,6 +56,8 @@ class PacketDecoder:
         if not (codec := codec_of(message)):
             return [message]
         av, data = _pyav(), bytes(message.data)
+        if data.count(_UNIT_START) > _MOST_UNITS:
+            data = b""  # passed over like a lost one
         self._count += 1
         if self._context is None or self._context.name != codec:
             self._context, self._breaks = av.CodecContext.create(codec, "r"), [self._count]

@@ -1,7 +1,9 @@
 """Bags as cameras and their makers' programs write them."""
 
+import sqlite3
 import struct
 import sys
+from contextlib import closing
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -251,3 +253,40 @@ def test_a_realsense_recording_needs_no_flags(recorder, tmp_path):
         open_stereo(recorder(tmp_path / "other.bag", "Infrared", "Inverse Brown Conrady"))
     with pytest.raises(InputError, match="record both Infrared streams"):
         open_stereo(recorder(tmp_path / "colour.bag", "Color", "Brown Conrady"))
+
+
+def altered_realsense(folder, statement):
+    path = realsense_sqlite(folder / "d435.bag", "Infrared", "Brown Conrady")
+    with closing(sqlite3.connect(path)) as database:
+        database.executescript(statement)
+    return path
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "UPDATE topics SET name = CAST(name AS BLOB)",
+        "UPDATE topics SET type = CAST(type AS BLOB)",
+        "UPDATE topics SET name = x'ff00fe' WHERE name LIKE '%Gyro%'",
+        "UPDATE topics SET name = replace(name, 'ref_0', 'ref_(0')",
+        "UPDATE topics SET name = '/tf_static' WHERE name LIKE '%Gyro%'",
+    ],
+)
+def test_a_database_with_odd_names_is_read_all_the_same(statement, tmp_path):
+    recording = open_stereo(altered_realsense(tmp_path, statement))
+    assert_frames(recording, [0], (480, 640))
+    samples.assert_is_the_rig(recording.camera)
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [
+        ("UPDATE topics SET type = 'std_msgs/msg/Empty' WHERE name LIKE '%/tf/%'", "of the type"),
+        ("UPDATE topics SET name = replace(name, '/camera_info', '/info/camera_info')", "the type"),
+        ("UPDATE messages SET timestamp = 'noon'", "damaged|not a bag"),
+        ("UPDATE messages SET data = 7", "damaged"),
+    ],
+)
+def test_a_database_with_values_of_the_wrong_type_is_refused(statement, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        open_stereo(altered_realsense(tmp_path, statement))

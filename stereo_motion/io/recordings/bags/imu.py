@@ -22,6 +22,7 @@ from stereo_motion.io.recordings.bags.scan import Messages
 from stereo_motion.io.recordings.recording import Recording
 
 _HALF = re.compile(r"(?<=/)(gyro|accel)(?=[/_])", re.IGNORECASE)  # a RealSense's two topics
+_MOST_TRIED = 16  # topics; the bag is opened anew for each
 _MOST_WAITING = 100  # gyro samples, for an accelerometer that has stopped
 
 
@@ -59,7 +60,7 @@ def _candidates(bag: Bag, camera_topic: str, wanted: str | None) -> list[str]:
         shared = sum(takewhile(bool, map(eq, name.split("/"), camera_topic.split("/"))))
         return -shared, bool(_HALF.search(name))
 
-    return sorted(topics, key=unlikeness)
+    return sorted(topics, key=unlikeness)[:_MOST_TRIED]
 
 
 def _up_to_damage(bag: Bag, topics: list[str]) -> Messages:

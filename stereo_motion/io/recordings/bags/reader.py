@@ -1,5 +1,6 @@
 """A bag's topics and messages, however it is stored."""
 
+import os
 import re
 import shutil
 import struct
@@ -23,6 +24,7 @@ from stereo_motion.io.recordings.bags import scan
 from stereo_motion.io.recordings.bags.scan import Entry, Messages, Topic
 
 _MAX_METADATA_BYTES = 16 * 1024**2
+_LISTED_FILE = re.compile(r"^ *- ([^:\n]+\.(?:mcap|db3)(?:\.zstd)?)$", re.MULTILINE)
 _ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _MORE_TYPES = {
     "tf2_msgs/msg/TFMessage": "geometry_msgs/TransformStamped[] transforms",
@@ -43,18 +45,22 @@ class _File:
         self.counts: Counter[Topic] = Counter()
         self._ros1 = ".bag" in path.suffixes[-2:]
         self._indexed = False
-        with suppress(Exception), self._reader() as reader:
-            for each in reader.connections:
-                self.counts[Topic(each.topic, each.msgtype, self._ros1)] += each.msgcount
-            # `rosbags` refuses an MCAP without chunks whose messages are slightly out of order.
-            chunked = getattr(getattr(reader, "storage", None), "chunks", True)
-            self._indexed = bool(chunked) and not scan.has_write_ahead_log(path)
+        with suppress(Exception):
+            self._indexed = not scan.is_unusual_sqlite(path) and self._read_index()
         if not self._indexed:
             self.counts.clear()
             try:
                 self.counts.update(entry.topic for entry in scan.scan(path))
             except Exception:
                 self.whole = False
+
+    def _read_index(self) -> bool:
+        """Count the messages, and say whether the index can be used."""
+        with self._reader() as reader:
+            for each in reader.connections:
+                self.counts[Topic(each.topic, each.msgtype, self._ros1)] += each.msgcount
+            # `rosbags` refuses an MCAP without chunks whose messages are slightly out of order.
+            return bool(getattr(getattr(reader, "storage", None), "chunks", True))
 
     def _reader(self) -> Any:
         return (rosbag1 if self._ros1 else rosbag2).Reader(self.path)
@@ -70,7 +76,7 @@ class _File:
             with self._reader() as reader:
                 wanted = [each for each in reader.connections if each.topic in names]
                 for each, received, data in reader.messages(wanted):
-                    yield Entry(Topic(each.topic, each.msgtype, self._ros1), received, data)
+                    yield Entry(Topic(each.topic, each.msgtype, self._ros1), int(received), data)
         except Exception as error:
             raise InputError(
                 f"{self.path}: is damaged ({error}); copy it again, or repair it with "
@@ -104,8 +110,10 @@ class Bag:
         for file in self._files:
             yield from file.messages(names)
 
-    def first(self, name: str) -> Any:
-        """The first message of a topic."""
+    def first(self, name: str, kind: str | None = None) -> Any:
+        """The first message of a topic, which must be of the type `kind` if that is given."""
+        if kind and self.types[name] != kind:
+            raise InputError(f"{name} is of the type {self.types[name]}, not {kind}")
         for entry in self.messages([name]):
             return self.read(entry)
         raise InputError(
@@ -157,8 +165,8 @@ def _missing_files(folder: Path) -> list[str]:
         metadata = read_text(folder / "metadata.yaml", _MAX_METADATA_BYTES)
     except InputError:
         return []
-    listed = re.findall(r"^ *- +(?:[^:\n]*/)?([^/:\n]+\.(?:mcap|db3)(?:\.zstd)?)$", metadata, re.M)
-    missing = [name for name in listed if not (folder / name).exists()]
+    listed = (item.strip().rpartition("/")[2] for item in _LISTED_FILE.findall(metadata))
+    missing = [name for name in listed if not os.path.exists(folder / name)]
     return [f"{folder} lacks {', '.join(missing[:5])}, which its metadata lists"] if missing else []
 
 

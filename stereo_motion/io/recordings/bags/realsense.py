@@ -20,6 +20,9 @@ from stereo_motion.io.messages.standard import read_pose
 from stereo_motion.io.recordings.bags.reader import Bag
 
 _IMAGES = re.compile(r"(/device_\d+/sensor_\d+/[A-Za-z]+_\d+)/image/data(/compressed)?")
+_IMU_EXTRINSICS = re.compile(
+    r"(?P<stream>/(?P<device>device_\d+)/sensor_\d+/(Gyro|Motion)_\d+)/tf/(?P<group>.*)"
+)
 _STRING = "std_msgs/msg/String"
 
 
@@ -48,9 +51,11 @@ def calibration(bag: Bag, topics: tuple[str, str], size: tuple[int, int]) -> Cal
         raise InputError(f"no extrinsics join {streams[0]} and {streams[1]}")
     rig, mount = StereoRig(left, right, second @ se3.invert(first)), None
     device = streams[0].split("/")[1]
-    for name in bag.types:
-        if match := re.fullmatch(rf"(/{device}/sensor_\d+/(Gyro|Motion)_\d+)/tf/{group}", name):
-            mount = _from_reference(bag, match[1])[1] @ se3.invert(first)
+    imus = filter(None, map(_IMU_EXTRINSICS.fullmatch, bag.types))
+    if imu := next(
+        (m["stream"] for m in imus if m.group("device", "group") == (device, group)), ""
+    ):
+        mount = _from_reference(bag, imu)[1] @ se3.invert(first)
     return Calibration(simplest(rig), size, mount)
 
 
@@ -65,9 +70,10 @@ def _lens(bag: Bag, stream: str, size: tuple[int, int]) -> Lens:
         stated, matrix = named(fields, "width height"), named(fields, "fx fy ppx ppy")
         model, coefficients = fields.get("model", [""])[0], numbers(fields, "coeffs", 5)
     elif f"{stream}/info/camera_info" in bag.types:
-        info = bag.first(f"{stream}/info/camera_info")
-        stated, matrix = np.array([info.width, info.height]), info.K[[0, 4, 2, 5]]
-        model, coefficients = info.distortion_model, info.D
+        info = bag.first(f"{stream}/info/camera_info", "sensor_msgs/msg/CameraInfo")
+        k, coefficients = (info.K, info.D) if hasattr(info, "K") else (info.k, info.d)
+        stated, matrix = np.array([info.width, info.height]), k[[0, 4, 2, 5]]
+        model = info.distortion_model
     else:
         raise InputError(f"{stream} has no camera_info")
     if not matrix.any():
@@ -87,11 +93,12 @@ def _from_reference(bag: Bag, stream: str) -> tuple[str, Array]:
     name = next((name for name in bag.types if name.startswith(f"{stream}/tf/")), None)
     if name is None:
         raise InputError(f"{stream} has no extrinsics")
-    message, group = bag.first(name), name.rpartition("/")[2]
+    group = name.rpartition("/")[2]
     if bag.types[name] == _STRING:
-        fields = _fields(message)
+        fields = _fields(bag.first(name))
         rotation = numbers(fields, "rotation", 9).reshape(3, 3).T  # by columns
         return group, se3.rigid(rotation, numbers(fields, "translation", 3))
+    message = bag.first(name, "geometry_msgs/msg/Transform")
     if (motion := read_pose(message.translation, message.rotation)) is None:
         raise InputError(f"{name} is no rigid motion")
     return group, motion

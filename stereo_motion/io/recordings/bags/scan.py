@@ -6,7 +6,7 @@ import sqlite3
 import struct
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -24,6 +24,7 @@ _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
     b"lz4": lz4.frame.LZ4FrameDecompressor,
     b"bz2": bz2.BZ2Decompressor,
 }
+_SQLITE_MAGIC = b"SQLite format 3\0"
 _MCAP_SCHEMA, _MCAP_CHANNEL, _MCAP_MESSAGE, _MCAP_CHUNK = 3, 4, 5, 6
 _MCAP_ENDS = (2, 15)  # footer, end of data
 _ROS1_MESSAGE, _ROS1_CHUNK, _ROS1_CHUNK_INFO, _ROS1_CONNECTION = b"\2", b"\5", b"\6", b"\7"
@@ -150,18 +151,50 @@ def _ros1(file: BinaryIO) -> Messages:
     raise EOFError
 
 
-def has_write_ahead_log(path: Path) -> bool:
+def is_unusual_sqlite(path: Path) -> bool:
+    """Whether this is a database that only `scan` reads safely.
+
+    Any column of SQLite may hold any type, and a view may run for ever.
+    """
+    with open(path, "rb") as file:
+        if file.read(len(_SQLITE_MAGIC)) != _SQLITE_MAGIC:
+            return False
+    if _has_write_ahead_log(path):
+        return True
+    no_text = "SELECT 1 FROM topics WHERE typeof(name) != 'text' OR typeof(type) != 'text'"
+    with _database(path) as database:
+        return bool(_views(database) or database.execute(no_text).fetchone())
+
+
+def _has_write_ahead_log(path: Path) -> bool:
     """Whether a recorder died with messages still in SQLite's side file."""
     log = path.with_name(path.name + "-wal")
     return log.is_file() and log.stat().st_size > 0
 
 
-def _sqlite(path: Path) -> Messages:
-    mode = "mode=ro" if has_write_ahead_log(path) else "immutable=1"
+@contextmanager
+def _database(path: Path) -> Iterator[sqlite3.Connection]:
+    mode = "mode=ro" if _has_write_ahead_log(path) else "immutable=1"
     uri = f"{path.absolute().as_uri()}?{mode}"
     with closing(sqlite3.connect(uri, uri=True, check_same_thread=False)) as database:
+        database.text_factory = lambda data: data.decode(errors="replace")
         database.execute("PRAGMA writable_schema=ON")  # or a file that is too short is refused
-        rows = database.execute("SELECT id, name, type FROM topics")
+        yield database
+
+
+def _views(database: sqlite3.Connection) -> set[str]:
+    rows = database.execute("SELECT lower(name) FROM sqlite_master WHERE type = 'view'")
+    return {name for (name,) in rows}
+
+
+def _sqlite(path: Path) -> Messages:
+    with _database(path) as database:
+        if _views(database) & {"topics", "messages"}:
+            raise sqlite3.DatabaseError("its topics and messages must be tables")
+        # Joining a value to '' makes text of a blob or a number.
+        rows = database.execute(
+            "SELECT id, ifnull(name || '', ''), ifnull(type || '', '') FROM topics"
+        )
         topics = {key: Topic(name, kind, False) for key, name, kind in rows}
         # One query a row: a cursor reads ahead, and would lose the last whole row to the next.
         query = (

@@ -73,7 +73,8 @@ class StereoBag:
         self.recording = Recording(bag.path, self._shots, length, notes=bag.notes)
         self._images = BagImages(bag, self._topics, self.recording.note)
         self.recording.static_transforms = StaticTransforms()
-        for entry in bag.messages(["/tf_static"]):
+        usable = bag.types.get("/tf_static", "").lower().endswith("/tfmessage")
+        for entry in bag.messages(["/tf_static"] if usable else []):
             with suppress(InputError):
                 self.recording.static_transforms.add(bag.read(entry))
 

@@ -34,14 +34,9 @@ def stereo_topics(bag: Bag, left: str | None, right: str | None) -> tuple[str, s
             raise _ask(bag, f"been given {left} as both left and right", _STEREO_FLAGS)
         return left, right
     names = _images(bag) if left or right else _pictures(bag)
-    pairs = [
-        (first, second)
-        for first in names
-        for second in names
-        if partner_name(first.lower()) == second.lower()
-        and left in (None, first)
-        and right in (None, second)
-    ]
+    rights = {name.lower(): name for name in names if right in (None, name)}
+    partners = {name: partner_name(name.lower()) or "" for name in names if left in (None, name)}
+    pairs = [(name, rights[other]) for name, other in partners.items() if other and other in rights]
     pairs = [pair for pair in pairs if "cam2" not in pair[0]] or pairs  # cam0 and cam1 come first
     if not pairs and any(map(stream_of, names)):
         raise _ask(bag, "no stereo pair (record both Infrared streams, as Y8)", _STEREO_FLAGS)
@@ -60,7 +55,8 @@ def info_topic(bag: Bag, image_topic: str) -> str | None:
         if (name := "/".join(usual)) in infos:
             return name
     shared = {name: len(list(takewhile(bool, map(eq, name, image_topic)))) for name in infos}
-    best = [name for name in infos if shared[name] == max(shared.values()) > 1]
+    most = max(shared.values(), default=0)
+    best = [name for name in infos if shared[name] == most > 1]
     return best[0] if len(best) == 1 else None
 
 
@@ -79,7 +75,8 @@ def _pictures(bag: Bag) -> list[str]:
     """Image topics, less depth maps and the compressed copies of topics that are there raw."""
     names = _images(bag)
     names = [name for name in names if not _NOT_A_PICTURE.search(name)] or names
-    return [n for n in names if not (_TRANSPORT.search(n) and n.rpartition("/")[0] in names)]
+    known = set(names)
+    return [n for n in names if not (_TRANSPORT.search(n) and n.rpartition("/")[0] in known)]
 
 
 def _named(bag: Bag, wanted: str, flags: str) -> str:
