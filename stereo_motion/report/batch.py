@@ -50,7 +50,7 @@ def write_overview(ledger: Ledger, report: str) -> Counter[str]:
 
 
 def _row(ledger: Ledger, entry: Entry, report: str) -> Row:
-    state = "done" if ledger.is_finished(entry) else "failed" if entry.error else "unfinished"
+    state = "done" if ledger.is_done(entry) else "failed" if entry.error else "unfinished"
     summary = ledger.summary(entry)
     if state != "done" and summary.get("complete"):  # of an earlier run, which this one left alone
         summary = {}

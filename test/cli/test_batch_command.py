@@ -177,3 +177,58 @@ def test_recordings_are_found_at_any_depth(tmp_path):
     assert found(".") == "a/one.bag a/split a/two.bag b/turn_left b/turn_right c/06 c/film c/flight"
     assert found("d", joined=True) == "d/joined.mp4 d/photos"
     assert (found("d"), found("a/split"), found("typo")) == ("d", "a/split", "typo")
+
+
+def test_a_result_is_done_only_while_what_it_read_and_wrote_is_as_it_was(
+    command, room_folder, tmp_path, capsys
+):
+    """Laid out as KITTI's raw drives are, with the calibration one folder up."""
+    drive, out, other = tmp_path / "day/drive", tmp_path / "out", tmp_path / "other.bag"
+    drive.mkdir(parents=True)
+    calibration = (room_folder / "calib.txt").rename(drive.parent / "calib_cam_to_cam.txt")
+    for side in ("left", "right"):
+        (drive / side).symlink_to(room_folder / side)
+
+    def runs():
+        assert command("batch", drive, "-o", out, "--kitti") == 0
+        return int(re.search(r"Run now\D*(\d+)", capsys.readouterr().out)[1])
+
+    assert (runs(), runs()) == (1, 0)
+    (before,) = rows(out)
+
+    # The baseline is doubled, and a frame behind the links goes. The table knows of it even when
+    # the call names another recording.
+    left, right = np.loadtxt(calibration)
+    np.savetxt(calibration, [left, 2 * right - left])
+    assert command("batch", other, "-o", out) == 2
+    assert [row["state"] for row in rows(out)] == ["failed", "unfinished"]
+    assert runs() == 1
+    distance = float(rows(out)[0]["distance_m"])
+    assert distance == pytest.approx(2 * float(before["distance_m"]), rel=0.1)
+    (room_folder / "left/5.pgm").unlink()
+    assert runs() == 1 and rows(out)[0]["frames"] == "5"
+
+    (out / "drive/trajectory.kitti").unlink()
+    assert runs() == 1 and len(np.loadtxt(out / "drive/trajectory.kitti")) == 5
+
+    # An earlier release's ledger lists neither, and its results still count.
+    ledger = json.loads((out / ".batch.json").read_text())
+    for entry in ledger["recordings"].values():
+        del entry["read"], entry["written"]
+    (out / ".batch.json").write_text(json.dumps(ledger))
+    assert runs() == 0
+
+
+def test_the_table_says_unfinished_before_a_result_is_replaced(
+    command, room_folder, tmp_path, monkeypatch
+):
+    out, seen = tmp_path / "out", []
+    assert command("batch", room_folder, "-o", out) == 0
+
+    def killed(*_):
+        seen.extend([rows(out)[0]["state"], "unfinished" in (out / "index.html").read_text()])
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("stereo_motion.cli.batch.pools.outcomes", killed)
+    assert command("batch", room_folder, "-o", out, "--force") != 0
+    assert seen == ["unfinished", True]

@@ -7,12 +7,12 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager
 from itertools import islice
 
-from stereo_motion.cli.batch.worker import Failure, Task, Worker, run_once
+from stereo_motion.cli.batch.worker import Failure, Outcome, Task, Worker, run_once
 from stereo_motion.cli.failures import FAILED
 from stereo_motion.cli.progress import tell
 from stereo_motion.errors import InputError
 
-Submit = Callable[[Task], "Future[Failure | None]"]
+Submit = Callable[[Task], "Future[Outcome]"]
 
 _CONNECT_WITHIN = 10  # s
 
@@ -28,7 +28,7 @@ def local_pool(jobs: int) -> Iterator[Submit]:
     workers = [Worker(alone=jobs == 1) for _ in range(jobs)]
     idle: queue.SimpleQueue[Worker] = queue.SimpleQueue()
 
-    def run(task: Task) -> Failure | None:
+    def run(task: Task) -> Outcome:
         worker = idle.get()
         try:
             return worker.run(task)
@@ -68,19 +68,17 @@ def cluster_pool(address: str) -> Iterator[Submit]:
         yield lambda task: executor.submit(run_once, task)
 
 
-def outcomes(
-    submit: Submit, tasks: Sequence[Task], most: int
-) -> Iterator[tuple[int, Failure | None]]:
-    """Each task's index and what went wrong, as they end. At most `most` are under way."""
+def outcomes(submit: Submit, tasks: Sequence[Task], most: int) -> Iterator[tuple[int, Outcome]]:
+    """Each task's index and outcome, as they end. At most `most` are under way."""
     waiting = enumerate(tasks)
-    running: dict[Future[Failure | None], int] = {}
+    running: dict[Future[Outcome], int] = {}
     while True:
         running |= {submit(task): index for index, task in islice(waiting, most - len(running))}
         if not running:
             return
         for future in wait(running, return_when=FIRST_COMPLETED).done:
             try:
-                failure = future.result()
+                outcome = future.result()
             except Exception as error:  # Dask's, when it gives up on a task
-                failure = Failure(FAILED, f"it could not be run: {error!r}")
-            yield running.pop(future), failure
+                outcome = Failure(FAILED, f"it could not be run: {error!r}")
+            yield running.pop(future), outcome

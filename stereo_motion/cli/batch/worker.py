@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from stereo_motion.cli.batch.lock import locked
 from stereo_motion.cli.failures import FAILED, explained, quieten_opencv
+from stereo_motion.io.formats.reads import Reads, recording_reads
 
 _ATTEMPTS = 2  # a process may have been killed for another one's sake
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
@@ -32,6 +33,9 @@ class Failure(NamedTuple):
     message: str
 
 
+Outcome = Failure | Reads  # what went wrong, or else what the run read
+
+
 class Worker:
     """The parent's end. The process stops as soon as its input closes, so it is never left over."""
 
@@ -40,8 +44,8 @@ class Worker:
         self._process: subprocess.Popen[bytes] | None = None
         self._starting, self._closed = threading.Lock(), False
 
-    def run(self, task: Task) -> Failure | None:
-        """Do one run, and return what went wrong with it, if anything."""
+    def run(self, task: Task) -> Outcome:
+        """Do one run."""
         ending = "it was stopped"
         for _ in range(_ATTEMPTS):
             with self._starting:
@@ -82,7 +86,7 @@ class Worker:
         return process.wait() if process else 0
 
 
-def run_once(task: Task) -> Failure | None:
+def run_once(task: Task) -> Outcome:
     """One run in a process of its own: what a cluster's worker is given."""
     with closing(Worker()) as worker:
         return worker.run(task)
@@ -117,7 +121,7 @@ def _listen(tasks: "queue.SimpleQueue[Task]") -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
-def _attempt(task: Task) -> Failure | None:
+def _attempt(task: Task) -> Outcome:
     try:
         with suppress(OSError):  # absolute paths may be shared all the same
             os.chdir(task.folder)
@@ -128,8 +132,10 @@ def _attempt(task: Task) -> Failure | None:
         from stereo_motion.cli.run_job import estimate
 
         # A cluster hands a task out again when it loses touch with a worker that may still write.
-        with locked(task.args.output, wait=True):
+        with locked(task.args.output, wait=True), recording_reads() as reads:
             estimate(task.args)
     except Exception as error:
         return Failure(*explained(error) or (FAILED, f"a fault in stereo-motion: {error!r}"))
-    return None
+    if task.args.config:  # it counts by its values, which the batch compares
+        reads.pop(str(task.args.config.absolute()), None)
+    return reads

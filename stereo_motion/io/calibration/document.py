@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera, StereoRig
+from stereo_motion.io.formats.reads import note_read
 from stereo_motion.io.formats.text import read_text
 from stereo_motion.io.formats.yaml_file import parse_yaml
 
@@ -84,6 +85,7 @@ class Document:
         """Whether the file's first bytes are one of these."""
         if self._text is not None or not self.path.is_file():  # a pipe can be read only once
             return False
+        note_read(self.path)
         try:
             with open(self.path, "rb") as file:
                 return file.read(4).startswith(marks)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from types import ModuleType
 from typing import NamedTuple
@@ -35,6 +36,8 @@ from stereo_motion.io.calibration.document import (
     Part,
 )
 from stereo_motion.io.formats.listing import files_in
+from stereo_motion.io.formats.reads import note_read
+from stereo_motion.io.formats.suffixes import CALIBRATION_SUFFIXES
 
 # In order of preference. What a dataset or a calibrator wrote goes before any copy of it, packed
 # or in another program's settings, even one that lies nearer to the images.
@@ -42,7 +45,6 @@ _ORIGINALS = (kitti, euroc, kalibr, ros, ost, opencv)
 _COPIES = (ros_archive, npz, zed, oak, middlebury, basalt, vins, orb_slam, stella)
 FORMATS = (*_ORIGINALS, *_COPIES)
 
-_SUFFIXES = (".yaml", ".yml", ".txt", ".ini", ".xml", ".json", ".conf", ".npz", ".tar.gz", ".tgz")
 _USUAL_NAME = re.compile(
     r"(calib|calib_cam_to_cam|ost)\.txt|.*(calib|chain|left|right|sensor|trinsics).*\.ya?ml"
 )
@@ -88,6 +90,8 @@ def find_calibration(
 ) -> Calibration | None:
     """The calibration in the first group of files and folders that has one."""
     search = cache(_search)
+    for path in chain(*places):  # one that is missing now may come later
+        note_read(path)
     groups = [tuple(path for path in group if path.exists()) for group in places]
     if any(search(group).parts for group in groups):
         tiers = (_ORIGINALS, _COPIES)
@@ -116,7 +120,11 @@ def _unknown(path: Path, faults: Sequence[InputError]) -> InputError:
 
 def _search(paths: Sequence[Path]) -> _Found:
     found = _Found({}, [])
-    files = [f for path in paths for f in (files_in(path, _SUFFIXES) if path.is_dir() else [path])]
+    files = [
+        f
+        for path in paths
+        for f in (files_in(path, CALIBRATION_SUFFIXES) if path.is_dir() else [path])
+    ]
     files = [
         file for file in dict.fromkeys(files) if not _OTHER_ARCHIVE.fullmatch(file.name.lower())
     ]

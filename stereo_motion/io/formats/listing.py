@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from stereo_motion.errors import InputError
-from stereo_motion.io.formats.images import IMAGE_SUFFIXES
+from stereo_motion.io.formats.reads import note_read
+from stereo_motion.io.formats.suffixes import IMAGE_SUFFIXES
 
 _DIGITS = re.compile(r"[0-9]+")
 
 
 def entries(folder: Path) -> dict[str, Path]:
     """A folder's content by lower-case name, in natural order, without hidden files."""
+    note_read(folder)
     try:
         found = [path for path in folder.iterdir() if not path.name.startswith(".")]
     except OSError as error:

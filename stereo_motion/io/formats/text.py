@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from stereo_motion.errors import InputError
+from stereo_motion.io.formats.reads import note_read
 
 MAX_SETTINGS_BYTES = 256 * 1024
 MAX_TABLE_BYTES = 512 * 1024**2
@@ -25,6 +26,7 @@ _NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """A file's content, or an InputError if it cannot be read or is over `limit` bytes."""
+    note_read(path)
     try:
         with open(path, "rb") as file:
             too_large = path.stat().st_size > limit

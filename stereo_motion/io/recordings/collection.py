@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from stereo_motion.io.formats.images import IMAGE_SUFFIXES
 from stereo_motion.io.formats.listing import entries, files_in
+from stereo_motion.io.formats.suffixes import IMAGE_SUFFIXES
 from stereo_motion.io.recordings.folders import partner_name
 from stereo_motion.io.recordings.sources import BAG_SUFFIXES
 from stereo_motion.io.recordings.video import VIDEO_SUFFIXES

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stereo_motion.errors import InputError
-from stereo_motion.io.formats.images import IMAGE_SUFFIXES
+from stereo_motion.io.formats.suffixes import IMAGE_SUFFIXES
 from stereo_motion.io.formats.text import (
     MAX_TABLE_BYTES,
     is_number,

@@ -10,6 +10,7 @@ import cv2
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.io.formats.images import check_size, image_size
+from stereo_motion.io.formats.reads import note_read
 from stereo_motion.io.recordings.recording import Recording, Shot
 from stereo_motion.io.recordings.sequence import DEFAULT_RATE
 
@@ -31,6 +32,7 @@ def _name(path: Path) -> str:
 
 
 def _open(path: Path) -> cv2.VideoCapture:
+    note_read(path)
     # Decoding stays on the reading thread, where its CPU time can be told from the estimator's.
     threads = [cv2.CAP_PROP_N_THREADS, 1] if hasattr(cv2, "CAP_PROP_N_THREADS") else []
     capture = cv2.VideoCapture(_name(path), cv2.CAP_FFMPEG, threads)

@@ -2,15 +2,17 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from stereo_motion.errors import InputError
+from stereo_motion.io.formats.reads import Reads
 from stereo_motion.io.formats.text import MAX_TABLE_BYTES, read_bytes
+from stereo_motion.io.results.motion_files import OBJECTS, TRAJECTORY
 from stereo_motion.io.results.output import SUMMARY
 
 LEDGER, TABLE, PAGE = ".batch.json", "batch.csv", "index.html"
@@ -18,13 +20,18 @@ LEDGER, TABLE, PAGE = ".batch.json", "batch.csv", "index.html"
 
 @dataclass
 class Entry:
-    """One recording. `flags` and `content` are digests of what its finished run was given."""
+    """One recording. `flags` and `content` are digests of what its finished run was given.
+
+    `read` also covers what lies outside the recording, and `written` has each result's size.
+    """
 
     input: str
     folder: str
     flags: str = ""
     content: str = ""
     error: str = ""
+    read: Reads = field(default_factory=dict)
+    written: dict[str, int] = field(default_factory=dict)
 
 
 class Ledger:
@@ -33,6 +40,7 @@ class Ledger:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.entries: dict[str, Entry] = {}
+        self.stale: set[str] = set()  # the folders of results whose inputs have changed since
         if (path / LEDGER).exists():
             try:
                 saved = json.loads(read_bytes(path / LEDGER, MAX_TABLE_BYTES))["recordings"]
@@ -62,7 +70,21 @@ class Ledger:
 
     def is_finished(self, entry: Entry) -> bool:
         """Whether its last run reached the end, and the results are still there."""
-        return bool(entry.flags and self.summary(entry).get("complete"))
+        if not (entry.flags and self.summary(entry).get("complete")):
+            return False
+        if not entry.written:  # earlier releases did not list them
+            return len(self.sizes(entry, (TRAJECTORY, OBJECTS))) == 2
+        return self.sizes(entry, entry.written) == entry.written
+
+    def is_done(self, entry: Entry) -> bool:
+        """Whether it is finished, and its inputs are still those that it was run with."""
+        return entry.folder not in self.stale and self.is_finished(entry)
+
+    def sizes(self, entry: Entry, names: Iterable[str]) -> dict[str, int]:
+        """The size of each of these results that is there. A bag's folder stands for its files."""
+        folder = self.path / entry.folder
+        files = (file for name in names for file in (folder / name, *(folder / name).glob("*")))
+        return {f.relative_to(folder).as_posix(): f.stat().st_size for f in files if f.is_file()}
 
     def forget_missing(self) -> None:
         """Drop what is gone and left no result, so that a mistyped name is not listed for ever."""
@@ -81,7 +103,9 @@ class Ledger:
 def _entry(fields: dict[str, Any]) -> Entry:
     entry = Entry(**fields)
     plain = entry.folder not in ("", "..") and Path(entry.folder).name == entry.folder
-    if not plain or not all(isinstance(value, str) for value in fields.values()):
+    texts = (entry.input, entry.flags, entry.content, entry.error, *entry.read.values())
+    inside = all(not os.path.isabs(name) and ".." not in name for name in entry.written)
+    if not (plain and inside and all(isinstance(text, str) for text in texts)):
         raise ValueError
     return entry
 
