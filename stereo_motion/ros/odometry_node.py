@@ -62,10 +62,11 @@ class OdometryNode(StereoNode):
         self._latest: MotionResult | None = None
         # Where the base is, and how surely: the next estimator starts there.
         self._pose: tuple[Array, Array] | tuple[()] = ()
+        self._jumped = True  # at first too: a mapper may have known this node's last run
         self.listen(PoseWithCovarianceStamped, "initialpose", self._set_pose, required=False)
 
     def reset(self) -> None:
-        self._pose = ()
+        self._pose, self._jumped = (), True
         self.restart()
 
     def begun(self, camera: Camera) -> None:
@@ -131,8 +132,9 @@ class OdometryNode(StereoNode):
             self.problem("planar", ASTRAY)
         if names.publish_tf and not self._may_move(root[0], names.odom_frame):
             names = replace(names, publish_tf=False)
-        link = None
-        for topic, message in motion_messages(new, placed, odom, image_header, names, wanted, root):
+        link, jumped, self._jumped = None, self._jumped, False
+        messages = motion_messages(new, placed, odom, image_header, names, wanted, root, jumped)
+        for topic, message in messages:
             self._outputs[topic].publish(message)
             link = message.transforms[0] if topic == "/tf" else link
         self._rivals.look(link)
@@ -201,7 +203,7 @@ class OdometryNode(StereoNode):
         covariance = np.reshape(message.pose.covariance, (6, 6))
         if pose is None or not np.isfinite(covariance).all() or covariance.diagonal().min() < 0:
             raise InputError("initialpose is not a finite pose with a quaternion and a covariance")
-        self._pose = (pose, covariance)
+        self._pose, self._jumped = (pose, covariance), True
         self.restart()
 
 

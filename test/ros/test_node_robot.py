@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters
 from ros_harness import program
@@ -72,6 +73,29 @@ def test_the_root_of_the_static_tree_is_moved_and_rivals_are_named(ros, frames):
     stamp = rig.step(frames[5], next(stamps)).header.stamp
     ros.next_report()
     assert all(each.transforms[0].header.stamp != stamp for each in heard)
+
+
+def test_rtabmap_can_tell_each_jump_of_the_pose_from_motion(ros, frames):
+    """It starts a map at an exact identity, which `planar` never gives here, or at 9999 twice."""
+    rig, poses = Rig(ros), ros.publisher(PoseWithCovarianceStamped, "initialpose")
+    rig.start({"base_frame": "base_link", "planar": True})
+    rig.join(*ROBOT)
+    ros.connect(poses)
+    rig.play(frames[:3])
+    assert ros.call(Trigger, f"{NODE}/reset").success
+    np.testing.assert_allclose(matrix(rig.play(frames[3:5])[0]), LIFT, atol=1e-9)
+    for service in ("pause", "resume"):
+        assert ros.call(Trigger, f"{NODE}/{service}").success
+    rig.play(frames[5:7])
+    pose = PoseWithCovarianceStamped()
+    pose.pose.pose.position.x = 10.0
+    poses.publish(pose)
+    ros.connect()
+    last = rig.play(frames[7:9])[-1]
+
+    least = [min(each.pose.covariance[0], each.twist.covariance[0]) for each in rig.odometry]
+    assert [number for number, variance in enumerate(least) if variance >= 9999] == [0, 3, 7]
+    assert last.pose.pose.position.x > 10 and last.pose.covariance[0] < 0.01
 
 
 def test_planar_odometry_with_a_pause(ros, frames):

@@ -1,6 +1,7 @@
 """A `MotionResult` as the messages of `stereo_motion_node`."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ TOPICS = {
     "markers": "visualization_msgs/msg/MarkerArray",
     "obstacles": "sensor_msgs/msg/PointCloud2",
 }
+_JUMPED = 9999 * np.eye(6)  # the covariances by which rtabmap knows of a reset
 _SCORES = {"tracked": 1.0, "coasting": 0.5}
 
 
@@ -46,15 +48,18 @@ def motion_messages(
     names: FrameSettings,
     wanted: Callable[[str], bool] = lambda topic: True,
     root: tuple[str, Array] | None = None,
+    jumped: bool = False,
 ) -> Iterator[tuple[str, Any]]:
     """(topic, message) for a result that `odom` has placed, the odometry first.
 
     Messages that cost time are made only for topics that are `wanted`. /tf moves the `root` of
     the child frame's static tree, as `StaticTransforms.root` gives it, or else that frame itself.
+    If the pose has `jumped`, no motion leads to it from the one before, and the odometry says so.
     """
     header = make_header(new, image_header.stamp, names.odom_frame)
     child = child_frame(names)
-    yield "odom", own_odometry(new, header, placed, names)
+    own = replace(placed, pose_covariance=_JUMPED, twist_covariance=_JUMPED) if jumped else placed
+    yield "odom", own_odometry(new, header, own, names)
     if names.publish_tf:
         top, top_from_child = root or (child, np.eye(4))
         link = (names.odom_frame, top, placed.pose @ se3.invert(top_from_child))

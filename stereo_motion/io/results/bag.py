@@ -65,7 +65,7 @@ class ResultBag:
     def _write(self, result: MotionResult, picture: Array) -> None:
         bag = self._bag
         header = make_header(bag.new, result.stamp, self._frame)
-        if self._links:
+        if first := bool(self._links):
             bag.write(
                 "/tf_static", result.stamp, make_transforms(bag.new, header.stamp, self._links)
             )
@@ -73,6 +73,7 @@ class ResultBag:
         placed = self._odom.place(result)
         if isinstance(self._odom, PlanarFrame) and self._odom.astray:
             self._note(ASTRAY)
-        for topic, message in motion_messages(bag.new, placed, self._odom, header, self._names):
+        messages = motion_messages(bag.new, placed, self._odom, header, self._names, jumped=first)
+        for topic, message in messages:
             bag.write("/" + topic.lstrip("/"), result.stamp, message)
         bag.write("/debug_image", result.stamp, make_image(bag.new, header, picture))
