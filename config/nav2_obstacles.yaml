@@ -1,8 +1,16 @@
 # Merge this into the robot's Nav2 parameters, and keep its own sources, polygons and layers in the
 # lists: `obstacles` holds only what moves. Under a namespace, put that before /obstacles.
 # The heights are generous, since the cloud has no floor in it.
+# On Humble, merge nav2_humble_monitor.yaml after it.
+controller_server:
+  ros__parameters:
+    # How long a goal outlives a blind camera. From Jazzy on the default is 0.3 s; Humble has no limit.
+    costmap_update_timeout: 30.0
+
 collision_monitor:
   ros__parameters:
+    cmd_vel_in_topic: cmd_vel_smoothed
+    cmd_vel_out_topic: cmd_vel
     base_frame_id: base_link
     odom_frame_id: odom
     source_timeout: 1.0

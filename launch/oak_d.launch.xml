@@ -12,7 +12,7 @@
   <arg name="image" default="image_rect" description="The rectified pair's name"/>
   <arg name="base_frame" default="oak-d-base-frame" description="Version 3 lacks this frame: give oak"/>
   <arg name="use_imu" default="false"
-       description="Fuse the camera's IMU. The driver publishes it by default, if the model has one"/>
+       description="Fuse the camera's IMU. Its mount must be on /tf_static, and the driver knows only some models'"/>
   <arg name="imu" default="$(var camera)/imu/data"/>
 
   <group>

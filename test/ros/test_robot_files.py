@@ -143,6 +143,28 @@ def test_rtabmap_takes_the_pair_and_the_drivers_turn_their_dots_off(ros):
     assert realsense["depth_module.emitter_enabled"] == 0
 
 
+def test_nav2_outwaits_a_blind_camera_and_has_its_monitor_in_the_way_of_cmd_vel(ros_context):
+    timeout = parameters("nav2_obstacles.yaml", "controller_server", "/")["costmap_update_timeout"]
+    assert isinstance(timeout, float)  # Nav2 refuses a whole number
+    manual = (ROOT / "docs/obstacles.md").read_text()
+    layer = parameters("nav2_obstacles.yaml", "local_costmap", "/local_costmap")
+    assert f"After {layer['moving_layer.moving.expected_update_rate'] + timeout:g} s" in manual
+    # Nav2's launch files leave the smoother's output at cmd_vel_smoothed, but Humble's at cmd_vel.
+    for name, topics in {
+        "nav2_obstacles.yaml": ("cmd_vel_smoothed", "cmd_vel"),
+        "nav2_humble_monitor.yaml": ("cmd_vel", "cmd_vel_safe"),
+    }.items():
+        monitor = parameters(name, "collision_monitor", "/")
+        assert (monitor["cmd_vel_in_topic"], monitor["cmd_vel_out_topic"]) == topics
+        assert name in manual and f"`{topics[1]}`" in manual
+
+
+def test_an_oaks_model_is_asked_for_wherever_the_manual_starts_its_driver():
+    for page, start in (("robot", "camera.launch.py"), ("imu", "`oak_d.launch.xml` |")):
+        rows = [row for row in (ROOT / f"docs/{page}.md").read_text().split("\n") if start in row]
+        assert rows and all("camera_model:=" in row for row in rows)
+
+
 def test_nav2_takes_the_cloud_and_forgets_old_marks(ros_context):
     monitor = parameters("nav2_obstacles.yaml", "collision_monitor", "/")
     (source,), (polygon,) = monitor["observation_sources"], monitor["polygons"]
