@@ -14,6 +14,7 @@ from stereo_motion.stereo.depth_map import NO_DEPTH_MAP
 
 TWIST_FIELDS = ("vx", "vy", "vz", "wx", "wy", "wz")
 PIXEL_FIELDS = ("u", "v", "disparity")
+SPREAD_FIELDS = ("var_u", "var_v", "cov_uv", "var_disparity")
 REVISION_FIELDS = ("revised_u", "revised_v", "revised_disparity")
 
 FEATURE_DTYPE = np.dtype(
@@ -24,7 +25,7 @@ FEATURE_DTYPE = np.dtype(
         ("continuity", "<f4"),  # 0 on a point's first frame
         ("seen", "<u4"),  # 0 while hidden: the position is then a prediction
         *((name, "<f4") for name in PIXEL_FIELDS),  # px, rectified
-        *((name, "<f4") for name in ("var_u", "var_v", "cov_uv", "var_disparity")),  # px^2
+        *((name, "<f4") for name in SPREAD_FIELDS),  # px^2
         ("contested", "<u4"),  # 1 if it seems to move, but may be a false match of a static point
         # px to add to its last sighting, for what has since been learnt about the rig
         *((name, "<f4") for name in REVISION_FIELDS),

@@ -16,7 +16,7 @@ from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.ego.systematic_error import SystematicError
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.filtering import consistency
-from stereo_motion.stereo.filtering.fusion import Fit, fuse
+from stereo_motion.stereo.filtering.fusion import Fit
 from stereo_motion.stereo.filtering.local_filters import LocalFilters
 from stereo_motion.stereo.filtering.noise import NoiseModel
 from stereo_motion.stereo.filtering.observation import Observation
@@ -125,7 +125,7 @@ class MotionFilter:
         vectors, bodies, uncertainty = frame.vectors, self.bodies, frame.prediction.covariance
         bodies.predict(frame.prediction)
         known = (self.verdict.vouched & (frame.labels == STATIC) & ~frame.points["on_walker"])[None]
-        static = fuse(vectors, known, known, (np.zeros(6), uncertainty))
+        static = static_world.followed(vectors, known, uncertainty)
         continues = static_world.continues(static.costs[0], known[0])
         ego = Gaussian(static.twist[0] * continues, uncertainty * (not continues))
         members = bodies.members(frame.labels)

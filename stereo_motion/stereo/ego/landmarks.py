@@ -16,11 +16,11 @@ import math
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.kernels import twin_of
-from stereo_motion.stereo.filtering.points import restart_landmarks
+from stereo_motion.stereo.filtering.points import is_corner, restart_landmarks
 from stereo_motion.stereo.filtering.twists import Gaussian
 from stereo_motion.stereo.filtering.vectors import projection_jacobian, twist_jacobian, whiten
 from stereo_motion.stereo.rig.offset import DisparityOffset
@@ -28,6 +28,8 @@ from stereo_motion.stereo.rig.relief import is_too_flat
 
 _KERNEL = 6.0  # Cauchy, on the squared residual
 _SLIDE_FLOW = 3.0  # px of image motion at which a point may wander by a sighting's variance
+# Errors that stay with their points pass for an offset, unless there are this many corners.
+_FEWEST_FOR_OFFSET = 80
 
 
 def refine(
@@ -61,9 +63,9 @@ def refine(
     points["landmark"][rows] = pixels - correction
     points["landmark_covariance"][rows] = spread / noise_scale
     lever = -covariance @ square[:6, 6]  # how the step changes with a correction of the offset
-    information, evidence = (square[6, 6:] + lever @ square[:6, 6:]) * (
-        not is_too_flat(pixels[:, 2])
-    )
+    corners = how_many(is_corner(old))
+    shows_offset = corners >= _FEWEST_FOR_OFFSET and not is_too_flat(pixels[:, 2])
+    information, evidence = (square[6, 6:] + lever @ square[:6, 6:]) * shows_offset
     sweep = camera.fx * math.hypot(motion[0, 2], motion[1, 2])
     mended = offset.learn(information, evidence, sweep, dt)
     # Against firm landmarks, the last pose's error counts too.

@@ -40,6 +40,20 @@ class World(NamedTuple):
     tolerant_cost: Array  # (N,): the same, with the systematic error allowed for
 
 
+def followed(vectors: MotionVectors, known: Array, uncertainty: Array) -> Fit:
+    """The one twist of the points (1, N) that are `known` to have been static.
+
+    Where they are few, some that have begun to move can drag a fit of them all. So a second fit
+    starts from those that did as was predicted, and the one that explains more is taken.
+    """
+    foreseen = weighted(known, vectors.costs(np.zeros((1, 6))))
+    starts, members = np.concatenate([known, foreseen]), known.repeat(2, 0)
+    fits = fuse(vectors, starts, members, (np.zeros(6), uncertainty))
+    jolt = np.add.reduce(fits.twist @ kalman.inverse(uncertainty) * fits.twist, 1)
+    best = int((np.minimum(fits.costs, GATE) @ known[0] + jolt).argmin())
+    return fits[best : best + 1]
+
+
 def continues(costs: Array, known: Array) -> bool:
     """Whether most of the points `known` to have been static still agree on one motion."""
     return how_many(known & (costs < GATE)) >= max(FEWEST_POINTS, _AGREEING_SHARE * how_many(known))

@@ -6,7 +6,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array, clip, lengths
 from stereo_motion.kernels import twin_of
-from stereo_motion.stereo.features import FARTHEST_DISPARITY, columns
+from stereo_motion.stereo.features import FARTHEST_DISPARITY, SPREAD_FIELDS, columns
 
 _FLOOR = 0.013  # px
 _PER_FLOW = 0.002  # blur and changing perspective
@@ -15,7 +15,6 @@ _MEMORY = 0.7
 # A frame whose residuals are this many times the usual has a level of its own, up to the second.
 _SURGE, _LARGEST_RATIO = 2.0, 4.0
 _PRIOR_SAMPLES = 20.0
-_SPREAD_FIELDS = ("var_u", "var_v", "cov_uv", "var_disparity")
 
 Sightings = tuple[Array, Array]  # pixels (N, 3) and their covariances
 
@@ -35,7 +34,7 @@ class NoiseModel:
 
         Their `covariance` becomes that of the `features`, at level 1.
         """
-        spreads, rules = columns(features, _SPREAD_FIELDS), (_FLOOR, _PER_FLOW, FARTHEST_DISPARITY)
+        spreads, rules = columns(features, SPREAD_FIELDS), (_FLOOR, _PER_FLOW, FARTHEST_DISPARITY)
         return _sightings(points, spreads, self.scale, correction, rules)
 
     @property

@@ -31,6 +31,7 @@ POINT = np.dtype(
     align=True,
 )
 _SAME_FLOW = 0.25  # share of its length by which a flow may change, and still be the same
+_CORNER_PX = 0.5
 _NEW = np.zeros(1, POINT)
 _NEW["label"] = UNDECIDED
 
@@ -68,6 +69,11 @@ def note_misfits(points: Array, own_flow: Array, static_cost: Array) -> None:
     points["persists"] = odd & alike & (points["misfits"] > 0) & (static_cost > 2 * GATE)
     points["own_flow"] = own_flow
     points["misfits"] = np.where(points["valid"], (points["misfits"] + 1) * odd, points["misfits"])
+
+
+def is_corner(points: Array) -> Array:
+    """Which were last measured in both directions, and not only across an edge."""
+    return points["covariance"][:, 0, 0] + points["covariance"][:, 1, 1] < _CORNER_PX**2
 
 
 def restart_landmarks(points: Array) -> None:

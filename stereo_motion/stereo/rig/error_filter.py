@@ -36,6 +36,7 @@ _WANDER = np.array([5e-5, 5e-5, 5e-5, 5e-5, 2e-5, 1e-5, 2e-4, 1e-4, 5e-4, 0, 0])
 _ANY_KNOCK, _ANY_STEP = 0.01, 100.0  # rad; m and rad
 _PROVED = 30.0  # a knock, or travel. Chi-squared with 3 degrees: one in a million
 _LEAST_KNOCK = 1.0  # px; a sound rig on a car shakes by up to 0.6 from one frame to the next
+_FEWEST_FOR_KNOCK = 40  # points: fewer cannot show their own noise, and so prove nothing
 _SETTLED, _MOST_ROUNDS = 0.3, 8  # px by which a round may still change the residuals
 _LEAST_COUPLING = 0.05  # timing errors under this share of a step hardly change how it looks
 _ERRORS, _KNOCK, _STEP = slice(0, ERRORS), slice(ERRORS, ERRORS + 3), slice(ERRORS + 3, ERRORS + 9)
@@ -95,7 +96,9 @@ class ErrorFilter:
             travelled = _has_travelled(square, state[_STEP])
             if flat or not travelled:
                 square[DEPTH] = square[:, DEPTH] = 0
-            change, covariance, knocked = self._solved(square, known, pull, state[_KNOCK])
+            change, covariance, knocked = self._solved(
+                square, known, pull, state[_KNOCK], pairs.shape[1] >= _FEWEST_FOR_KNOCK
+            )
             state[: _STEP.start] += change[: _STEP.start]
             state[_STEP] = se3.log(se3.exp(change[_STEP]) @ se3.exp(state[_STEP]))
             mended = change[_ERRORS]
@@ -164,14 +167,14 @@ class ErrorFilter:
         return system, parallax
 
     def _solved(
-        self, square: Array, known: Array, pull: Array, knock: Array
+        self, square: Array, known: Array, pull: Array, knock: Array, provable: bool
     ) -> tuple[Array, Array, bool]:
         """The state's change and covariance, and whether they hold a knock."""
         covariance = inverse(square[:-1, :-1] + known)
         change = covariance @ (pull - square[:-1, -1])
         knock, sureness = knock + change[_KNOCK], inverse(covariance[_KNOCK, _KNOCK])
         size = self._model.camera.fx * lengths(knock)
-        if knock @ sureness @ knock > _PROVED and size > _LEAST_KNOCK:
+        if provable and knock @ sureness @ knock > _PROVED and size > _LEAST_KNOCK:
             return change, covariance, True
         gain = covariance[:, _KNOCK] @ sureness
         return change - gain @ knock, covariance - gain @ covariance[_KNOCK], False

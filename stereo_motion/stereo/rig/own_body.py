@@ -25,6 +25,7 @@ _PINNED_SHARE, _PINNED_PX = 1 / 3, 0.5
 _EXPLAINED = 0.5  # a motion explains points if it leaves less than this share of their way
 _FARTHEST_WAY = 5.0  # times the median: what has gone further is a mover or a false match
 _LONGEST_PASSING_S = 15.0  # for which a train may fill the view of a camera at rest
+_WIDER_THAN_A_WALKER = 0.3  # rad that what moves must span, to be the world
 _RADIUS = 0.06  # share of the image's diagonal: marks twice as far apart are still joined
 _MARGIN = 2  # cells beyond the marks: a patch that reaches over the body's edge is half pinned
 _SIDE, _SAME_LOOK = 7, 0.5  # px of a mark's patch, and its correlation
@@ -49,13 +50,10 @@ class OwnBody:
                 self._marks = self._marks[likeness >= _SAME_LOOK]
                 self._lay_out(image)
 
-    def pinned(
-        self, pixels: Array, strays: Array, rested: Array, static: Array, dt: float
-    ) -> Array | None:
+    def pinned(self, pixels: Array, strays: Array, rested: Array, dt: float) -> Array | None:
         """Which points are the body's, or None if it is too soon to tell.
 
-        `strays` (N, 2) are their ways since one moment. The `rested` have at some time stood still,
-        and the estimator takes the `static` for the world.
+        `strays` (N, 2) are their ways since one moment. The `rested` have at some time stood still.
         """
         disparity, way = pixels[:, 2], lengths(strays)
         at_backdrop = table.middle(disparity, _BACKDROP)
@@ -73,16 +71,22 @@ class OwnBody:
             return pinned
         if how_many(pinned) < 2 * FEWEST_POINTS:
             return np.zeros(len(pinned), bool)
+        # Where a turn cancels the travel, a patch of the world stands still too. But then most of
+        # what is as near does not.
+        as_near = disparity > _AS_NEAR * table.middle(disparity[pinned])
+        if 2 * how_many(pinned & as_near) < how_many(as_near):
+            return np.zeros_like(pinned)
         # What moves, and is not what stood still just now, has come in front of the world.
         movers = rested[backdrop & (way > STILL)]
         passing = self._since_rest < _LONGEST_PASSING_S and 2 * movers.sum() < len(movers)
-        if passing:
+        sweeping = pixels[~near & (way >= moved), 0]
+        width = (table.middle(sweeping, 0.9) - table.middle(sweeping, 0.1)) / self._camera.fx
+        if passing or width < _WIDER_THAN_A_WALKER:
             return np.zeros_like(pinned)
-        # The backdrop must move as one, and the world not as one with them, as it does
-        # when the camera circles a post or nods over the floor. Walkers are not that world.
-        world = ~near & static if how_many(backdrop & static) >= 2 * FEWEST_POINTS else ~near
+        # The backdrop must move as one, and the world not as one with them, as if
+        # the camera circled them.
         is_proved = self._is_explained(pixels, strays, backdrop, backdrop)
-        is_proved &= not self._is_explained(pixels, strays, world, world | pinned)
+        is_proved &= not self._is_explained(pixels, strays, ~near, ~near | pinned)
         return pinned if is_proved else None
 
     def holds(self, pixels: Array) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from stereo_motion.arrays import Array, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo import depth_map
-from stereo_motion.stereo.tracking import patches
+from stereo_motion.stereo.tracking import edges, patches
 from stereo_motion.stereo.tracking.disparity import RowMatcher
 from stereo_motion.stereo.tracking.frame import Frame
 
@@ -13,6 +13,7 @@ from stereo_motion.stereo.tracking.frame import Frame
 _STALE_WARP, _STALE_CORRELATION = 0.15, 0.95
 # A hidden point's disparity is foreseen to within this many px, and this share of it.
 _SAME_DEPTH_PX, _SAME_DEPTH_SHARE = 2, 0.15
+_PLAIN = 0.03**2  # px^2 that its outline adds to the variance of the disparity
 _WELL_FORESEEN_PX = 1.5  # the alignment can make up for less, and the map is no better
 
 
@@ -34,6 +35,9 @@ def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame
         (tracks["disparity_variance"], found.variance),
     ):
         field[matched] = values[matched]
+    # A textured patch stays so, but the outline in a plain one turns as the point slides along it.
+    unknown = which(found.good & ((tracks["continuity"] == 0) | (tracks["outline"][:, 3] > _PLAIN)))
+    tracks["outline"][unknown] = edges.variances(frame.half, pixels.take(unknown, 0))
 
     warped = patches.strain(tracks["warp"]) > _STALE_WARP
     stale = which(found.good & (warped | (tracks["correlation"] < _STALE_CORRELATION)))

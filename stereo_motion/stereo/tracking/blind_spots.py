@@ -80,8 +80,7 @@ class BlindSpots:
             pixels = tracks["pixel"].take(rows, 0)
             strays = pixels[:, :2] - tracks["anchor"].take(rows, 0)
             tracks["rested"][rows[lengths(strays) < own_body.STILL]] = True
-            rested, static = tracks["rested"][rows], tracks["static"][rows]
-            pinned = self._body.pinned(pixels, strays, rested, static, dt)
+            pinned = self._body.pinned(pixels, strays, tracks["rested"][rows], dt)
             if pinned is None:
                 return
             if how_many(pinned):

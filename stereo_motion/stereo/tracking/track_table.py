@@ -10,6 +10,7 @@ from stereo_motion.stereo.features import (
     FEATURE_DTYPE,
     PIXEL_FIELDS,
     REVISION_FIELDS,
+    SPREAD_FIELDS,
     set_columns,
 )
 from stereo_motion.stereo.tracking import patches
@@ -32,6 +33,7 @@ TRACK = np.dtype(
         ("template", "f4", patches.PATCH_PIXELS),  # the patch that the point is known by
         ("warp", "f4", (2, 2)),  # from that patch to the image
         ("covariance", "f4", (2, 2)),
+        ("outline", "f4", 4),  # what `edges.variances` adds
         ("correlation", "f4"),
         ("stereo_correlation", "f4"),
         ("disparity_variance", "f4"),
@@ -78,7 +80,8 @@ def as_features(tracks: Array, rectification: Array) -> Array:
     set_columns(points, REVISION_FIELDS, tracks["revised"])
     set_columns(points, ("x", "y", "z"), tracks["point"] @ rectification)
     set_columns(points, ("dx", "dy", "dz"), tracks["motion"] @ rectification)
-    covariance = tracks["covariance"]
-    points["var_u"], points["var_v"] = covariance[:, 0, 0], covariance[:, 1, 1]
-    points["cov_uv"], points["var_disparity"] = covariance[:, 0, 1], tracks["disparity_variance"]
+    spreads = tracks["outline"].astype(float)
+    spreads[:, :3] += tracks["covariance"][:, (0, 1, 0), (0, 1, 1)]
+    spreads[:, 3] += tracks["disparity_variance"]
+    set_columns(points, SPREAD_FIELDS, spreads)
     return points
