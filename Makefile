@@ -10,6 +10,7 @@ PYTHON_3_10 ?= $(shell for python in python3.10 \
 	do $$python -c '' 2>/dev/null && echo $$python && break; done)
 
 .PHONY: demo setup lint test test-humble test-install reference record-release clean
+.PHONY: test-bounds test-clang test-arm64
 
 demo: .venv/.package
 	$(BIN)/stereo-motion demo
@@ -33,6 +34,31 @@ test-humble: .venv-humble/.package
 test-install: .venv/.checks
 	$(BIN)/pytest -m install
 
+# The kernels' tests on another build of them, in a copy of the package. An error inside a kernel's
+# helper cannot be raised, so it comes as a warning.
+BUILD_COPY = $(BIN)/python setup.py --quiet build --force --build-base build/$@ --build-lib build/$@/lib
+TEST_COPY = -m pytest -W error::pytest.PytestUnraisableExceptionWarning --capture=sys --tb=short $(CURDIR)/test/kernels
+
+# Cython checks the indices of arrays, and AddressSanitizer what goes through pointers.
+test-bounds: .venv/.checks
+	rm -rf build/$@
+	STEREO_MOTION_CHECK_BOUNDS=1 CC=gcc CFLAGS=-fsanitize=address $(BUILD_COPY)
+	cd build/$@/lib && ASAN_OPTIONS=detect_leaks=0 \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		$(abspath $(BIN))/python $(TEST_COPY)
+
+test-clang: .venv/.checks
+	rm -rf build/$@
+	CC=clang LDSHARED="clang -shared" $(BUILD_COPY)
+	cd build/$@/lib && $(abspath $(BIN))/python $(TEST_COPY)
+
+# On Debian, with the packages gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user.
+test-arm64: .venv/.checks .venv-arm64/python
+	rm -rf build/$@
+	CC=aarch64-linux-gnu-gcc LDSHARED="aarch64-linux-gnu-gcc -shared" SETUPTOOLS_EXT_SUFFIX=.so \
+		CFLAGS="-I.venv-arm64/headers -idirafter .venv-arm64/usr/include" $(BUILD_COPY)
+	cd build/$@/lib && $(CURDIR)/.venv-arm64/python $(TEST_COPY)
+
 # Rewrites docs/settings.md and the commented parameter files from the code.
 reference: .venv/.package
 	$(BIN)/python docs/make_reference.py
@@ -46,7 +72,7 @@ record-release: setup
 		"$(CURDIR)/$(BIN)/python" -m releases.record "$(RELEASE)"
 
 clean:
-	rm -rf .venv .venv-humble build dist *.egg-info stereo_motion/kernels/*.so
+	rm -rf .venv .venv-humble .venv-arm64 build dist *.egg-info stereo_motion/kernels/*.so
 
 .venv/.package: setup.py $(KERNELS)
 	$(PYTHON) -m venv .venv
@@ -73,3 +99,7 @@ clean:
 	touch .venv-humble/COLCON_IGNORE
 	.venv-humble/bin/python $(INSTALL) --requirement requirements/humble.txt --editable .
 	touch $@
+
+.venv-arm64/python: requirements/arm64.sh | .venv/.package
+	rm -rf .venv-arm64
+	$< .venv-arm64 $(BIN)/python

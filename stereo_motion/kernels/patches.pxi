@@ -269,7 +269,7 @@ def follow(tracks, const index[:] rows, centres, image, leeway, tuning, limits):
     cdef float[:, :, :] warp = tracks["warp"], covariance = tracks["covariance"]
     cdef float[:] correlation = tracks["correlation"]
     cdef byte[:] located = tracks["located"]
-    require(len(rows) == len(guess) and all_rows(rows, len(tracks)))
+    require(len(rows) == len(guess) and guess.shape[1] >= 2 and all_rows(rows, len(tracks)))
     cdef float[:, ::1] tries = np.empty((len(rows), sizeof(Match) // sizeof(float)), np.float32)
     cdef float least, unsettled, torn, strain
     cdef int margin, i

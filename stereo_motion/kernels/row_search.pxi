@@ -67,7 +67,7 @@ def search(left, right, centres, row_errors, double cx_offset, int widest, int b
     cdef const double[:] lower = row_errors
     cdef int width = ours.width, span = min(widest + beyond + SIDE, width), places = span - SIDE + 1
     require(left.shape == right.shape and min(span, ours.height) >= SIDE)
-    require(len(lower) == len(pixel))
+    require(len(lower) == len(pixel) and pixel.shape[1] >= 2)
     peaks = np.zeros((3, len(pixel)))
     cdef double[:, ::1] out = peaks
     cdef float[:, ::1] work = np.zeros((SIDE + 3, room_for(span)), np.float32)

@@ -248,7 +248,7 @@ def strain(const float[:, :, :] warp):
     cdef index n
     for n in range(warp.shape[0]):
         out[n] = max(
-            fabsf(warp[n, 0, 0] - 1), fabsf(warp[n, 0, 1]), fabsf(warp[n, 1, 0]),
-            fabsf(warp[n, 1, 1] - 1)
+            fabsf(warp[n, 0, 0] - <float>1), fabsf(warp[n, 0, 1]), fabsf(warp[n, 1, 0]),
+            fabsf(warp[n, 1, 1] - <float>1)
         )
     return strains

@@ -1,6 +1,5 @@
 """Every kernel, on the arguments that it gets in a drive with people, an IMU and a blank frame."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -79,13 +78,16 @@ def spoilt(array):
 
 @pytest.mark.parametrize("name", TWINS)
 def test_arguments_that_make_no_sense_harm_neither_the_others_nor_the_next_call(calls, name):
-    """A kernel may refuse them. After a change, run this with bounds checks or a sanitiser."""
+    """A kernel may refuse them. Under `make test-bounds`, it must not index beyond an array."""
     arguments = calls[name][len(calls[name]) // 2]
     fixed = [each for each in arguments if not is_table(each)]
     before = [each.copy() for each in arrays_in(fixed)], outcomes(name, *arguments)
     for place, array in enumerate(arguments):
         for other in spoilt(array) if isinstance(array, np.ndarray) else ():
             given = [*arguments[:place], other, *arguments[place + 1 :]]
-            with suppress(ValueError, IndexError), np.errstate(all="ignore"):
-                KERNELS[name](*(each.copy() if is_table(each) else each for each in given))
+            try:
+                with np.errstate(all="ignore"):
+                    KERNELS[name](*(each.copy() if is_table(each) else each for each in given))
+            except (ValueError, IndexError) as error:
+                assert "Out of bounds on buffer access" not in str(error), f"argument {place}"
     np.testing.assert_equal((arrays_in(fixed), outcomes(name, *arguments)), before)
