@@ -1,6 +1,9 @@
 """Installs the package with pip and with colcon."""
 
+import io
 import os
+import sys
+from contextlib import contextmanager, redirect_stderr
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -17,22 +20,37 @@ def shared(*folders):
     return [(f"share/{NAME}/{p.parent}", [str(p)]) for p in files if p.suffix != ".pyc"]
 
 
+@contextmanager
+def without_lines(*texts):
+    """Drop the lines of stderr that hold one of these texts."""
+    said = io.StringIO()
+    try:
+        with redirect_stderr(said):
+            yield
+    finally:
+        lines = said.getvalue().splitlines(keepends=True)
+        sys.stderr.writelines(line for line in lines if not any(text in line for text in texts))
+
+
 def kernels():
     """The compiled inner loops. Without Cython or a compiler, their NumPy twins run instead."""
     try:
         from Cython.Build import cythonize
     except ImportError:
         return []
+    checked = "STEREO_MOTION_CHECK_BOUNDS" in os.environ
+    flags = ["-O0", "-g"] if checked else ["-O3", "-g0"]
     # Sums may be reordered, so that they can use vector instructions; NaN keeps its meaning.
-    flags = ["-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
-    flags += ["-fno-math-errno", "-fno-wrapv", "-g0"]
+    flags += ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
+    flags += ["-fno-math-errno", "-fno-wrapv"]
     source = Extension(
         f"{NAME}.kernels.compiled", [f"{NAME}/kernels/compiled.pyx"], extra_compile_args=flags
     )
-    checked = "STEREO_MOTION_CHECK_BOUNDS" in os.environ
-    modules = cythonize(
-        [source], compiler_directives={"boundscheck": checked}, force=True, quiet=True
-    )
+    # Cython 3 asks for the keyword `noexcept`, which Humble's 0.29.28 does not know.
+    with without_lines("Implicit noexcept declaration", "Use boundscheck(False)"):
+        modules = cythonize(
+            [source], compiler_directives={"boundscheck": checked}, force=True, quiet=True
+        )
     for module in modules:
         module.optional = True
     return modules

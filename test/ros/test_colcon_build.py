@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 import yaml
+from catkin_pkg.package import parse_package
 from rcl_interfaces.srv import ListParameters
 from ros_harness import program
 
@@ -74,6 +75,11 @@ def test_the_kernels_are_compiled(prefix):
     assert built == {each.stem for each in ROOT.glob("stereo_motion/kernels/*.pyx")}
 
 
+def test_cython_and_the_compiler_give_no_warning(prefix):
+    said = (prefix.parents[1] / "log/latest_build/stereo_motion/stderr.log").read_text()
+    assert "stereo_motion/kernels/" not in said
+
+
 def test_the_command_is_found_once_the_workspace_is_sourced(prefix):
     script = f"source {prefix.parent}/setup.bash && command -v stereo-motion && stereo-motion -h"
     found = subprocess.run(["bash", "-c", script], capture_output=True, text=True, check=True)
@@ -130,4 +136,18 @@ def test_the_manifest_names_every_ros_package_that_the_nodes_use():
     source = "".join(path.read_text() for path in ROOT.glob("stereo_motion/**/*.py"))
     used = set(re.findall(r"\b(\w+)(?:\.msg import|\.srv import|/msg/[A-Z])", source))
     used.remove("ffmpeg_image_transport_msgs")  # optional; a node says when it is wanted
-    assert "nav_msgs" in used and used | {"python3-rosbags-pip"} <= declared
+    assert "nav_msgs" in used and used <= declared
+
+
+def test_bloom_sees_no_pip_key_and_the_manuals_rosdep_command_installs_rosbags():
+    def pip_keys(variables):
+        package = parse_package(str(ROOT))
+        package.evaluate_conditions(variables)
+        needs = (*package.build_depends, *package.exec_depends, *package.test_depends)
+        return [each.name for each in needs if each.evaluated_condition and "-pip" in each.name]
+
+    in_bloom = {"ROS_VERSION": "2", "ROS_DISTRO": "jazzy", "ROS_PYTHON_VERSION": "3"}
+    assert pip_keys(in_bloom) == []
+    for page in ("README.md", "docs/robot.md"):
+        name, value = re.search(r"(\w+)=(\w+) rosdep install", (ROOT / page).read_text()).groups()
+        assert pip_keys(in_bloom | {name: value}) == ["python3-rosbags-pip"]
