@@ -43,6 +43,7 @@ def kernels():
     # Sums may be reordered, so that they can use vector instructions; NaN keeps its meaning.
     flags += ["-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math"]
     flags += ["-fno-math-errno", "-fno-wrapv"]
+    flags += ["-Wno-sign-compare"]  # in Cython 0.29 the length of an array is unsigned
     source = Extension(
         f"{NAME}.kernels.compiled", [f"{NAME}/kernels/compiled.pyx"], extra_compile_args=flags
     )
