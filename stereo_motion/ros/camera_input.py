@@ -17,6 +17,7 @@ from stereo_motion.io.messages.camera_info import is_rectified
 from stereo_motion.io.messages.packets import PacketDecoder
 from stereo_motion.io.messages.pairing import LEFT, RIGHT, StereoPairer
 from stereo_motion.io.messages.standard import seconds
+from stereo_motion.io.messages.stream_faults import images_lost
 from stereo_motion.io.settings.stereo_nodes import CameraSettings
 from stereo_motion.report.pair_check import PairCheck
 from stereo_motion.ros.backlog import Backlog
@@ -25,10 +26,12 @@ from stereo_motion.ros.calibration_input import CalibrationInput, Camera
 from stereo_motion.ros.calibration_output import CalibrationOutput
 from stereo_motion.ros.conversion import pixels
 from stereo_motion.ros.imu_wait import ImuWait
+from stereo_motion.ros.jump_wait import JumpWait
 from stereo_motion.ros.stereo_node import StereoNode
 
 _UNPAIRED_TO_WARN = 8  # images of each side
 _MOST_OVERTAKEN = 30
+_RECENT_PAIRS = 50  # over which lost images are counted
 
 
 class Pair(NamedTuple):
@@ -49,10 +52,12 @@ class CameraInput:
         self._pairer: StereoPairer[Any] = StereoPairer(0.0)
         self._decoders = (PacketDecoder(), PacketDecoder())
         self._unpaired = [0, 0]
+        self._dropped: deque[int] = deque(maxlen=_RECENT_PAIRS)  # the pairer's count at each pair
         self._learnt = CalibrationOutput(node)
         self._read_mask = lru_cache(maxsize=1)(read_mask)
-        wait = ImuWait(node, self._decode, lambda images: seconds(images[LEFT].header.stamp))
-        self._backlog = Backlog(node, wait.add, self._calibrated)
+        wait = ImuWait(node, self._decode, _stamp)
+        jumps = JumpWait(node, wait.add, _stamp)
+        self._backlog = Backlog(node, jumps.add, self._calibrated)
         self._calibration = CalibrationInput(node, "", self._backlog.work)
         self._images = [
             node.listen(Image, topic, partial(self._receive, side))
@@ -117,6 +122,9 @@ class CameraInput:
             self._images[LEFT].wake_executor(not pair)
         if pair:
             self._unpaired = [0, 0]
+            self._dropped.append(sum(pairer.dropped))
+            lost = self._dropped[-1] - self._dropped[0]
+            self._node.warn("images", images_lost(lost, len(self._dropped)))
             self._backlog.add(pair)
             return
         self._unpaired[side] += 1
@@ -179,3 +187,7 @@ class CameraInput:
         node.pair_check.look(pair.stamp, pair.left, pair.right, estimator.rectifier)
         node.warn("pair", node.pair_check.warnings, ERROR)
         self._process(estimator, pair)
+
+
+def _stamp(images: tuple[Any, ...]) -> float:
+    return seconds(images[LEFT].header.stamp)

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, how_many
 from stereo_motion.errors import InputError
 from stereo_motion.filters import TrackFilter
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.geometry.rectify import Rectifier
-from stereo_motion.stereo import depth_map, guidance, reporting
+from stereo_motion.stereo import depth_map, guidance, reporting, table
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.ego.pose import Ego
 from stereo_motion.stereo.features import (
@@ -27,7 +27,7 @@ from stereo_motion.stereo.features import (
     set_columns,
     usable,
 )
-from stereo_motion.stereo.filtering.twists import Prediction
+from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
 from stereo_motion.stereo.inertial.fusion import Inertial
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.result import MotionResult
@@ -53,6 +53,8 @@ class MotionEstimator:
         self._reporter = reporting.Reporter(self.rectifier.rotation, self.config)
         self._track_filter = TrackFilter(max_gap=0) if self.config.filter_tracks else None
         self._filter_stamp = self._newest_stamp = -math.inf
+        self._lateness, self._frames = 0.0, 0  # s by which `_filter_stamp` is known to be late
+        self._candidate: tuple[MotionFilter, float] | None = None
         self._imu: Inertial | None = None
         self._newest: tuple[MotionResult, Ego] | None = None
         if imu_from_left is not None:
@@ -72,28 +74,39 @@ class MotionEstimator:
         """`guidance`, with what the IMU has measured up to the next frame's stamp."""
         if not (self._imu and self._newest_stamp + 1e-6 <= stamp < math.inf):
             return self.guidance
-        return guidance.foreseen(self.guidance, self._filter.ego.twist, self._prediction(stamp))
+        prediction = self._prediction(stamp, stamp - self._filter_stamp + self._lateness)
+        return guidance.foreseen(self.guidance, self._filter.ego.twist, prediction)
 
     def update(self, features: Features) -> MotionResult:
         """Take the next frame's features. Frames may be missing, but not out of order."""
         stamp = check_stamp(features.stamp, self._newest_stamp)
         rows, disparity = usable(features.points), depth_map.usable(features.depth_map)
-        rows, known, dt = self._filtered(rows), self._filter, stamp - self._filter_stamp
-        prediction = self._prediction(stamp)
+        rows = self._filtered(rows)
+        self._settle_candidate(rows)
+        moment, dt = self._timing(stamp, rows)
+        prediction = self._prediction(moment, dt)
+        known, is_blank = self._filter, not len(rows)
+        is_break = not is_blank and not how_many(rows["continuity"]) and len(known.points) > 0
         bridge = LONGEST_INERTIAL_BRIDGE_S if prediction.inertial else LONGEST_BRIDGE_S
-        if not len(rows) and len(known.points) and dt <= bridge:
-            # A blank frame is answered from a copy, so that the next is matched across it.
+        if (is_blank or is_break) and len(known.points) and dt <= bridge:
+            # Such a frame is answered from a copy, so that the next can be matched across it.
             known = copy.deepcopy(known)
+            self._candidate = (known, stamp) if is_break else None
         else:
-            self._filter_stamp = stamp
-        if dt > LONGEST_STEP_S:
+            self._filter_stamp, self._lateness = stamp, stamp - moment
+        if is_break and not prediction.inertial:
+            prediction = self._start_anew(known, prediction)
+        elif dt > LONGEST_STEP_S:
             known.interrupt()
         if dt == math.inf:
             known.start(rows, disparity)
         else:
             known.step(rows, disparity, prediction)
+        if not is_blank:
+            self._review_start(known, prediction, is_break)
         if self._imu:
-            self._imu.take(stamp, known.ego, prediction, kept=known is self._filter)
+            self._imu.take(moment, known.ego, prediction, kept=known is self._filter)
+        self._frames += 1
         self._newest_stamp = stamp
         self.guidance = Guidance(stamp, guidance.advise(self._filter))
         explained = features.warnings.keys() & {"out_of_sync", "rig_misaligned"}
@@ -116,8 +129,48 @@ class MotionEstimator:
             return None
         return replace(result, stamp=reached, **self._reporter.camera_motion(ego))
 
-    def _prediction(self, stamp: float) -> Prediction:
-        unaided = self._filter.ego.predict(min(stamp - self._filter_stamp, LONGEST_STEP_S))
+    def _settle_candidate(self, rows: Array) -> None:
+        """A frame of all new points is built on only if the next one follows from it."""
+        candidate, self._candidate = self._candidate, None
+        if candidate is None:
+            return
+        if how_many((table.find(candidate[0].points["id"], rows["id"]) >= 0) * rows["continuity"]):
+            (self._filter, self._filter_stamp), self._lateness = candidate, 0.0
+            if self._imu:
+                self._imu.keep_newest()
+
+    def _timing(self, stamp: float, rows: Array) -> tuple[float, float]:
+        """When the frame was taken, and how long after the filter's last."""
+        dt = stamp - self._filter_stamp
+        error = float(rows["stamp_error"][0]) if len(rows) else self._lateness
+        if not (error and 1e-6 < dt + error < LONGEST_STEP_S):
+            return stamp, dt
+        moment = self._filter_stamp - self._lateness + dt + error
+        return min(moment, stamp), dt + error
+
+    def _start_anew(self, known: MotionFilter, prediction: Prediction) -> Prediction:
+        """The camera may be anywhere, and at any speed."""
+        known.interrupt()
+        if self._frames == 2:  # see `_review_start`
+            known.ego = Ego()
+        known.ego.forget_twist()
+        return known.ego.predict(prediction.dt)
+
+    def _review_start(self, known: MotionFilter, prediction: Prediction, is_break: bool) -> None:
+        """Start from the second frame, if the first two steps show that the first does not belong.
+
+        The first pair after a simulator's reset shows the scene from before, and some cameras'
+        first pair is distorted. Nothing predicts the first step, so only the second can tell.
+        """
+        ego, dt = known.ego, prediction.dt
+        if known.state == "lost" and self._frames <= 1 + is_break:
+            known.state = "starting"
+        elif known.state == "tracking" and self._frames == 2 and ego.stopped_dead(prediction):
+            known.ego = Ego()
+            known.ego.advance(Gaussian(ego.twist, ego.twist_covariance), dt, measured=True)
+
+    def _prediction(self, stamp: float, dt: float) -> Prediction:
+        unaided = self._filter.ego.predict(min(dt, LONGEST_STEP_S))
         return self._imu.foresee(stamp, unaided) if self._imu else unaided
 
     def _filtered(self, rows: Array) -> Array:
@@ -125,6 +178,7 @@ class MotionEstimator:
             return rows
         rows, seen = rows.copy(), rows["seen"] > 0
         pixels = columns(rows, PIXEL_FIELDS)
-        pixels[seen] = self._track_filter.update(rows["id"][seen], pixels[seen]).positions
+        filtered = self._track_filter.update(rows["id"][seen], pixels[seen]).positions
+        pixels[seen] = filtered.reshape(-1, 3)  # before its first point the filter knows no width
         set_columns(rows, PIXEL_FIELDS, pixels)
         return rows

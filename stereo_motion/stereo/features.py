@@ -30,6 +30,7 @@ FEATURE_DTYPE = np.dtype(
         # px to add to its last sighting, for what has since been learnt about the rig
         *((name, "<f4") for name in REVISION_FIELDS),
         ("afresh", "<u4"),  # 1 if its older sightings are void, as a fault has just been found
+        ("stamp_error", "<f4"),  # s to add to the time since the last frame, if a stamp is wrong
     ]
 )
 
@@ -45,7 +46,7 @@ GUIDANCE_DTYPE = np.dtype(
     ]
 )
 # Rows that were made without these are read as if they were 0.
-OPTIONAL_FEATURE_FIELDS = ("contested", *REVISION_FIELDS, "afresh")
+OPTIONAL_FEATURE_FIELDS = ("contested", *REVISION_FIELDS, "afresh", "stamp_error")
 OPTIONAL_GUIDANCE_FIELDS = ("static", *PIXEL_FIELDS, "width", "height")
 
 # Fewer points than this cannot give a motion that tests could check.

@@ -1,5 +1,6 @@
 """A recording, whatever it is stored as: frames in time order, and what is known about them."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.io.formats.images import image_size
+from stereo_motion.io.messages.stream_faults import stamp_ahead
 from stereo_motion.io.recordings.sequence import DEFAULT_RATE
 
 _MOST_NOTES = 20
@@ -47,9 +49,12 @@ class Recording:
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         self.skipped, latest = 0, float("-inf")
-        for shot in self.shots():
+        for shot, following in _with_following(self.shots()):
             if shot is None:
                 self.skipped += 1
+            elif _is_ahead(shot.stamp, latest, following):
+                self.skipped += 1
+                self.warn("bad_stamps", stamp_ahead(shot.stamp - following[0]))
             elif shot.stamp <= latest:
                 self.skipped += 1
                 self.note("frames whose stamp does not increase were skipped")
@@ -116,3 +121,27 @@ class Recording:
                 "a recording must keep one size"
             )
         self.size = sizes[0]
+
+
+def _with_following(shots: Iterable[Shot | None]) -> Iterator[tuple[Shot | None, list[float]]]:
+    """Each shot, with the stamps of up to two that follow it."""
+    waiting: deque[Shot] = deque()
+    failure = None
+    try:
+        for shot in shots:
+            waiting.extend([shot] if shot else [])
+            if shot is None:
+                yield None, []
+            elif len(waiting) > 2:
+                yield waiting.popleft(), [each.stamp for each in waiting]
+    except InputError as error:  # the frames before it are still good
+        failure = error
+    while waiting:
+        yield waiting.popleft(), [each.stamp for each in waiting]
+    if failure:
+        raise failure
+
+
+def _is_ahead(stamp: float, latest: float, following: list[float]) -> bool:
+    """Whether the next frames go on from the `latest`, so that this stamp alone has jumped."""
+    return bool(following) and all(latest < each < stamp for each in following)

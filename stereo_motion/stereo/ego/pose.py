@@ -15,6 +15,7 @@ _UNKNOWN = np.diag(np.repeat([15.0, 1.5], 3) ** 2)
 _ACCELERATION = np.diag(np.repeat([5.0, 3.0], 3) ** 2)
 # Unmeasured, the twist is held this long, and then fades with the same time constant.
 _HOLD_S = 1.0
+_HARDEST_BRAKING = 15.0  # m/s^2
 
 
 class Ego:
@@ -38,6 +39,11 @@ class Ego:
             covariance = _UNKNOWN
         twist = self.twist * fade
         return Prediction(twist, covariance, se3.exp(twist * dt), dt)
+
+    def stopped_dead(self, prediction: Prediction) -> bool:
+        """Whether the speed fell to a fraction of the one predicted, faster than brakes can."""
+        before, now = (math.hypot(*twist[:3]) for twist in (prediction.twist, self.twist))
+        return now < before / 3 and before - now > _HARDEST_BRAKING * prediction.dt
 
     def forget_twist(self) -> None:
         """Expect nothing of the next frame."""

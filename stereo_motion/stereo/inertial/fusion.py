@@ -96,7 +96,7 @@ class Inertial:
         belief: Belief | None = step
         if measured:
             whole = step if newest is anchor else self._carried(anchor, stamp)[0]
-            belief = self._corrected(anchor, whole, ego, judged=covered > 0.5)
+            belief = self._corrected(anchor, whole, ego, prediction.dt, judged=covered > 0.5)
         if belief is None:
             self._anchor = self._newest = None
             return
@@ -107,8 +107,12 @@ class Inertial:
             belief = belief.at_pose(ego.pose, ego.pose_covariance)
         self._newest = belief
         if kept:
-            self._anchor = belief
-            self.samples.forget_before(stamp)
+            self.keep_newest()
+
+    def keep_newest(self) -> None:
+        """Let the last frame be the one that the next is matched with."""
+        self._anchor = self._newest
+        self.samples.forget_before(self._stamp)
 
     def carry_on(self, stamp: float, ego: Ego) -> float | None:
         """Take `ego` on to one of the IMU's stamps, and return the camera's stamp for it."""
@@ -149,9 +153,10 @@ class Inertial:
         sums = integrate(stretch, belief.biases, noise)
         return belief.carried(stamp, sums, self._lever), stretch.covered
 
-    def _corrected(self, anchor: Belief, foreseen: Belief, ego: Ego, judged: bool) -> Belief | None:
+    def _corrected(
+        self, anchor: Belief, foreseen: Belief, ego: Ego, dt: float, judged: bool
+    ) -> Belief | None:
         """With the camera's motion since the `anchor` taken in; None if the IMU has failed."""
-        dt = foreseen.stamp - anchor.stamp
         motion = se3.exp(-ego.twist * dt)
         noise = (
             ego.twist_covariance + (_CAMERA_SHARE * lengths(ego.twist.reshape(2, 3)).repeat(3)) ** 2

@@ -29,6 +29,7 @@ SOUND_PX = 1.25
 # Where all is far, less matters: this share of the median disparity, down to this many px.
 _SOUND_SHARE, _SOUND_PX_FAR = 0.12, 0.3
 _NAMED_SHARE = 0.25  # of it: the scale then hangs on the correction, however few px that is
+_NAMED_ROWS_PX = 1.5  # an OAK-D's factory calibration leaves 1.0 to 1.3
 _SOUND_TIMING = np.array([0.0005, 0.002])  # s of delay and of readout
 # In a steady turn a lens error of this size passes for a delay, and does so frame after frame.
 _LENS_PX = 0.5
@@ -79,10 +80,11 @@ class Correction:
         self.active[TIMING] &= timing > _UNDONE * _SOUND_TIMING
 
         sure_depth = depth - _SURE * self._depth_deviation
-        sure_rows = rows - _SURE * np.sqrt((self._rows * covariance).sum())
+        # Points in one corner say little of the rest of a real lens: they must be off themselves.
+        sure_rows = min(rows - _SURE * np.sqrt((self._rows * covariance).sum()), lesson.rows)
         sure_timing = timing - _SURE * np.sqrt(covariance.diagonal()[TIMING])
-        # Nothing matches until the rows are mended, so they cannot wait to be sure everywhere.
-        self.active[ROWS] |= knocked or min(rows, lesson.rows) > SOUND_PX or sure_rows > SOUND_PX
+        # Nothing matches until the rows are mended, so they cannot wait to be sure.
+        self.active[ROWS] |= knocked or min(rows, lesson.rows) > SOUND_PX
         self.active[DEPTH] |= knocked or sure_depth > harmless
         self.active[TIMING] |= sure_timing > _SOUND_TIMING
         self._is_delayed |= sure_timing[0] * _image_speed(pairs, before) > _LENS_PX
@@ -90,7 +92,7 @@ class Correction:
         grave = min(max(_NAMED_SHARE * lesson.disparity, _SOUND_PX_FAR), SOUND_PX)
         self._is_misaligned &= bool(rows > SOUND_PX / 2 or depth > grave / 2)
         is_grave = sure_depth > grave and not self._filter.journey.in_doubt
-        self._is_misaligned |= bool(knocked or sure_rows > SOUND_PX or is_grave)
+        self._is_misaligned |= bool(knocked or sure_rows > _NAMED_ROWS_PX or is_grave)
         return lesson
 
     def turn_by(self, yaw: float) -> bool:

@@ -22,7 +22,7 @@ class Levels:
         low, high = np.transpose([np.percentile(i[::8, ::8], _EXTREMES) for i in (left, right)])
         needed = max(_HEADROOM * float((high - low).max()), 255)
         fits = (low >= self._lowest).all() and (high <= self._lowest + self._span).all()
-        if not fits or needed < self._span / 2:
+        if not fits or not self._span or needed < self._span / 2:
             self._lowest, self._span = np.maximum((low + high - needed) / 2, 0), needed
         gain = 255 / self._span
         left, right = (

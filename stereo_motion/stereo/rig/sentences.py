@@ -1,4 +1,4 @@
-"""The warnings about a rig: each a code, and a sentence with the cause and the remedy."""
+"""The warnings about a rig and its frames: a code, and a sentence with cause and remedy."""
 
 _UNTRUSTED = "so the results are not to be trusted"
 
@@ -23,6 +23,43 @@ PROJECTOR = {
     "projector": "the images are covered in a projector's dots, which move with the camera; they "
     "are filtered out, at a cost in accuracy; turn the emitter off (RealSense: emitter_enabled 0)"
 }
+TWINS = {
+    "no_depth": "the left and right images are the same, so nothing has a depth and no motion is "
+    "measured; see that the two topics, folders or videos are of different cameras"
+}
+TOO_FAR = {
+    "no_depth": "everything in view is too far away for this baseline, with under 1.5 px of "
+    "disparity, so turns are measured but distances and speeds are a guess; go nearer, or use a "
+    "wider baseline or a longer lens"
+}
+LITTLE_TEXTURE = {
+    "little_texture": "the view has too few corners to show every direction of motion, so the pose "
+    "is partly predicted and its covariance grows; aim the camera at more texture, or add an IMU"
+}
+BAD_FRAMES = {
+    "bad_frames": "a frame fitted neither the one before it nor the one after, and was left out; "
+    "if this recurs, look for torn or corrupt images, and check the cable and the USB bandwidth"
+}
+BAD_STAMPS = {
+    "bad_stamps": "some stamps are out of step with the camera's pace, as when images are stamped "
+    "on arrival; the pace is used in their place; have the driver stamp the time of exposure"
+}
+
+
+def frozen(sides: list[str]) -> dict[str, str]:
+    """For "left", "right" or both, whose images repeat."""
+    return {
+        "frozen": f"the {' and '.join(sides)} images repeat under new stamps, so the pose is "
+        "predicted meanwhile; restart the driver, or have it publish at the camera's own rate"
+    }
+
+
+def blind(side: str) -> dict[str, str]:
+    """For a "left" or "right" camera that shows nothing while the other does."""
+    return {
+        "camera_blind": f"the {side} camera shows nothing while the other one does, so the pose is "
+        "predicted; see whether its lens is covered or dazzled, and check its exposure and cable"
+    }
 
 
 def corrected(off_px: tuple[float, float] | None, readout: float = 0.0) -> dict[str, str]:

@@ -56,8 +56,10 @@ class Alignment:
         """By code."""
         return self._surveyor.fault or self.correction.warnings
 
-    def begin(self, frame: Frame, step: Array | None, dt: float) -> Frame:
-        """The frame, less the turn that the world's rough `step` makes during the delay."""
+    def begin(self, last: Frame | None, frame: Frame, step: Array | None, dt: float) -> Frame:
+        """The frame, less the turn that the world's `step` from the `last` makes in the delay."""
+        if last is not self._last_frame:
+            self._last_frame, self._last_passage = last, None
         earlier = self._last_passage.mean if self._last_passage else None
         self._passage = None if step is None else Passage(step, dt, earlier)
         if not self.correction.active[DELAY]:
@@ -66,6 +68,12 @@ class Alignment:
         _, down, ahead = self._model.travel(self.correction.applied, self._twist)
         self._matcher.rows.per_disparity = down + ahead * camera.cy / camera.fy, -ahead / camera.fy
         return self._frames.rewarped(frame, self._warp(self._passage))
+
+    def match_only(self, tracks: Array, frame: Frame) -> Frame:
+        """The same as `match` for new tracks in a frame that may be broken, and teaches nothing."""
+        across.match(self._model.camera, self._matcher, tracks, frame)
+        self._correct(tracks, tracks[:0], frame, NO_ERRORS)
+        return frame
 
     def match(self, tracks: Array, old: Array, frame: Frame, stamp: float) -> Frame:
         """Match the `tracks`, of which the first were `old`, and set their corrections.

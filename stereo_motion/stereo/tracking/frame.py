@@ -22,6 +22,7 @@ from stereo_motion.stereo.tracking.patches import smoothed
 _SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
 _SMALLEST_RECTIFIED = 12  # px: one patch, and its rim
 _LARGE_BLOCK = 16 << 20
+_SAMPLED = 4  # px between samples
 
 Job = Callable[[], Array]
 
@@ -38,6 +39,7 @@ class Frame:
     widest: float  # px of disparity that the depth map covers
     pair: tuple[Job, Job]  # 8 bits; the right image before any `warp`
     warp: Array | None  # from `right` to that image
+    samples: tuple[Array, ...]  # some pixels of each image as it came, in 8 bits
 
     @property
     def half(self) -> Array:
@@ -87,6 +89,7 @@ class FrameMaker:
         self._rectifier.check(left, right)
         self._size = size_text(left)
         left, right = self._levels.eight_bit(left, right)
+        samples = tuple(image[::_SAMPLED, ::_SAMPLED].copy() for image in (left, right))
         self._projector.watch(left)
         if self._projector.is_on:
             left, right = projector.without_dots(left), projector.without_dots(right)
@@ -98,7 +101,9 @@ class FrameMaker:
         quarter = halved(half := halved(rectified[0]()))
         detect = self._soon(_Once(corners.detect, half, hidden), refill)
         pyramid, smooth = (half, quarter, halved(quarter)), smoothed(rectified[0]())
-        return Frame(pyramid, smooth, smooth_right, detect, depth_map, widest, rectified, self.warp)
+        return Frame(
+            pyramid, smooth, smooth_right, detect, depth_map, widest, rectified, self.warp, samples
+        )
 
     def rewarped(self, frame: Frame, warp: Array | None) -> Frame:
         """The frame with another warp of its right image."""

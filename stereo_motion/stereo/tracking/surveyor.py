@@ -40,9 +40,9 @@ class Surveyor:
         found = self._survey(frame, frame)
         if found.is_clean:
             self.fault = {}
-        elif previous is None:
-            if found.condemns:
-                return None  # the next frame will tell the cause
+        elif previous is None or (self.sudden and not found.fits):
+            if not found.fits and (found.condemns or previous):
+                return None  # later frames will tell the cause, unless this one alone is broken
         elif side := self._late_side(found, previous, frame):
             self.fault = sentences.a_frame_late(side)
         elif found.condemns:

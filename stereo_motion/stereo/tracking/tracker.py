@@ -1,6 +1,7 @@
 """Images in, features out: corners tracked over time and matched across the pair."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from stereo_motion.stereo.features import (
     usable_guidance,
 )
 from stereo_motion.stereo.neighbours import nearest
-from stereo_motion.stereo.rig import learnt
+from stereo_motion.stereo.rig import learnt, sentences
 from stereo_motion.stereo.rig.model import NO_ERRORS, RigModel
 from stereo_motion.stereo.tracking import (
     attention,
@@ -32,15 +33,18 @@ from stereo_motion.stereo.tracking import (
     corners,
     flow,
     leaps,
+    pair_check,
     rivals,
-    world_flow,
 )
 from stereo_motion.stereo.tracking.alignment import Alignment
 from stereo_motion.stereo.tracking.disparity import RowMatcher
+from stereo_motion.stereo.tracking.follower import Follower
 from stereo_motion.stereo.tracking.frame import Frame, FrameMaker
+from stereo_motion.stereo.tracking.succession import Succession
 from stereo_motion.stereo.tracking.track_table import TRACK, as_features, measure
 
 _LONGEST_PREDICTION_S = 1.0
+_FEWEST_SHARE = 0.1  # of the last frame's points: fewer matches across the pair are chance
 _TAKE_TURNS_BELOW_S, _REFILL_EVERY_S, _START_FRAMES = 0.07, 0.09, 4
 # Small bodies may raise the tracks to this many times `features`, which bounds the frame's time.
 _MOST_TRACKS = 1.6
@@ -64,9 +68,7 @@ class FeatureTracker:
         self.config = config or StereoConfig()
         self.rectifier = Rectifier(camera)
         self._camera = self.rectifier.camera
-        self._tracks = np.zeros(0, TRACK)
-        self._last: Frame | None = None
-        self._last_stamp = self._newest_stamp = self._refilled = -math.inf
+        self._follower, self._refilled = Follower(self._camera), -math.inf
         self._next_id = self._frame_count = 0
         self._frames = FrameMaker(self.rectifier, self.config)
         self._blind_spots = blind_spots.BlindSpots(self.rectifier, mask)
@@ -90,69 +92,88 @@ class FeatureTracker:
         self, left: Array, right: Array, stamp: float, guidance: Guidance | None = None
     ) -> Features:
         """Track into a new pair. `guidance` helps, but may be old or absent."""
-        stamp = check_stamp(stamp, self._newest_stamp)
-        dt = stamp - self._last_stamp
-        guidance = usable_guidance(guidance)
+        follower, guidance = self._follower, usable_guidance(guidance)
+        stamp = check_stamp(stamp, follower.stamp)
         bridge = LONGEST_INERTIAL_BRIDGE_S if guidance.inertial else LONGEST_BRIDGE_S
-        foreseen = min(dt, max(bridge, _LONGEST_PREDICTION_S))
         # At high frame rates little changes from one frame to the next, so looking for lost
         # points and for new ones take turns.
-        fast = dt < _TAKE_TURNS_BELOW_S and self._frame_count > _START_FRAMES
+        since = stamp - follower.foothold.moment
+        fast = since < _TAKE_TURNS_BELOW_S and self._frame_count > _START_FRAMES
         refill = not fast or stamp - self._refilled > _REFILL_EVERY_S
         self._blind_spots.check(left)
         frame = self._frames.make(left, right, refill, self._widest_seen(), self._blind_spots.share)
-        self._frame_count, self._newest_stamp = self._frame_count + 1, stamp
+        self._frame_count += 1
         self._refilled = stamp if refill else self._refilled
         alignment = self._alignment or self._prepare(frame.smooth.shape[::-1])
+        if fault := follower.screen(frame, stamp):
+            return self._blank(stamp, bridge, fault)
 
-        old = self._advised(guidance)
-        tracks = table.copy(old)
-        flow.predict(self._camera, tracks, foreseen)
-        tracks["predicted"] = tracks["pixel"]
-        tracks, old = self._follow(
-            tracks, old, frame, foreseen, not (fast and refill), guidance.inertial
-        )
-        step = world_flow.fit(self._camera, tracks, old, foreseen)
-        frame = alignment.begin(frame, step, dt)
-        if step is not None and self._last is not None:
-            leaps.recover(self._camera, tracks, old, step, (self._last, frame), foreseen)
+        found, follows = self._follow(frame, guidance, not (fast and refill), bridge)
+        tracks, old, step, dt = found.tracks, found.old, found.step, found.dt
+        last = found.foothold.frame
+        frame = alignment.begin(last, frame, step, dt)
+        if step is not None and last is not None:
+            leaps.recover(self._camera, tracks, old, step, (last, frame), found.foreseen)
         calm = how_many(tracks["located"]) > flow.CALM_SHARE_FOUND * how_many(old["located"])
         if refill or not calm:
             regions = attention.Regions(self._camera, guidance, stamp, frame.depth_map())
             tracks = table.join(tracks, self._newborn(tracks, frame, regions))
-        aligned = alignment.match(tracks, old, frame, stamp)
+        if follows:
+            aligned = alignment.match(tracks, old, frame, stamp)
+        else:
+            aligned = alignment.match_only(tracks, frame)
         self._score(tracks, old, dt)
         # Disparities from before and after a change of warp would all seem to move.
-        if step is not None and self._last is not None and aligned is frame:
-            rivals.Rivals(self._camera, self._matcher, self._last, frame, step).challenge(
-                tracks, old, dt
-            )
+        if step is not None and last is not None and aligned is frame:
+            rivals.Rivals(self._camera, self._matcher, last, frame, step).challenge(tracks, old, dt)
 
-        warnings = self._frames.warnings | self._blind_spots.warnings | alignment.warnings
-        if how_many(tracks["seen"]) < FEWEST_POINTS:
-            if dt <= bridge:
-                return Features(stamp, np.zeros(0, FEATURE_DTYPE), warnings=warnings)
-            tracks = tracks[:0]
-        self._last, self._last_stamp = aligned, stamp
-        alignment.keep(aligned)
+        seen = how_many(tracks["seen"])
+        depthless = pair_check.lack_of_depth(tracks)
+        if depthless is sentences.TWINS:
+            return self._blank(stamp, bridge, depthless)
+        if seen < max(FEWEST_POINTS, _FEWEST_SHARE * how_many(old["seen"] & (dt <= bridge))):
+            return self._blank(stamp, bridge, pair_check.why_blank(frame), step is not None)
+        points, tracks = self._keep(tracks, len(old), frame)
+        points["stamp_error"] = follower.stamp_error(found)
+        follower.keep(found, tracks, aligned, as_candidate=not follows and dt <= bridge)
+        if follows:
+            alignment.keep(aligned)
         disparities = alignment.corrected_map(self._blind_spots.cleared(aligned.depth_map()))
-        return Features(stamp, self._keep(tracks, len(old), frame), disparities, warnings)
+        return Features(stamp, points, disparities, depthless | self._warnings)
+
+    @property
+    def _warnings(self) -> dict[str, str]:
+        parts = self._frames, self._blind_spots, self._alignment, self._follower
+        return {code: text for part in parts if part for code, text in part.warnings.items()}
+
+    def _blank(
+        self, stamp: float, bridge: float, cause: dict[str, str], one_sided: bool = False
+    ) -> Features:
+        """No features. If `one_sided`, the left image was sound."""
+        forget = stamp - self._follower.foothold.moment > bridge
+        self._follower.pass_over(forget, is_broken=one_sided and not cause)
+        return Features(stamp, np.zeros(0, FEATURE_DTYPE), warnings=self._warnings | cause)
 
     def _follow(
-        self, tracks: Array, old: Array, frame: Frame, dt: float, retry: bool, inertial: bool
-    ) -> tuple[Array, Array]:
-        """Locate the predicted `tracks`. Returns those in no blind spot, and their `old` rows."""
-        if self._last is None:
-            return tracks, old
-        flow.locate(tracks, old["pixel"][:, :2], (self._last, frame), retry, inertial)
-        self._blind_spots.watch(tracks, frame, dt)
-        if not self._blind_spots.share:
-            return tracks, old
-        in_sight = ~self._blind_spots.hold(tracks["pixel"])
-        return table.keep(tracks, in_sight), table.keep(old, in_sight)
+        self, frame: Frame, guidance: Guidance, retry: bool, bridge: float
+    ) -> tuple[Succession, bool]:
+        """The tracks that are in no blind spot, and whether the frame follows from the last."""
 
-    def _keep(self, tracks: Array, older: int, frame: Frame) -> Array:
-        """The features of the live tracks, of which all but the first `older` are new."""
+        def locate(tracks: Array, old: Array, last: Frame) -> None:
+            flow.locate(tracks, old["pixel"][:, :2], (last, frame), retry, guidance.inertial)
+
+        found, follows = self._follower.follow(
+            partial(self._advised, guidance), locate, max(bridge, _LONGEST_PREDICTION_S)
+        )
+        self._blind_spots.watch(found.tracks, frame, found.foreseen)
+        if self._blind_spots.share and how_many(
+            hidden := self._blind_spots.hold(found.tracks["pixel"])
+        ):
+            found = found.of(~hidden)
+        return found, follows
+
+    def _keep(self, tracks: Array, older: int, frame: Frame) -> tuple[Array, Array]:
+        """The features of the live tracks, and those. All but the first `older` are new."""
         alive = tracks["seen"] | (tracks["continuity"] > 0)
         alive &= flow.inside(tracks["pixel"], frame.smooth)
         self._number(tracks, which(alive[older:]) + older)
@@ -164,15 +185,14 @@ class FeatureTracker:
             self._number(tracks, beaten)
         tracks["contested"] = tracks["beaten"] = tracks["afresh"] = False
         blind_spots.anchor(tracks)
-        self._tracks = tracks
-        return features
+        return features, tracks
 
     def _number(self, tracks: Array, rows: Array) -> None:
         tracks["id"][rows] = np.arange(self._next_id, self._next_id + len(rows))  # it wraps round
         self._next_id += len(rows)
 
     def _widest_seen(self) -> float:
-        disparity = self._tracks["pixel"][:, 2]
+        disparity = self._follower.foothold.tracks["pixel"][:, 2]
         disparity = disparity[disparity > 0]
         return (
             _MAP_MARGIN * float(table.middle(disparity, _MAP_SHARE)) if len(disparity) else np.inf
@@ -187,9 +207,9 @@ class FeatureTracker:
         self._alignment = Alignment(RigModel(self._camera, self._size), self._frames, self._matcher)
         return self._alignment
 
-    def _advised(self, guidance: Guidance) -> Array:
+    def _advised(self, guidance: Guidance, tracks: Array) -> Array:
         """The tracks worth following, each with a twist."""
-        tracks, wanted = self._tracks, np.isfinite(self._tracks["pixel"][:, 2])
+        wanted = np.isfinite(tracks["pixel"][:, 2])
         twist = tracks["twist"].copy()
         if len(advice := table.keep(guidance.points, guidance.points["width"] == 0)):
             rows, given = table.find(advice["id"], tracks["id"]), columns(advice, TWIST_FIELDS)

@@ -99,6 +99,7 @@ def test_a_lookalike_at_another_depth_does_not_take_a_hidden_points_id(frames):
     tracker = FeatureTracker(CAMERA)
     pairs = [(left, right)] * 4 + [(left, right.copy()), (left, np.roll(right, -12, axis=1))]
     pairs[4][1][:160] = 128
+    pairs = [(left ^ np.uint8(n % 2), right) for n, (left, right) in enumerate(pairs)]  # not frozen
     features = [tracker.update(*pair, n / 10).points for n, pair in enumerate(pairs)]
     hidden = features[4]["id"][(features[4]["seen"] == 0) & (features[4]["v"] < 150)]
     assert len(hidden) > 100

@@ -21,6 +21,7 @@ from stereo_motion.io.messages.camera_info import (
 from stereo_motion.io.messages.image import decode_message
 from stereo_motion.io.messages.pairing import StereoPairer
 from stereo_motion.io.messages.static_tf import StaticTransforms
+from stereo_motion.io.messages.stream_faults import images_lost
 from stereo_motion.io.recordings.bags import realsense
 from stereo_motion.io.recordings.bags.images import BagImages, Stamped
 from stereo_motion.io.recordings.bags.imu import add_bag_imu
@@ -146,6 +147,8 @@ class StereoBag:
                 f"the left and right stamps are {1000 * abs(pairer.offset):.1f} ms apart; "
                 "synchronise the cameras, or raise the setting pair_tolerance"
             )
+        for code, sentence in images_lost(unpaired, pairer.pairs).items():
+            self.recording.warn(code, sentence)
         if pairer.repeated:
             self.recording.note(f"{pairer.repeated} image(s) repeat the stamp before them")
         yield from [*self.recording.unpaired(unpaired), *[None] * self._images.undecoded]
