@@ -47,6 +47,13 @@
     ## Image file that is black where the left image is to be ignored
     # mask: ""
 
+    ## Units of a depth image in a metre; 0 takes integers for millimetres, floats for metres, and a
+    ## folder's files for TUM's 5000
+    # depth_scale: 0.0  # 0 to 1e+06
+
+    ## Depth from this distance on is no measurement; 0 for no limit
+    # max_depth: 0.0  # 0 to 1000 m
+
     ## ---- Stereo estimator ----
 
     ## Most cells of the feature grid; rich scenes use fewer, moving bodies get more

@@ -1,4 +1,4 @@
-"""``stereo-motion run``: a stereo recording in, the camera's and the objects' motion out."""
+"""``stereo-motion run``: a recording in, the camera's and the objects' motion out."""
 
 import argparse
 import math
@@ -11,13 +11,13 @@ from stereo_motion.cli.progress import show
 
 def add_parser(commands: Any) -> None:
     """Add the command to argparse's sub-parsers."""
-    about = "estimate how a stereo camera and the objects around it move"
+    about = "estimate how a stereo or depth camera and the objects around it move"
     parser = commands.add_parser("run", help=about, description=about + ".")
     parser.add_argument(
         "input",
         type=Path,
         metavar="INPUT",
-        help="a bag; a KITTI, EuRoC or left/ and right/ folder; or a video",
+        help="a bag; a KITTI, EuRoC, TUM RGB-D or left/ and right/ folder; or a video",
     )
     add_output(parser)
     add_run_options(parser, single=True)
@@ -41,6 +41,15 @@ def add_run_options(parser: argparse.ArgumentParser, single: bool) -> None:
         )
     add("--side-by-side", action="store_true", help="each image holds left and right")
     add("--mask", type=Path, metavar="IMAGE", help="black where the left image is to be ignored")
+
+    add = parser.add_argument_group("a depth camera, whose image is the left one").add_argument
+    add("--depth-topic", metavar="TOPIC", help="in a bag that has several, or a stereo pair too")
+    add(
+        "--depth-scale",
+        type=positive,
+        metavar="N",
+        help="units in a metre (default: 5000 in a folder; in a bag 1000, or 1 for floats)",
+    )
 
     add = parser.add_argument_group("calibration, if INPUT brings none").add_argument
     add(

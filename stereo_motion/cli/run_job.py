@@ -13,6 +13,8 @@ from stereo_motion.arrays import Array
 from stereo_motion.cli.frame_loop import FrameLoop
 from stereo_motion.cli.resuming import ResumingMotion
 from stereo_motion.cli.run_writers import FILES, REPORT, ResultWriters
+from stereo_motion.errors import InputError
+from stereo_motion.geometry import DepthCamera
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.io.calibration.load import listed_paths
 from stereo_motion.io.formats.mask import read_mask
@@ -51,6 +53,8 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
     inputs += [*(args.calibration or listed_paths(cameras.calibration_files)), mask_file]
     out = ResultFolder(args.output, FILES, args.force, config, [*filter(None, inputs)])
     recording = _open(args, cameras)
+    if args.save_calibration and isinstance(recording.camera, DepthCamera):
+        raise InputError("no calibration is learnt of a depth camera; drop --save-calibration")
     mount = recording.imu_from_left if recording.imu else None
     mask = read_mask(mask_file, recording.size) if mask_file else None
     make = partial(StereoMotion, recording.camera, config, mount, mask)
@@ -91,7 +95,8 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _open(args: argparse.Namespace, settings: CameraSettings) -> Recording:
-    flags = {name: value for name in ("images", "baseline") if (value := getattr(args, name))}
+    names = ("images", "baseline", "depth_scale")
+    flags = {name: value for name in names if (value := getattr(args, name))}
     return open_stereo(
         args.input,
         right=args.right,
@@ -106,6 +111,7 @@ def _open(args: argparse.Namespace, settings: CameraSettings) -> Recording:
         settings=replace(settings, **flags),
         use_imu=not args.no_imu,
         imu_topic=args.imu_topic,
+        depth_topic=args.depth_topic,
     )
 
 
@@ -129,8 +135,9 @@ def _picture(left: Array, result: MotionResult, rectifier: Rectifier) -> Array:
 def _camera_summary(recording: Recording, rectifier: Rectifier) -> dict[str, Any]:
     return {
         "input_size": "{}x{}".format(*recording.size),
-        "input_rectified": rectifier.camera is recording.camera,
+        "input_rectified": rectifier.size is None,
         **{name: round(float(value), 6) for name, value in vars(rectifier.camera).items()},
+        "depth_from": "depth images" if isinstance(recording.camera, DepthCamera) else "stereo",
     }
 
 

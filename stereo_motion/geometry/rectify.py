@@ -9,6 +9,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import se3
 from stereo_motion.geometry.camera import StereoCamera
+from stereo_motion.geometry.depth_camera import AnyCamera, DepthCamera
 from stereo_motion.geometry.projection import MODELS, SPHERE_MODELS, sphere_terms
 from stereo_motion.geometry.rig import Lens, StereoRig
 from stereo_motion.kernels import twin_of
@@ -22,10 +23,13 @@ class Rectifier:
     """Rectifies a `StereoRig`'s images, and passes a `StereoCamera`'s through.
 
     `camera` describes the output. `rotation` takes directions from the left camera as given
-    to the rectified one. Every output pixel is seen by both lenses.
+    to the rectified one. Every output pixel is seen by both lenses. `size` is the output's, or
+    None if images pass through. Of a `DepthCamera` it rectifies the images, and not the depth.
     """
 
-    def __init__(self, camera: StereoCamera | StereoRig) -> None:
+    def __init__(self, camera: AnyCamera) -> None:
+        camera = camera.as_stereo() if isinstance(camera, DepthCamera) else camera
+        self.size: tuple[int, int] | None = None
         self._lenses: tuple[Lens, ...] = ()
         if isinstance(camera, StereoCamera):
             self.camera, self.rotation = camera, np.eye(3)
@@ -34,13 +38,14 @@ class Rectifier:
         self._rotations = _parallel_rotations(camera)
         self.rotation = self._rotations[0]
         self.camera, self._size = _shared_view(camera, self._rotations)
+        self.size = self._size
 
     @cached_property
     def _maps(self) -> list[tuple[Array, Array]]:
         camera = self.camera
         matrix = Lens(self._size, camera.fx, camera.fy, camera.cx, camera.cy).matrix
         return [
-            _make_map(lens, rotation, matrix, self._size)
+            make_map(lens, rotation, matrix, self._size)
             for lens, rotation in zip(self._lenses, self._rotations, strict=True)
         ]
 
@@ -130,9 +135,10 @@ def _shared_view(
     return StereoCamera(focal, focal, float(cx), float(cy), rig.baseline), size
 
 
-def _make_map(
+def make_map(
     lens: Lens, rotation: Array, matrix: Array, size: tuple[int, int]
 ) -> tuple[Array, Array]:
+    """For each pixel of a turned pinhole camera with this matrix, where the lens shows it."""
     if lens.model in SPHERE_MODELS:
         v, u = np.indices(size[::-1])
         rays = np.dstack([u, v, np.ones_like(u)]) @ np.linalg.inv(matrix).T @ rotation

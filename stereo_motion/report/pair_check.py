@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from stereo_motion.arrays import Array, eight_bit
+from stereo_motion.geometry import DepthImage
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo.rig.swap import looks_swapped
 
@@ -38,9 +39,11 @@ class PairCheck:
         self._due = -math.inf
         self._looks = 0
 
-    def look(self, stamp: float, left: Array, right: Array, rectifier: Rectifier) -> None:
+    def look(
+        self, stamp: float, left: Array, right: Array | DepthImage, rectifier: Rectifier
+    ) -> None:
         """Take a pair as it was given."""
-        if stamp < self._due:
+        if stamp < self._due or isinstance(right, DepthImage):
             return
         self._due, rectified = stamp + _EVERY, rectifier(left, right)
         doubtful = rectified[0] is not left and self._looks < _CONVINCING

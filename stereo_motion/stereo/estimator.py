@@ -9,7 +9,7 @@ import numpy as np
 from stereo_motion.arrays import Array, how_many
 from stereo_motion.errors import InputError
 from stereo_motion.filters import TrackFilter
-from stereo_motion.geometry import StereoCamera, StereoRig
+from stereo_motion.geometry.depth_camera import AnyCamera
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import depth_map, guidance, reporting, table
 from stereo_motion.stereo.config import StereoConfig
@@ -42,7 +42,7 @@ class MotionEstimator:
 
     def __init__(
         self,
-        camera: StereoCamera | StereoRig,
+        camera: AnyCamera,
         config: StereoConfig | None = None,
         imu_from_left: Array | None = None,
     ):

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from stereo_motion.arrays import Array
-from stereo_motion.geometry import StereoCamera, StereoRig
+from stereo_motion.geometry import DepthImage
+from stereo_motion.geometry.depth_camera import AnyCamera
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.estimator import MotionEstimator
 from stereo_motion.stereo.result import MotionResult
@@ -13,14 +14,14 @@ from stereo_motion.stereo.tracking.tracker import FeatureTracker
 class StereoMotion:
     """Estimates how a stereo camera moves, and how the bodies that it sees move.
 
-    Give a `StereoCamera` for rectified images, or a `StereoRig` for raw ones. `imu_from_left`
-    is the 4x4 mount of an IMU, whose samples `add_imu` then takes. `mask` is an image of the left
-    camera as given, in which 0 marks pixels to ignore.
+    Give a `StereoCamera` for rectified images, a `StereoRig` for raw ones, or a `DepthCamera`.
+    `imu_from_left` is the 4x4 mount of an IMU, whose samples `add_imu` then takes. `mask` is an
+    image of the left camera as given, in which 0 marks pixels to ignore.
     """
 
     def __init__(
         self,
-        camera: StereoCamera | StereoRig,
+        camera: AnyCamera,
         config: StereoConfig | None = None,
         imu_from_left: Array | None = None,
         mask: Array | None = None,
@@ -31,9 +32,10 @@ class StereoMotion:
         self.rectifier = self._tracker.rectifier
         self._disparity_offset = 0.0
 
-    def update(self, left: Array, right: Array, stamp: float) -> MotionResult:
+    def update(self, left: Array, right: Array | DepthImage, stamp: float) -> MotionResult:
         """Take the next pair (8 or 16 bits; grey, BGR or BGRA) and its time in seconds.
 
+        With a `DepthCamera`, `right` is the depth: an array, or a `DepthImage` with its delay.
         Images that cannot be a pair, or a stamp that does not increase, raise InputError and
         change nothing.
         """
@@ -42,7 +44,7 @@ class StereoMotion:
         self._disparity_offset = result.health["disparity_offset_px"]
         return replace(result, health={**result.health, **self._tracker.health})
 
-    def learnt_camera(self) -> StereoCamera | StereoRig:
+    def learnt_camera(self) -> AnyCamera:
         """The calibration with what has been learnt of the right camera, but for its timing."""
         return self._tracker.learnt_camera(self._disparity_offset)
 

@@ -45,7 +45,7 @@ def parts(document: Document) -> list[Part]:
 
 def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibration:
     """The camera of raw or of rectified images."""
-    infos = [_info(part.content) for part in left_and_right(parts)]
+    infos = [info_of(part.content) for part in left_and_right(parts)]
     rectified, baseline = bool(images.rectified), images.baseline
     for info in infos:
         if info.k[2] > info.width > 0 or info.k[5] > info.height > 0:
@@ -70,7 +70,8 @@ def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibratio
     return Calibration(camera, (infos[0].width, infos[0].height))
 
 
-def _info(tree: Tree) -> SimpleNamespace:
+def info_of(tree: Tree) -> SimpleNamespace:
+    """One camera's file, with the fields of a CameraInfo."""
     tree = {**{long: tree[short] for long, short in FIELDS.items() if short in tree}, **tree}
     width, height = size_of(named(tree, "image_width image_height"))
     model = str(tree.get("distortion_model", "plumb_bob")).lower()

@@ -42,6 +42,10 @@ _ENCODINGS = {
     **dict.fromkeys(("uyvy", "yuv422"), ("uyvy", 1)),
     **dict.fromkeys(("yuyv", "yuv422_yuy2"), ("yuyv", 1)),
 }
+_IS_DEPTH = (
+    "the image is a depth map ({}) where a picture is expected; depth belongs on the topic "
+    "depth/image, or after --depth-topic"
+)
 _PLANAR = {"nv12": cv2.COLOR_YUV2BGR_NV12, "nv21": cv2.COLOR_YUV2BGR_NV21}
 
 
@@ -63,8 +67,10 @@ def decode_message(
         image = _from_planes(message, colour)
     elif message.encoding.lower() in _ENCODINGS:
         layout, depth = _ENCODINGS[message.encoding.lower()]
-        pixels = _view(message, _LAYOUTS[layout][0], depth, message.height, message.step)
+        pixels = raw_pixels(message, _LAYOUTS[layout][0], depth, message.height, message.step)
         image = _convert(pixels, layout, colour)
+    elif message.encoding.lower() == "32fc1":
+        raise InputError(_IS_DEPTH.format("32FC1"))
     elif other:
         image = other(message, colour)
     else:
@@ -85,11 +91,12 @@ def _from_planes(message: Any, colour: bool) -> Array:
             height = height // 3 * 2
     if width % 2 or height % 2:
         raise InputError(f"a {message.encoding} image cannot be {width}x{height}")
-    planes = _view(message, 1, 1, height // 2 * 3, step)
+    planes = raw_pixels(message, 1, 1, height // 2 * 3, step)
     return cv2.cvtColor(planes, _PLANAR[message.encoding.lower()]) if colour else planes[:height]
 
 
-def _view(message: Any, channels: int, depth: int, height: int, step: int) -> Array:
+def raw_pixels(message: Any, channels: int, depth: int, height: int, step: int) -> Array:
+    """An Image's data as unsigned numbers of `depth` bytes, without the rows' padding."""
     width = message.width
     check_size(width, message.height)
     data = np.frombuffer(message.data, np.uint8)
@@ -120,7 +127,7 @@ def _convert(image: Array, layout: str, colour: bool) -> Array:
 
 def _decompress(message: Any, colour: bool) -> Array:
     if "compressedDepth" in message.format:
-        raise InputError("the image is a depth map; use the camera's own images")
+        raise InputError(_IS_DEPTH.format("compressedDepth"))
     # image_transport writes "<encoding>; <codec> compressed <encoding inside>".
     encoding, _, inside = message.format.lower().partition(";")
     layout = _ENCODINGS.get(encoding, ("", 0))[0]

@@ -1,4 +1,4 @@
-"""Pair left and right images by their stamps."""
+"""Pair left and right images, or images and their depth, by their stamps."""
 
 from collections import deque
 from typing import Generic, TypeVar
@@ -10,6 +10,8 @@ LEFT, RIGHT = 0, 1
 _PERIOD_SHARE = 0.4
 # Taken for the period until it is seen: 75 Hz, which allows a first skew of just over 5 ms.
 _ASSUMED_PERIOD = 1 / 75
+# The same for a depth image, with room for jitter; and the most seconds at any rate.
+_DEPTH_SHARE, _ASSUMED_DEPTH_PERIOD, _FARTHEST_DEPTH = 0.6, 1 / 30, 0.1
 
 
 class StereoPairer(Generic[Item]):
@@ -40,8 +42,7 @@ class StereoPairer(Generic[Item]):
             self._intervals.append(interval)
         own, others = self._waiting[side], self._waiting[1 - side]
         gaps = [abs(other - stamp) for other, _ in others]
-        period = self._period or min(self._intervals, default=_ASSUMED_PERIOD)
-        if not gaps or min(gaps) > min(self.tolerance, _PERIOD_SHARE * period):
+        if not gaps or min(gaps) > min(self.tolerance, self._reach()):
             own.append((stamp, item))
             self._drop(side, len(own) - self._depth)
             return None
@@ -65,7 +66,24 @@ class StereoPairer(Generic[Item]):
         gaps = (second - first for first, _ in left for second, _ in right)
         return min(gaps, key=abs, default=float("nan"))
 
+    def _reach(self) -> float:
+        return _PERIOD_SHARE * (self._period or min(self._intervals, default=_ASSUMED_PERIOD))
+
     def _drop(self, side: int, count: int) -> None:
         for _ in range(count):
             self._waiting[side].popleft()
             self.dropped[side] += 1
+
+
+class DepthPairer(StereoPairer[Item]):
+    """Pairs images (LEFT) with depth images (RIGHT), whose sensor may run on its own beat.
+
+    The nearest one can then be half a period away. The tracker makes up for that time.
+    """
+
+    def __init__(self, period: float | None = None) -> None:
+        super().__init__(_FARTHEST_DEPTH, period=period)
+
+    def _reach(self) -> float:
+        steps = sorted(self._intervals) or [_ASSUMED_DEPTH_PERIOD]
+        return _DEPTH_SHARE * (self._period or steps[len(steps) // 2])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from stereo_motion.io.formats.listing import entries, files_in
 from stereo_motion.io.formats.suffixes import IMAGE_SUFFIXES
+from stereo_motion.io.recordings.depth_folder import depth_folders
 from stereo_motion.io.recordings.folders import partner_name
 from stereo_motion.io.recordings.sources import BAG_SUFFIXES
 from stereo_motion.io.recordings.video import VIDEO_SUFFIXES
@@ -39,6 +40,8 @@ def _search(folder: Path, joined: bool, seen: set[Path]) -> Iterator[Path]:
 def _is_recording(folder: Path, joined: bool) -> bool:
     content, bags = entries(folder), files_in(folder, BAG_SUFFIXES)
     if "mav0" in content or ("metadata.yaml" in content and (bags or len(content) == 1)):
+        return True
+    if depth_folders(folder):
         return True
     if joined:
         return not bags and len(files_in(folder)) > 1

@@ -117,7 +117,7 @@ def find_pair(folder: Path, video_suffixes: Sequence[str]) -> StereoFolder:
     shown = ", ".join(path.name for path in list(content.values())[:8])
     raise InputError(
         f"{folder}: {f'has no stereo pair among {shown}' if content else 'the folder is empty'}; "
-        "expected left/ and right/, a KITTI or EuRoC layout or a bag "
+        "expected left/ and right/, rgb/ and depth/, a KITTI or EuRoC layout or a bag "
         "(for other names use --right, for joined images --side-by-side)"
     )
 
@@ -176,7 +176,7 @@ def pair_recording(
     clock = Clock([folder.left, folder.left.parent, folder.root], rate, recording.note)
     stamps, *right_stamps = clock.stamps(left, right)
     if right_stamps:
-        partners = _pair_by_time(stamps, right_stamps[0], tolerance)
+        partners = pair_by_time(stamps, right_stamps[0], StereoPairer(tolerance))
     else:
         partners = {key: key for key in stamps if key in left and key in right}
     recording.length = len(partners)
@@ -187,10 +187,10 @@ def _read_pair(left: Path, right: Path) -> tuple[Array, Array]:
     return read_image(left), read_image(right)
 
 
-def _pair_by_time(
-    left: dict[Key, float], right: dict[Key, float], tolerance: float
+def pair_by_time(
+    left: dict[Key, float], right: dict[Key, float], pairer: StereoPairer[Key]
 ) -> dict[Key, Key]:
-    pairer: StereoPairer[Key] = StereoPairer(tolerance)
+    """The right frame of each left one that has a partner."""
     sides = enumerate((left, right))
     arrivals = sorted((stamp, side, key) for side, stamps in sides for key, stamp in stamps.items())
     return dict(filter(None, (pairer.add(side, stamp, key) for stamp, side, key in arrivals)))

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
+from stereo_motion.geometry import DepthCamera, DepthImage
 from stereo_motion.io.formats.images import image_size
 from stereo_motion.io.messages.stream_faults import stamp_ahead
 from stereo_motion.io.recordings.sequence import DEFAULT_RATE
@@ -30,13 +31,14 @@ class Shot(NamedTuple):
 class Recording:
     """Yields (stamp, image) or (stamp, left, right), streaming, as often as it is iterated.
 
+    A depth camera's `right` is a `DepthImage`.
     Stamps increase and images keep their size. `shots` gives None for a frame that has no partner.
     """
 
     path: Path
     shots: Callable[[], Iterable[Shot | None]]
     length: int | None = None  # about how many frames
-    camera: Any = None  # a pair's StereoCamera or StereoRig; one camera's Lens, if it is known
+    camera: Any = None  # a StereoCamera, StereoRig or DepthCamera; one camera's Lens, if known
     notes: list[str] = field(default_factory=list)  # what the user should be told
     skip_bad: bool = False  # pass over frames that cannot be used, and do not raise
     skipped: int = 0  # in the latest pass
@@ -99,7 +101,10 @@ class Recording:
     def _decoded(self, shot: Shot) -> tuple[Array, ...]:
         try:
             images = shot.decode()
-            self._check_sizes(shot.name, [image_size(image) for image in images])
+            pictures = [each for each in images if not isinstance(each, DepthImage)]
+            self._check_sizes(shot.name, [image_size(image) for image in pictures])
+            if isinstance(self.camera, DepthCamera):
+                _check_depth(shot.name, self.camera, images[-1])
         except InputError as error:
             if not self.skip_bad:
                 raise InputError(f"{error} (--skip-bad-frames passes over such frames)") from None
@@ -121,6 +126,13 @@ class Recording:
                 "a recording must keep one size"
             )
         self.size = sizes[0]
+
+
+def _check_depth(name: str, camera: DepthCamera, depth: Array | DepthImage) -> None:
+    try:
+        camera.checked(depth)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def _with_following(shots: Iterable[Shot | None]) -> Iterator[tuple[Shot | None, list[float]]]:

@@ -10,12 +10,15 @@ import cv2
 
 from stereo_motion.arrays import Array, eight_bit
 from stereo_motion.errors import InputError
-from stereo_motion.geometry import StereoCamera
+from stereo_motion.geometry import Lens, StereoCamera
 from stereo_motion.io.calibration.document import Calibration, Images
 from stereo_motion.io.calibration.load import find_calibration, listed_paths, load_calibration
+from stereo_motion.io.calibration.single import find_lens_file, load_lens
 from stereo_motion.io.formats.images import halves, read_image
 from stereo_motion.io.formats.listing import entries, files_in
 from stereo_motion.io.messages.camera_info import is_rectified
+from stereo_motion.io.messages.depth import registered_camera
+from stereo_motion.io.recordings.depth_folder import TUM_SCALE, depth_folders, depth_recording
 from stereo_motion.io.recordings.folders import (
     StereoFolder,
     find_pair,
@@ -49,12 +52,13 @@ class StereoOptions:
     settings: CameraSettings = field(default_factory=CameraSettings)
     use_imu: bool = True
     imu_topic: str | None = None
+    depth_topic: str | None = None
 
 
 def open_stereo(path: Path | str, **options: Any) -> Recording:
     """A bag, a folder or videos as (stamp, left, right) in grey, with the `camera` that took them.
 
-    `options` are the fields of `StereoOptions`.
+    Of a depth camera, `right` is a `DepthImage`. `options` are the fields of `StereoOptions`.
     """
     path, chosen = Path(path), StereoOptions(**options)
     joined = chosen.side_by_side or chosen.settings.side_by_side
@@ -62,7 +66,12 @@ def open_stereo(path: Path | str, **options: Any) -> Recording:
     if joined and (chosen.right or chosen.right_topic):
         flag = "--right" if chosen.right else "--right-topic"
         raise InputError(f"--side-by-side and {flag} exclude each other; drop one")
-    if bag := _open_bag(path):
+    bag = _open_bag(path)
+    if chosen.depth_topic and (joined or chosen.right or not bag):
+        raise InputError(f"{path}: --depth-topic goes with a bag of single images; drop it")
+    if not (joined or chosen.right) and (with_depth := _open_depth(path, bag, chosen)):
+        return with_depth
+    if bag:
         from stereo_motion.io.recordings.bags.source import StereoBag
 
         if chosen.right:
@@ -120,6 +129,53 @@ def open_mono(
         recording = folder_recording(path, rate, lambda file: (eight_bit(read_image(file, True)),))
     _start(recording, skip_bad, rate if bag else None)
     return recording
+
+
+def _open_depth(path: Path, bag: Any, options: StereoOptions) -> Recording | None:
+    """The recording of a depth camera, or None if that is not what `path` holds."""
+    settings = options.settings
+    if bag:
+        from stereo_motion.io.recordings.bags.depth import DepthBag, depth_topics
+
+        names = depth_topics(bag, options.left_topic, options.right_topic, options.depth_topic)
+        if not names:
+            return None
+        topics = DepthBag(bag, names, settings)
+        recording = topics.recording
+        _start(recording, options.skip_bad, options.rate)
+        recording.camera = topics.camera(_given_lens(options, recording.size, topics.rectified))
+    elif folders := path.is_dir() and depth_folders(path):
+        if options.left_topic or options.right_topic or options.imu_topic:
+            raise InputError(f"{path}: is not a bag, so it has no topics; drop the topics")
+        recording = depth_recording(path, folders, options.rate)
+        _start(recording, options.skip_bad, None)
+        size, rectified = recording.size, settings.images == "rectified"
+        lens = _given_lens(options, size, rectified)
+        if not lens and (file := find_lens_file(path)):
+            lens = load_lens([file], size, rectified)
+        settings = replace(settings, depth_scale=settings.depth_scale or TUM_SCALE)
+        recording.camera = lens and registered_camera(lens, settings)
+    else:
+        return None
+    if recording.camera is None:
+        raise InputError(
+            f"{path}: no calibration was found with it; give the image's with --calibration "
+            "camera.yaml, or for an image without distortion --focal PIXELS"
+        )
+    recording.probe()  # now the depth is checked against the camera
+    if options.use_imu and bag:
+        topics.add_imu(options.imu_topic)
+    return recording
+
+
+def _given_lens(options: StereoOptions, size: tuple[int, int], rectified: bool) -> Lens | None:
+    if options.focal or options.principal_point:
+        if options.calibration or not options.focal:
+            raise InputError("give either --calibration, or --focal PIXELS")
+        cx, cy = options.principal_point or ((size[0] - 1) / 2, (size[1] - 1) / 2)
+        return Lens(size, options.focal, options.focal, cx, cy)
+    files = [*map(Path, options.calibration)] or listed_paths(options.settings.calibration_files)
+    return load_lens(files, size, rectified) if files else None
 
 
 def _start(recording: Recording, skip_bad: bool, needless_rate: float | None) -> None:

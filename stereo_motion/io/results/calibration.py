@@ -6,7 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import yaml
 
-from stereo_motion.geometry import StereoCamera, StereoRig
+from stereo_motion.errors import InputError
+from stereo_motion.geometry.depth_camera import AnyCamera, DepthCamera
 from stereo_motion.io.calibration.ros import FIELDS
 from stereo_motion.io.messages.camera_info import infos_from_stereo
 
@@ -16,10 +17,10 @@ _HEAD = "# For the images as they were given, taken as raw ones: --images raw, o
 _ROWS = {"k": 3, "d": 1, "r": 3, "p": 3}
 
 
-def write_calibration(
-    folder: Path, camera: StereoCamera | StereoRig, size: tuple[int, int]
-) -> None:
+def write_calibration(folder: Path, camera: AnyCamera, size: tuple[int, int]) -> None:
     """Write the files of CALIBRATION."""
+    if isinstance(camera, DepthCamera):
+        raise InputError("no calibration is learnt of a depth camera")
     infos = infos_from_stereo(_blank_info, camera, size)
     for name, side, info in zip(CALIBRATION, ("left", "right"), infos, strict=True):
         tree = {"camera_name": side, "distortion_model": info.distortion_model}

@@ -35,6 +35,15 @@ class CameraSettings(Settings):
         "", "Calibration files of any known format, comma-separated, in place of CameraInfo"
     )
     mask: str = setting("", "Image file that is black where the left image is to be ignored")
+    depth_scale: float = setting(
+        0.0,
+        "Units of a depth image in a metre; 0 takes integers for millimetres, floats for metres, "
+        "and a folder's files for TUM's 5000",
+        within=(0, 1e6),
+    )
+    max_depth: float = setting(
+        0.0, "Depth from this distance on is no measurement; 0 for no limit", "m", (0, 1000)
+    )
 
 
 @dataclass(frozen=True)

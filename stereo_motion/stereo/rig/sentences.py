@@ -32,6 +32,11 @@ TOO_FAR = {
     "disparity, so turns are measured but distances and speeds are a guess; go nearer, or use a "
     "wider baseline or a longer lens"
 }
+OUT_OF_RANGE = {
+    "no_depth": "the depth image has no values where the image has corners, so turns are measured "
+    "but distances and speeds are a guess; bring things within the sensor's range, turn its "
+    "projector on, and check max_depth"
+}
 LITTLE_TEXTURE = {
     "little_texture": "the view has too few corners to show every direction of motion, so the pose "
     "is partly predicted and its covariance grows; aim the camera at more texture, or add an IMU"
@@ -51,6 +56,15 @@ def frozen(sides: list[str]) -> dict[str, str]:
     return {
         "frozen": f"the {' and '.join(sides)} images repeat under new stamps, so the pose is "
         "predicted meanwhile; restart the driver, or have it publish at the camera's own rate"
+    }
+
+
+def wrong_scale(metres: float, units: float) -> dict[str, str]:
+    """For depth images whose median is so far, when so many units are taken for a metre."""
+    return {
+        "depth_scale": f"at {units:g} units a metre the median depth is {metres:.3g} m, which is "
+        "outside the range of depth cameras, so all distances are probably wrong; give the units "
+        "in a metre with --depth-scale or depth_scale (1000 for millimetres, 1 for metres)"
     }
 
 

@@ -35,14 +35,25 @@ def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame
         (tracks["disparity_variance"], found.variance),
     ):
         field[matched] = values[matched]
+    renew(tracks, frame)
+
+
+def renew(tracks: Array, frame: Frame) -> None:
+    """Bring the outlines and the templates of the seen tracks up to date."""
+    seen, pixels = tracks["seen"], tracks["pixel"].copy()
     # A textured patch stays so, but the outline in a plain one turns as the point slides along it.
-    unknown = which(found.good & ((tracks["continuity"] == 0) | (tracks["outline"][:, 3] > _PLAIN)))
+    unknown = which(seen & ((tracks["continuity"] == 0) | (tracks["outline"][:, 3] > _PLAIN)))
     tracks["outline"][unknown] = edges.variances(frame.half, pixels.take(unknown, 0))
 
     warped = patches.strain(tracks["warp"]) > _STALE_WARP
-    stale = which(found.good & (warped | (tracks["correlation"] < _STALE_CORRELATION)))
-    tracks["template"][stale] = patches.cut(left, pixels.take(stale, 0)).T
+    stale = which(seen & (warped | (tracks["correlation"] < _STALE_CORRELATION)))
+    tracks["template"][stale] = patches.cut(frame.smooth, pixels.take(stale, 0)).T
     tracks["warp"][stale] = patches.UNWARPED
+
+
+def is_another_depth(found: Array, foreseen: Array) -> Array:
+    """What turns up at another disparity is not the point, but whatever hides it."""
+    return np.abs(found - foreseen) > _SAME_DEPTH_PX + _SAME_DEPTH_SHARE * np.abs(found)
 
 
 def _rough(
@@ -55,8 +66,6 @@ def _rough(
     found = depth_map.at(camera, frame.depth_map(), pixels) * frame.far_from_left(pixels)
     blank = which((found == 0) & ~followed)
     found[blank] = matcher.search(frame.smooth, frame.right(), pixels.take(blank, 0))
-    # What turns up at another depth is not the point, but whatever hides it.
-    off = np.abs(found - pixels[:, 2])
-    other = off > _SAME_DEPTH_PX + _SAME_DEPTH_SHARE * np.abs(found)
+    off, other = np.abs(found - pixels[:, 2]), is_another_depth(found, pixels[:, 2])
     foreseen = followed & (other | (off < _WELL_FORESEEN_PX) | (found == 0))
     return np.where(foreseen, pixels[:, 2], np.where(other, np.nan, found))

@@ -23,7 +23,7 @@ from stereo_motion.stereo.rig.model import (
 from stereo_motion.stereo.rig.passage import Passage
 from stereo_motion.stereo.rig.survey import Survey
 from stereo_motion.stereo.table import middle
-from stereo_motion.stereo.tracking import across
+from stereo_motion.stereo.tracking import across, pair_check
 from stereo_motion.stereo.tracking.disparity import RowMatcher
 from stereo_motion.stereo.tracking.frame import Frame, FrameMaker
 from stereo_motion.stereo.tracking.surveyor import Surveyor
@@ -38,10 +38,7 @@ _BEYOND_INFINITY_PX, _FAR_SHARE = -1.0, 0.1
 
 
 class Alignment:
-    """Keeps the `correction`, and applies it to frames and tracks.
-
-    For each frame: `begin`, `match`, and `keep` unless it is blank.
-    """
+    """The `DepthSource` of a stereo pair. Keeps the `correction`, and applies it."""
 
     def __init__(self, model: RigModel, frames: FrameMaker, matcher: RowMatcher) -> None:
         self._model, self._frames, self._matcher = model, frames, matcher
@@ -93,6 +90,10 @@ class Alignment:
         self._frames.warp = self._warp(self._passage)
         self._frames.warp_is_final = not self.correction.active[DELAY]
         return frame
+
+    def lack_of_depth(self, tracks: Array) -> dict[str, str]:
+        """The warning for matched tracks that have next to no disparity."""
+        return pair_check.lack_of_depth(tracks)
 
     def keep(self, frame: Frame) -> None:
         """Let the frame that was matched be the last."""

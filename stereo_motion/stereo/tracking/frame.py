@@ -11,6 +11,7 @@ import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
+from stereo_motion.geometry import DepthImage
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.kernels import twin_of
 from stereo_motion.stereo.config import StereoConfig
@@ -22,7 +23,7 @@ from stereo_motion.stereo.tracking.patches import smoothed
 _SMALLEST_SIDE, _LARGEST_SIDE = 32, 16384
 _SMALLEST_RECTIFIED = 12  # px: one patch, and its rim
 _LARGE_BLOCK = 16 << 20
-_SAMPLED = 4  # px between samples
+SAMPLED = 4  # px between samples
 
 Job = Callable[[], Array]
 
@@ -37,7 +38,7 @@ class Frame:
     corners: Job  # gives the left image's corners
     depth_map: Job
     widest: float  # px of disparity that the depth map covers
-    pair: tuple[Job, Job]  # 8 bits; the right image before any `warp`
+    pair: tuple[Job, ...]  # 8 bits; the right image before any `warp`
     warp: Array | None  # from `right` to that image
     samples: tuple[Array, ...]  # some pixels of each image as it came, in 8 bits
 
@@ -74,12 +75,16 @@ class FrameMaker:
         """By code."""
         return sentences.PROJECTOR if self._projector.is_on else {}
 
-    def make(self, left: Array, right: Array, refill: bool, widest: float, hidden: float) -> Frame:
+    def make(
+        self, left: Array, right: Array | DepthImage, refill: bool, widest: float, hidden: float
+    ) -> Frame:
         """The frame of a pair, or an InputError that says what is wrong with it.
 
         `refill` says that its corners will be asked for. `widest` is the depth map's range in px.
         `hidden` is the share of the image that is not tracked.
         """
+        if isinstance(right, DepthImage):
+            raise InputError("a depth image needs a DepthCamera, and this is a stereo camera")
         left, right = grey_pair(left, right)
         if self._size not in (None, size_text(left)):
             raise InputError(
@@ -89,18 +94,14 @@ class FrameMaker:
         self._rectifier.check(left, right)
         self._size = size_text(left)
         left, right = self._levels.eight_bit(left, right)
-        samples = tuple(image[::_SAMPLED, ::_SAMPLED].copy() for image in (left, right))
+        samples = tuple(image[::SAMPLED, ::SAMPLED].copy() for image in (left, right))
         self._projector.watch(left)
         if self._projector.is_on:
             left, right = projector.without_dots(left), projector.without_dots(right)
-        rectified = _Once(self._rectifier.one, left, 0), _Once(self._rectifier.one, right, 1)
+        rectified = Once(self._rectifier.one, left, 0), Once(self._rectifier.one, right, 1)
         widest = min(widest, self._max_disparity * left.shape[1])
         smooth_right, depth_map = self._right_side(rectified, self.warp, widest, self.warp_is_final)
-        if min(rectified[0]().shape) < _SMALLEST_RECTIFIED:
-            raise InputError("the cameras share almost no view; check the rotation between them")
-        quarter = halved(half := halved(rectified[0]()))
-        detect = self._soon(_Once(corners.detect, half, hidden), refill)
-        pyramid, smooth = (half, quarter, halved(quarter)), smoothed(rectified[0]())
+        pyramid, smooth, detect = self._left_side(rectified[0](), refill, hidden)
         return Frame(
             pyramid, smooth, smooth_right, detect, depth_map, widest, rectified, self.warp, samples
         )
@@ -110,14 +111,24 @@ class FrameMaker:
         right, depth_map = self._right_side(frame.pair, warp, frame.widest, ahead=True)
         return replace(frame, right=right, depth_map=depth_map, warp=warp)
 
+    def _left_side(
+        self, left: Array, refill: bool, hidden: float
+    ) -> tuple[tuple[Array, Array, Array], Array, Job]:
+        """The rectified image's pyramid, itself smoothed, and the job that finds its corners."""
+        if min(left.shape) < _SMALLEST_RECTIFIED:
+            raise InputError("the cameras share almost no view; check the rotation between them")
+        quarter = halved(half := halved(left))
+        detect = self._soon(Once(corners.detect, half, hidden), refill)
+        return (half, quarter, halved(quarter)), smoothed(left), detect
+
     def _right_side(
-        self, pair: tuple[Job, Job], warp: Array | None, widest: float, ahead: bool
+        self, pair: tuple[Job, ...], warp: Array | None, widest: float, ahead: bool
     ) -> tuple[Job, Job]:
         """The jobs that make the smoothed right image and the depth map."""
-        right = _Once(lambda: _unwarped(pair[1](), warp))
-        smooth = self._soon(_Once(lambda: smoothed(right())), ahead)
+        right = Once(lambda: _unwarped(pair[1](), warp))
+        smooth = self._soon(Once(lambda: smoothed(right())), ahead)
         match = partial(dense.match, self._rectifier.camera, pair[0]())
-        return smooth, self._soon(_Once(lambda: match(right(), widest)), ahead)
+        return smooth, self._soon(Once(lambda: match(right(), widest)), ahead)
 
     def _soon(self, job: Job, ahead: bool) -> Job:
         if self._helper and ahead:
@@ -125,7 +136,7 @@ class FrameMaker:
         return job
 
 
-class _Once:
+class Once:
     """A job that is done by the first thread to ask for it; another waits for the result."""
 
     def __init__(self, function: Callable[..., Array], *arguments: object) -> None:
@@ -138,7 +149,7 @@ class _Once:
                 self._result, self._job = self._job(), None
             return self._result
 
-    def __deepcopy__(self, memo: object) -> "_Once":
+    def __deepcopy__(self, memo: object) -> "Once":
         return self  # a lock cannot be copied, and the result never changes
 
 
@@ -157,7 +168,7 @@ def _unwarped(grey: Array, warp: Array | None) -> Array:
 
 def grey_pair(left: Array, right: Array) -> tuple[Array, Array]:
     """Both images as grey, or an InputError that says why they cannot be a pair."""
-    left, right = _grey(left, "left"), _grey(right, "right")
+    left, right = grey(left, "left"), grey(right, "right")
     if left.shape != right.shape:
         raise InputError(
             f"the left image is {size_text(left)} but the right one is {size_text(right)}; "
@@ -173,7 +184,8 @@ def size_text(image: Array) -> str:
     return f"{image.shape[1]}x{image.shape[0]}"
 
 
-def _grey(image: Array, side: str) -> Array:
+def grey(image: Array, side: str) -> Array:
+    """The image as grey, or an InputError that names its `side`."""
     if not isinstance(image, np.ndarray) or image.dtype not in (np.uint8, np.uint16):
         kind = getattr(image, "dtype", type(image).__name__)
         raise InputError(f"the {side} image must be an array of uint8 or uint16, not {kind}")

@@ -45,12 +45,12 @@ class PairCheck:
         self.repeats = any(same) and all(same) and not is_even
         if is_even:
             return {}
-        if np.array_equal(samples[0], samples[1]):
+        if len(samples) > 1 and np.array_equal(samples[0], samples[1]):
             return sentences.TWINS
         stuck = [side for side in range(len(same)) if same[side]]
         if not stuck:
             return {}
-        self.has_frozen |= _has_moved(samples[1 - stuck[0]], self._before[1 - stuck[0]])
+        self.has_frozen |= _has_moved(samples[-1 - stuck[0]], self._before[-1 - stuck[0]])
         if self.has_frozen or self._noisy_frames >= _NOISY_FRAMES or not can_stop:
             return sentences.frozen([_SIDES[side] for side in stuck])
         return {}

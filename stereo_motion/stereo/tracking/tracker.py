@@ -1,4 +1,4 @@
-"""Images in, features out: corners tracked over time and matched across the pair."""
+"""Images in, features out: corners tracked over time and given their disparities."""
 
 import math
 from functools import partial
@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from stereo_motion.arrays import Array, how_many, which
-from stereo_motion.geometry import StereoCamera, StereoRig
+from stereo_motion.geometry import DepthCamera, DepthImage
+from stereo_motion.geometry.depth_camera import AnyCamera
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import depth_map, table
 from stereo_motion.stereo.config import StereoConfig
@@ -37,6 +38,9 @@ from stereo_motion.stereo.tracking import (
     rivals,
 )
 from stereo_motion.stereo.tracking.alignment import Alignment
+from stereo_motion.stereo.tracking.depth_frame import DepthFrameMaker
+from stereo_motion.stereo.tracking.depth_reader import DepthReader
+from stereo_motion.stereo.tracking.depth_source import DepthSource
 from stereo_motion.stereo.tracking.disparity import RowMatcher
 from stereo_motion.stereo.tracking.follower import Follower
 from stereo_motion.stereo.tracking.frame import Frame, FrameMaker
@@ -61,7 +65,7 @@ class FeatureTracker:
 
     def __init__(
         self,
-        camera: StereoCamera | StereoRig,
+        camera: AnyCamera,
         config: StereoConfig | None = None,
         mask: Array | None = None,
     ):
@@ -70,28 +74,35 @@ class FeatureTracker:
         self._camera = self.rectifier.camera
         self._follower, self._refilled = Follower(self._camera), -math.inf
         self._next_id = self._frame_count = 0
-        self._frames = FrameMaker(self.rectifier, self.config)
+        self._frames = (
+            DepthFrameMaker(camera, self.rectifier, self.config)
+            if isinstance(camera, DepthCamera)
+            else FrameMaker(self.rectifier, self.config)
+        )
         self._blind_spots = blind_spots.BlindSpots(self.rectifier, mask)
         self._given, self._size = camera, (0, 0)
-        self._alignment: Alignment | None = None
+        self._source: DepthSource | None = None
 
     @property
     def health(self) -> dict[str, float]:
         """The errors of the rig that are being corrected, by name."""
-        return learnt.health(self._errors, self._camera)
+        is_pair = not isinstance(self._given, DepthCamera)
+        return learnt.health(self._errors, self._camera) if is_pair else {}
 
-    def learnt_camera(self, disparity_offset: float = 0.0) -> StereoCamera | StereoRig:
+    def learnt_camera(self, disparity_offset: float = 0.0) -> AnyCamera:
         """The calibration with those errors, and with the estimator's `disparity_offset_px`."""
+        if isinstance(self._given, DepthCamera):
+            return self._given
         return learnt.learnt_camera(self._given, self._size, self._errors, disparity_offset)
 
     @property
     def _errors(self) -> Array:
-        return self._alignment.correction.applied if self._alignment else NO_ERRORS
+        return self._source.correction.applied if isinstance(self._source, Alignment) else NO_ERRORS
 
     def update(
-        self, left: Array, right: Array, stamp: float, guidance: Guidance | None = None
+        self, left: Array, right: Array | DepthImage, stamp: float, guidance: Guidance | None = None
     ) -> Features:
-        """Track into a new pair. `guidance` helps, but may be old or absent."""
+        """Track into a new pair, or image and depth. `guidance` helps, but may be old or absent."""
         follower, guidance = self._follower, usable_guidance(guidance)
         stamp = check_stamp(stamp, follower.stamp)
         bridge = LONGEST_INERTIAL_BRIDGE_S if guidance.inertial else LONGEST_BRIDGE_S
@@ -104,14 +115,14 @@ class FeatureTracker:
         frame = self._frames.make(left, right, refill, self._widest_seen(), self._blind_spots.share)
         self._frame_count += 1
         self._refilled = stamp if refill else self._refilled
-        alignment = self._alignment or self._prepare(frame.smooth.shape[::-1])
+        source = self._source or self._prepare(frame.smooth.shape[::-1])
         if fault := follower.screen(frame, stamp):
             return self._blank(stamp, bridge, fault)
 
         found, follows = self._follow(frame, guidance, not (fast and refill), bridge)
         tracks, old, step, dt = found.tracks, found.old, found.step, found.dt
         last = found.foothold.frame
-        frame = alignment.begin(last, frame, step, dt)
+        frame = source.begin(last, frame, step, dt)
         if step is not None and last is not None:
             leaps.recover(self._camera, tracks, old, step, (last, frame), found.foreseen)
         calm = how_many(tracks["located"]) > flow.CALM_SHARE_FOUND * how_many(old["located"])
@@ -119,16 +130,21 @@ class FeatureTracker:
             regions = attention.Regions(self._camera, guidance, stamp, frame.depth_map())
             tracks = table.join(tracks, self._newborn(tracks, frame, regions))
         if follows:
-            aligned = alignment.match(tracks, old, frame, stamp)
+            aligned = source.match(tracks, old, frame, stamp)
         else:
-            aligned = alignment.match_only(tracks, frame)
+            aligned = source.match_only(tracks, frame)
         self._score(tracks, old, dt)
         # Disparities from before and after a change of warp would all seem to move.
-        if step is not None and last is not None and aligned is frame:
+        if (
+            step is not None
+            and last is not None
+            and aligned is frame
+            and isinstance(source, Alignment)
+        ):
             rivals.Rivals(self._camera, self._matcher, last, frame, step).challenge(tracks, old, dt)
 
         seen = how_many(tracks["seen"])
-        depthless = pair_check.lack_of_depth(tracks)
+        depthless = source.lack_of_depth(tracks)
         if depthless is sentences.TWINS:
             return self._blank(stamp, bridge, depthless)
         if seen < max(FEWEST_POINTS, _FEWEST_SHARE * how_many(old["seen"] & (dt <= bridge))):
@@ -137,13 +153,13 @@ class FeatureTracker:
         points["stamp_error"] = follower.stamp_error(found)
         follower.keep(found, tracks, aligned, as_candidate=not follows and dt <= bridge)
         if follows:
-            alignment.keep(aligned)
-        disparities = alignment.corrected_map(self._blind_spots.cleared(aligned.depth_map()))
+            source.keep(aligned)
+        disparities = source.corrected_map(self._blind_spots.cleared(aligned.depth_map()))
         return Features(stamp, points, disparities, depthless | self._warnings)
 
     @property
     def _warnings(self) -> dict[str, str]:
-        parts = self._frames, self._blind_spots, self._alignment, self._follower
+        parts = self._frames, self._blind_spots, self._source, self._follower
         return {code: text for part in parts if part for code, text in part.warnings.items()}
 
     def _blank(
@@ -198,14 +214,17 @@ class FeatureTracker:
             _MAP_MARGIN * float(table.middle(disparity, _MAP_SHARE)) if len(disparity) else np.inf
         )
 
-    def _prepare(self, size: tuple[int, ...]) -> Alignment:
+    def _prepare(self, size: tuple[int, ...]) -> DepthSource:
         width, height = size
         self._size = width, height
         self._grid = corners.Grid((width, height), self.config.features)
+        if isinstance(self._given, DepthCamera):
+            self._source = DepthReader(self._camera)
+            return self._source
         widest = int(self.config.max_disparity * width)
         self._matcher = RowMatcher((width, height), self._camera.cx_offset, widest)
-        self._alignment = Alignment(RigModel(self._camera, self._size), self._frames, self._matcher)
-        return self._alignment
+        self._source = Alignment(RigModel(self._camera, self._size), self._frames, self._matcher)
+        return self._source
 
     def _advised(self, guidance: Guidance, tracks: Array) -> Array:
         """The tracks worth following, each with a twist."""

@@ -4,20 +4,24 @@ Up to SDK 2.56 they are ROS 1 bags. Later ones are SQLite, with "name=value;" st
 """
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.geometry import Lens, StereoRig, se3
+from stereo_motion.geometry import DepthCamera, Lens, StereoRig, se3
 from stereo_motion.geometry.rig import simplest
 from stereo_motion.io.calibration.document import Calibration
 from stereo_motion.io.calibration.values import named, numbers
 from stereo_motion.io.formats.text import parse_number
+from stereo_motion.io.messages.depth import registered_camera
 from stereo_motion.io.messages.standard import read_pose
 from stereo_motion.io.recordings.bags.reader import Bag
+from stereo_motion.io.settings.stereo_nodes import CameraSettings
 
 _IMAGES = re.compile(r"(/device_\d+/sensor_\d+/[A-Za-z]+_\d+)/image/data(/compressed)?")
 _IMU_EXTRINSICS = re.compile(
@@ -44,19 +48,34 @@ def sensor_stamps(bag: Bag, topic: str) -> dict[int, int]:
 
 def calibration(bag: Bag, topics: tuple[str, str], size: tuple[int, int]) -> Calibration:
     """The pair's calibration, and the mount of the IMU if its stream was recorded."""
+    left, right = (_lens(bag, str(stream_of(topic)), size) for topic in topics)
+    right_from_left, mount = _extrinsics(bag, topics)
+    return Calibration(simplest(StereoRig(left, right, right_from_left)), size, mount)
+
+
+def depth_calibration(
+    bag: Bag, topics: tuple[str, str], sizes: Sequence[tuple[int, int]], settings: CameraSettings
+) -> tuple[DepthCamera, Array | None]:
+    """The same for an image and its depth, which the SDK records as the sensor gives it."""
+    lens, own = (_lens(bag, str(stream_of(t)), size) for t, size in zip(topics, sizes, strict=True))
+    depth_from_image, mount = _extrinsics(bag, topics)
+    camera = registered_camera(lens, settings)
+    return replace(camera, depth_lens=own, image_from_depth=se3.invert(depth_from_image)), mount
+
+
+def _extrinsics(bag: Bag, topics: tuple[str, str]) -> tuple[Array, Array | None]:
+    """From the first stream to the second, and to the IMU."""
     streams = [str(stream_of(topic)) for topic in topics]
-    left, right = (_lens(bag, stream, size) for stream in streams)
     (group, first), (other, second) = (_from_reference(bag, stream) for stream in streams)
     if group != other:
         raise InputError(f"no extrinsics join {streams[0]} and {streams[1]}")
-    rig, mount = StereoRig(left, right, second @ se3.invert(first)), None
-    device = streams[0].split("/")[1]
+    device, mount = streams[0].split("/")[1], None
     imus = filter(None, map(_IMU_EXTRINSICS.fullmatch, bag.types))
     if imu := next(
         (m["stream"] for m in imus if m.group("device", "group") == (device, group)), ""
     ):
         mount = _from_reference(bag, imu)[1] @ se3.invert(first)
-    return Calibration(simplest(rig), size, mount)
+    return second @ se3.invert(first), mount
 
 
 def _fields(message: Any) -> dict[str, list[str]]:

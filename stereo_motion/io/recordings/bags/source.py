@@ -45,7 +45,7 @@ def mono_recording(bag: Bag, wanted: str | None) -> Recording:
     def shots() -> Iterator[Shot | None]:
         for image in images.read():
             if isinstance(image, InputError):
-                yield _unreadable(image)
+                yield unreadable(image)
             else:
                 yield _shot(bag, [topic], [image], lambda m: (decode_message(m, colour=True),))
         yield from [None] * images.undecoded
@@ -56,6 +56,16 @@ def mono_recording(bag: Bag, wanted: str | None) -> Recording:
         with suppress(InputError):  # following a vehicle needs no calibration
             recording.camera = lens_from_info(bag.first(info), is_rectified(topic))
     return recording
+
+
+def static_transforms(bag: Bag) -> StaticTransforms:
+    """All that the bag's /tf_static says."""
+    transforms = StaticTransforms()
+    usable = bag.types.get("/tf_static", "").lower().endswith("/tfmessage")
+    for entry in bag.messages(["/tf_static"] if usable else []):
+        with suppress(InputError):
+            transforms.add(bag.read(entry))
+    return transforms
 
 
 class StereoBag:
@@ -73,11 +83,7 @@ class StereoBag:
         length = min(bag.counts[topic] for topic in self._topics)
         self.recording = Recording(bag.path, self._shots, length, notes=bag.notes)
         self._images = BagImages(bag, self._topics, self.recording.note)
-        self.recording.static_transforms = StaticTransforms()
-        usable = bag.types.get("/tf_static", "").lower().endswith("/tfmessage")
-        for entry in bag.messages(["/tf_static"] if usable else []):
-            with suppress(InputError):
-                self.recording.static_transforms.add(bag.read(entry))
+        self.recording.static_transforms = static_transforms(bag)
 
     def calibration(self) -> Calibration | None:
         """That of the first CameraInfo messages; None if the bag has no two such topics."""
@@ -130,7 +136,7 @@ class StereoBag:
         unpaired = 0
         for each in self._images.read(infos):
             if isinstance(each, InputError):
-                yield _unreadable(each)
+                yield unreadable(each)
             elif each.side >= len(self._topics):
                 topic = infos[each.side - len(self._topics)]
                 if calibration_of(each.message) != self._calibrations[topic]:
@@ -177,7 +183,7 @@ def _decode(names: Sequence[str], images: Sequence[Stamped], decode: Decode) -> 
     return tuple(pixels)
 
 
-def _unreadable(error: InputError) -> Shot:
+def unreadable(error: InputError) -> Shot:
     """A frame that fails when it is decoded, so that it can be skipped like any other."""
 
     def fail() -> tuple[Array, ...]:
