@@ -15,6 +15,7 @@ from releases.nodes import start_nodes
 from releases.results import write_results
 from releases.surface import ROOT, surface
 
+OWN_CONFIGS = "light.yaml", "stereo_motion.yaml", "vehicle_tracker.yaml"  # the rest are for others
 CSV_LINES = 30  # a format shows in a few rows
 DISCOVERY_TIME = 10  # seconds; nodes subscribe late, and nothing says that they have finished
 
@@ -26,9 +27,8 @@ def write_entries(path, entries):
 
 def record(release, scratch):
     (release / "config").mkdir(parents=True)
-    for path in ROOT.glob("config/*.yaml"):
-        if "ros__parameters" in path.read_text():
-            shutil.copy(path, release / "config")
+    for path in (ROOT / "config" / name for name in OWN_CONFIGS):
+        shutil.copy(path, release / "config")
 
     for name in write_results(scratch):
         lines = (scratch / name).read_bytes().splitlines(keepends=True)
