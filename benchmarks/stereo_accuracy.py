@@ -14,7 +14,7 @@ import stereo_data
 
 from stereo_motion.geometry import se3
 from stereo_motion.io.recordings.sources import open_stereo
-from stereo_motion.io.results.motion_files import OBJECTS_HEADER, object_row, tum_row
+from stereo_motion.io.results.motion_files import OBJECTS_HEADER, reported_rows, tum_row
 from stereo_motion.stereo import StereoMotion
 
 REAL = (
@@ -54,12 +54,7 @@ def scored(scorer, results, truth):
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch)
         (out / "trajectory.tum").write_text("".join(tum_row(r.stamp, r.pose) for r in results))
-        rows = (
-            object_row(r.stamp, (o.id, o.state, o.points), *box, r.closest_approach(o))
-            for r in results
-            for o in r.objects
-            for box in [(o.pose, o.size, o.velocity, o.spin)]
-        )
+        rows = map(reported_rows, results)
         (out / "objects.csv").write_text(OBJECTS_HEADER + "\n" + "".join(rows))
         return scorer.score_stereo(out, truth)
 

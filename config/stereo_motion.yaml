@@ -103,6 +103,9 @@
     ## The same for orientation and spin
     # min_angular_deviation: 0.0  # 0 to 10 rad, rad/s
 
+    ## How long an object that has stopped is reported as standing
+    # standing_time: 30.0  # 0 to 86400 s
+
     ## ---- Streams ----
 
     ## Frames that may wait for the estimator; the newest are kept

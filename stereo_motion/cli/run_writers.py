@@ -69,11 +69,7 @@ class ResultWriters:
         stamp, points = result.stamp, result.points
         self._trajectory.write(motion_files.tum_row(stamp, result.pose))
         self._frames.write(result)
-        rows = []
-        for b in result.objects:
-            numbers = (b.pose, b.size, b.velocity, b.spin, result.closest_approach(b))
-            rows.append(motion_files.object_row(stamp, (b.id, b.state, b.points), *numbers))
-        self._objects.write("".join(rows))
+        self._objects.write(motion_files.reported_rows(result))
         if self._kitti:
             self._kitti.write(motion_files.kitti_row(result.pose))
         if self._tracks:

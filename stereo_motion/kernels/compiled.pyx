@@ -8,8 +8,6 @@ Each `def` is a kernel, and its twin says what it computes.
 import numpy as np
 
 from libc.math cimport INFINITY, NAN, atan2, copysign, fabs, rint, sin, sqrt
-from libc.math cimport exp as exponential
-from libc.math cimport log as logarithm
 from libc.string cimport memcpy, memset
 
 include "wide.pxi"

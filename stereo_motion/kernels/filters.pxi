@@ -27,11 +27,11 @@ def about_centre(const double[:, :] centres, linear, angular):
     return covariances
 
 
-cdef wide invert_twist(double* matrix, double* determinant) nogil:
+cdef wide invert_twist(double* matrix) nogil:
     """The compiler unrolls the loops for a size that it knows."""
     cdef double own[36]
     copy(own, matrix, 36)
-    determinant[0] = invert(own, 6)
+    invert(own, 6)
     copy(matrix, own, 36)
 
 
@@ -65,29 +65,21 @@ def kalman_predict(mean, covariance, transition, noise):
     return mean @ transition.T, covariances
 
 
-cdef inline double take_in(
-    const double* normal, double* mean, double* known, double* determinant
-) nogil:
-    """Turn a mean and its information into the posterior's mean and covariance.
-
-    Returns twice the log likelihood, but for the determinants.
-    """
+cdef inline void take_in(const double* normal, double* mean, double* known) nogil:
+    """Turn a mean and its information into the posterior's mean and covariance."""
     cdef double innovation[6]
     cdef double step[6]
-    cdef double likelihood = 0
     cdef int i, j
     for i in range(6):
         innovation[i] = normal[7 * i + 6] - inner(&normal[7 * i], mean, 6)
         add(&known[6 * i], &normal[7 * i], 1, 6)
-    invert_twist(known, determinant)
+    invert_twist(known)
     for i in range(6):
         for j in range(i):
             known[6 * i + j] = known[6 * j + i] = (known[6 * i + j] + known[6 * j + i]) / 2
     product(known, innovation, step, 6, 6, 1)
     for i in range(6):
-        likelihood += step[i] * innovation[i] + mean[i] * (innovation[i] + normal[7 * i + 6])
         mean[i] += step[i]
-    return likelihood
 
 
 def kalman_update(mean, covariance, normal):
@@ -95,71 +87,11 @@ def kalman_update(mean, covariance, normal):
     results = np.array(mean, float, order="C"), np.array(covariance, float, order="C")
     cdef double[:, ::1] x = results[0], p = results[1].reshape(-1, 36)
     cdef const double[:, ::1] sums = rows_of(normal, 49)
-    cdef double determinant
     cdef index n
     with nogil:
         for n in range(x.shape[0]):
-            invert_twist(&p[n, 0], &determinant)
-            take_in(&sums[n, 0], &x[n, 0], &p[n, 0], &determinant)
-    return results
-
-
-def update_bank(means, covariances, normal, const double[:, :] pull):
-    cdef index count = pull.shape[0], models = pull.shape[1], b, k, i
-    require(means.shape == (count, models, 6) and covariances.shape == means.shape + (6,))
-    require(normal.shape == (count, 7, 7))
-    results = (
-        np.array(means, float, order="C"), np.array(covariances, float, order="C"),
-        np.empty((count, models))
-    )
-    cdef double[:, :, ::1] x = results[0], p = results[1].reshape(count, models, 36)
-    cdef double[:, ::1] likelihood = results[2]
-    cdef const double[:, ::1] sums = rows_of(normal, 49)
-    cdef double evidence[6]
-    cdef double prior[36]
-    cdef double before, after
-    with nogil:
-        for b in range(count):
-            for k in range(models):
-                invert_twist(&p[b, k, 0], &before)
-                product(&p[b, k, 0], &x[b, k, 0], evidence, 6, 6, 1)
-                for i in range(3, 6):
-                    p[b, k, 7 * i] += pull[b, k]
-                copy(prior, &p[b, k, 0], 36)
-                invert_twist(prior, &before)
-                product(prior, evidence, &x[b, k, 0], 6, 6, 1)
-                likelihood[b, k] = take_in(&sums[b, 0], &x[b, k, 0], &p[b, k, 0], &after)
-                likelihood[b, k] = (likelihood[b, k] + logarithm(fabs(before / after))) / 2
-    return results
-
-
-def mix(
-    const double[:, :] scores, const double[:, :, :] means, const double[:, :, :, :] covariances
-):
-    cdef index count = scores.shape[0], models = scores.shape[1], b, k, i, j
-    require(means.base.shape == (count, models, 6))
-    require(covariances.base.shape == (count, models, 6, 6))
-    results = np.zeros((count, 6)), np.zeros((count, 6, 6))
-    cdef double[:, ::1] x = results[0]
-    cdef double[:, :, ::1] p = results[1]
-    cdef double total, weight
-    with nogil:
-        for b in range(count):
-            total = 0
-            for k in range(models):
-                total += exponential(scores[b, k])
-            for k in range(models):
-                weight = exponential(scores[b, k]) / total
-                for i in range(6):
-                    x[b, i] += weight * means[b, k, i]
-            for k in range(models):
-                weight = exponential(scores[b, k]) / total
-                for i in range(6):
-                    for j in range(6):
-                        p[b, i, j] += weight * (
-                            covariances[b, k, i, j]
-                            + (means[b, k, i] - x[b, i]) * (means[b, k, j] - x[b, j])
-                        )
+            invert_twist(&p[n, 0])
+            take_in(&sums[n, 0], &x[n, 0], &p[n, 0])
     return results
 
 

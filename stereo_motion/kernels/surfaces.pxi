@@ -1,13 +1,13 @@
-# The depth map in space: its points, their piles in the plan, and the sides of a body.
+# The depth map in space: its points, and their piles in the plan.
 
-def points_above(camera, const float[:, :] disparity, int cell, float least, level, heights):
+def points_below(camera, const float[:, :] disparity, int cell, float least, level, float ceiling):
     cdef Camera c = camera_of(camera)
     cdef const float[::1] turn = level.astype(np.float32).ravel()
-    cdef float lowest = heights[0], highest = heights[1], scale = c.fx * c.baseline, x, y, z, down
+    cdef float scale = c.fx * c.baseline, x, y, z, down
     require(len(turn) == 9)
-    room = np.empty((2, 3, disparity.shape[0] * disparity.shape[1] + 1), np.float32)
-    cdef float[:, :, ::1] out = room
-    cdef index row, column, above = 0, between = 0
+    room = np.empty((3, disparity.shape[0] * disparity.shape[1] + 1), np.float32)
+    cdef float[:, ::1] out = room
+    cdef index row, column, count = 0
     cdef float across = (cell / 4.0 - 0.5 - c.cx) / c.fx, step = cell / c.fx, slope
     with nogil:
         for row in range(disparity.shape[0]):
@@ -18,14 +18,10 @@ def points_above(camera, const float[:, :] disparity, int cell, float least, lev
                 z = scale / disparity[row, column]
                 x, y = (across + step * column) * z, slope * z
                 down = turn[3] * x + turn[4] * y + turn[5] * z
-                out[0, 0, above], out[0, 1, above], out[0, 2, above] = x, y, z
-                out[1, 0, between] = turn[0] * x + turn[1] * y + turn[2] * z
-                out[1, 1, between], out[1, 2, between] = (
-                    down, turn[6] * x + turn[7] * y + turn[8] * z
-                )
-                above += down < lowest
-                between += (down < lowest) & (down > highest)
-    return room[0, :, :above], room[1, :, :between]
+                out[0, count] = turn[0] * x + turn[1] * y + turn[2] * z
+                out[1, count], out[2, count] = down, turn[6] * x + turn[7] * y + turn[8] * z
+                count += down > ceiling
+    return room[:, :count]
 
 
 cdef enum:
@@ -111,13 +107,11 @@ def pile_up(const int[::1] rows, const int[::1] columns, const float[::1] metres
     return labels[AROUND : height - AROUND, AROUND : width - AROUND], owners, count + 1
 
 
-def pile_moments(
-    const index[:] owner, index piles, const float[:, :] points, double overhead, double waist
-):
+def pile_moments(const index[:] owner, index piles, const float[:, :] points, double waist):
     require(points.shape[0] == 3 and points.shape[1] == len(owner) and all_rows(owner, piles))
-    moments = np.zeros((piles, 11))
+    moments = np.zeros((piles, 9))
     cdef double[:, ::1] out = moments
-    cdef double values[11]
+    cdef double values[8]
     cdef index n, i
     with nogil:
         for n in range(owner.shape[0]):
@@ -128,20 +122,19 @@ def pile_moments(
                 values[4] = points[0, n] / at_least(points[2, n], 0.05)
                 for i in range(3):
                     values[5 + i] = square(values[2 + i])
-                values[8] = points[1, n] <= overhead
-                add(&out[owner[n], 0], values, 1, 9)
+                add(&out[owner[n], 0], values, 1, 8)
         for n in range(piles):
-            for i in range(1, 9):
+            for i in range(1, 8):
                 out[n, i] /= max(out[n, 0], 1)
             for i in range(3):
                 out[n, 5 + i] = sqrt(12 * fabs(out[n, 5 + i] - square(out[n, 2 + i])))
         for n in range(owner.shape[0]):
             if owner[n]:
                 i = owner[n]
-                out[i, 9] += fabs(points[1, n] - out[i, 2]) < waist * out[i, 5]
+                out[i, 8] += fabs(points[1, n] - out[i, 2]) < waist * out[i, 5]
         for n in range(piles):
-            out[n, 9] /= max(out[n, 0], 1)
-    return moments.T[:10]
+            out[n, 8] /= max(out[n, 0], 1)
+    return moments.T
 
 
 def find_piles(
@@ -161,87 +154,6 @@ def find_piles(
                 for j in range(max(column - 2, 0), min(column + 3, piles.shape[1])):
                     out[n] = max(out[n], numbers[whole(piles[i, j], last)])
     return found
-
-
-cdef wide in_column(
-    const float* x, const float* y, const float* z, int count, const float* turn,
-    const float* bounds, int* out
-) nogil:
-    """Returns how many of the points `out` lie between the sides, and under the top."""
-    cdef int n, found = 0
-    cdef float across, ahead
-    for n in range(count):
-        across = turn[0] * x[n] + turn[3] * y[n] + turn[6] * z[n]
-        ahead = turn[2] * x[n] + turn[5] * y[n] + turn[8] * z[n]
-        out[n] = (
-            (across > bounds[0]) & (across < bounds[3]) & (ahead > bounds[2]) & (ahead < bounds[5])
-        )
-        out[n] &= turn[1] * x[n] + turn[4] * y[n] + turn[7] * z[n] > bounds[1]
-    for n in range(count):
-        if out[n]:
-            out[found] = n
-            found += 1
-    return found
-
-
-def sides(const float[:, :] points, axes, window, span, double step, double shadow, rules):
-    cdef double empty, trimmed, top = span[0], bottom = span[1], start = top, usual = 0
-    cdef index fewest, count = points.shape[1], n, i, kept = 0, first, last, trim
-    empty, trimmed, fewest = rules
-    cdef const float[::1] turn = axes.astype(np.float32).ravel()
-    cdef const float[::1] bounds = window.astype(np.float32).ravel()
-    if count < max(fewest, 2) or not (0 <= bottom - top < 1e4 * step):
-        return None
-    require((len(points), len(turn), len(bounds)) == (3, 9, 6))
-    require(points.strides[1] == sizeof(float))
-    cdef int[::1] near = np.empty(count, np.intc)
-    with nogil:
-        count = in_column(
-            &points[0, 0], &points[1, 0], &points[2, 0], count, &turn[0], &bounds[0], &near[0]
-        )
-    cdef double[:, ::1] local = np.empty((4, count + 1))
-    for n in range(count):
-        for i in range(3):
-            local[i, n] = (
-                turn[i] * points[0, near[n]] + turn[3 + i] * points[1, near[n]]
-                + turn[6 + i] * points[2, near[n]]
-            )
-        start = min(start, local[1, n])
-    first, last = whole((top - start) / step, 1 << 16), whole((bottom - start) / step, 1 << 16)
-    # No unbroken run of layers is longer than there are points.
-    cdef int[::1] layers = np.zeros(last + count + 2, np.intc)
-    extent = np.empty((2, 3))
-    cdef double[:, ::1] out = extent
-    with nogil:
-        for n in range(count):
-            near[n] = whole((local[1, n] - start) / step, last + count + 1)
-            layers[near[n]] += 1
-            usual += first <= near[n] <= last
-        usual /= last - first + 1
-        while first and layers[first - 1] > empty * usual:
-            first -= 1
-        while last + 1 < layers.shape[0] and layers[last + 1] > empty * usual:
-            last += 1
-        out[0, 1], out[1, 1] = INFINITY, -INFINITY
-        for n in range(count):
-            if first <= near[n] <= last:
-                local[0, kept], local[1, kept], local[2, kept] = (
-                    local[0, n], local[1, n], local[2, n]
-                )
-                local[3, kept] = local[1, n]
-                out[0, 1], out[1, 1] = min(out[0, 1], local[1, n]), max(out[1, 1], local[1, n])
-                kept += 1
-        if kept >= fewest:
-            shadow, count = max(shadow, ranked(&local[3, 0], kept, kept // 2)), 0
-            for n in range(kept):
-                local[0, count], local[2, count] = local[0, n], local[2, n]
-                count += local[1, n] <= shadow
-            trim = <index>(trimmed * count)
-            for i in range(0, 3, 2):
-                out[0, i], out[1, i] = ranked(&local[i, 0], count, trim), ranked(
-                    &local[i, 0], count, count - 1 - trim
-                )
-    return extent if kept >= fewest else None
 
 
 def paint_regions(const float[:, :] disparity, const double[:, ::1] regions):
@@ -301,32 +213,3 @@ def plane_support(const double[:, ::1] planes, const double[:, ::1] points, doub
             for i in range(3):
                 fitted[p, i] = normal[4 * i + 3]
     return results
-
-
-def apart(
-    const double[:, :] bodies, const double[:] reach, const double[:, :] centres,
-    const double[:] noise, const double[:, ::1] level
-):
-    require(bodies.shape[1] == centres.shape[1] == len(level) == level.shape[1] == 3)
-    require(len(reach) == len(bodies) and len(noise) == len(centres))
-    distances = np.empty((len(bodies), len(centres)))
-    cdef double[:, ::1] out = distances
-    cdef double x, z, length, right, ahead
-    cdef index b, n, i
-    with nogil:
-        for n in range(centres.shape[0]):
-            x = z = 0
-            for i in range(3):
-                x, z = x + level[0, i] * centres[n, i], z + level[2, i] * centres[n, i]
-            length = sqrt(x * x + z * z)
-            for b in range(bodies.shape[0]):
-                right, ahead = x, z
-                for i in range(3):
-                    right, ahead = (
-                        right - level[0, i] * bodies[b, i], ahead - level[2, i] * bodies[b, i]
-                    )
-                out[b, n] = sqrt(
-                    square((right * z - ahead * x) / reach[b])
-                    + square((right * x + ahead * z) / (reach[b] + 2 * noise[n]))
-                ) / length
-    return distances

@@ -90,37 +90,6 @@ def fit_step(camera, before, now, start, double tolerance):
     return fitted
 
 
-def compare_with_world(camera, before, now, const double[::1] step):
-    cdef Camera c = camera_of(camera)
-    cdef const float[:, :] old = np.asarray(before, np.float32), new = np.asarray(now, np.float32)
-    require(before.shape == now.shape == (len(old), 3) and len(step) == 6)
-    measures = np.empty((5, len(old)))
-    cdef double[:, ::1] out = measures
-    cdef double at[3]
-    cdef double nearer[3]
-    cdef double du, dv, disparity
-    cdef index n
-    with nogil:
-        for n in range(old.shape[0]):
-            disparity = old[n, 2]
-            carried(c, old[n, 0], old[n, 1], disparity, &step[0], at)
-            carried(c, old[n, 0], old[n, 1], disparity + 1, &step[0], nearer)
-            du, dv = nearer[0] - at[0], nearer[1] - at[1]
-            out[0, n] = sqrt(square(new[n, 0] - at[0]) + square(new[n, 1] - at[1]))
-            out[1, n], out[2, n] = new[n, 2] - at[2], sqrt(du * du + dv * dv) * fabs(disparity)
-            for _ in range(2):
-                disparity += (
-                    ((new[n, 0] - at[0]) * du + (new[n, 1] - at[1]) * dv)
-                    / (du * du + dv * dv + 1e-6)
-                )
-                disparity = 0 if disparity < 0 else disparity
-                carried(c, old[n, 0], old[n, 1], disparity, &step[0], at)
-            out[3, n], out[4, n] = (
-                sqrt(square(new[n, 0] - at[0]) + square(new[n, 1] - at[1])), at[2]
-            )
-    return measures
-
-
 cdef inline void raise_around(byte[:, ::1] cells, index cell, int reach, byte level) nogil:
     cdef index row = cell // cells.shape[1], column = cell % cells.shape[1], i, j
     for i in range(max(row - reach, 0), min(row + reach + 1, cells.shape[0])):

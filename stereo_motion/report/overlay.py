@@ -51,7 +51,8 @@ def _draw_object(
     _lines(canvas, pixels, colour, pen * (2 if body.state == "tracked" else 1))
     box = pixels[: in_front[:-1].sum()].reshape(-1, 2)
     if (box.max(axis=0) > 0).all() and (box.min(axis=0) < canvas.shape[1::-1]).all():
-        text = f"{body.id}: {np.linalg.norm(body.velocity):.1f} m/s"
+        speed = f"{np.linalg.norm(body.velocity):.1f} m/s"
+        text = f"{body.id}: {'standing' if body.standing else speed}"
         x, y = np.maximum(box.min(axis=0), 0).astype(int).tolist()
         _label(canvas, text + " (coasting)" * (body.state == "coasting"), (x, y - 2), colour)
 

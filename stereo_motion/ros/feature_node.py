@@ -1,4 +1,4 @@
-"""The half that sits by the camera: stereo images in, features and a coarse depth map out."""
+"""The half that sits by the camera: stereo images in, features and small images out."""
 
 from typing import Any
 
@@ -25,6 +25,7 @@ class FeatureNode(StereoNode):
         super().__init__("feature_node", FeatureTracker, CameraSettings)
         self._features = self.output(PointCloud2, "features")
         self._depth_map = self.output(Image, "features/depth_map")
+        self._images = [self.output(Image, f"features/{side}/half") for side in ("left", "right")]
         # The calibration as settled here, so that the other computer needs no camera topic.
         self._infos = [
             self.output(CameraInfo, f"features/{side}/camera_info", latched=True)
@@ -66,6 +67,8 @@ class FeatureNode(StereoNode):
             self._depth_map.publish(
                 make_image(new, pair.header, depth_map.as_image(features.depth_map))
             )
+        for publisher, image in zip(self._images, features.images, strict=False):
+            publisher.publish(make_image(new, pair.header, image))
         self._features.publish(make_cloud(new, pair.header, features.points))
         self._seen = int(features.points["seen"].sum())
         self._rig = tracker.health

@@ -1,12 +1,12 @@
-"""The half that needs no images: `feature_node`'s features in, odometry and objects out."""
+"""The half that needs no camera: `feature_node`'s features in, odometry and objects out."""
 
 from collections import deque
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sensor_msgs.msg import Image, PointCloud2
 
-from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.io.messages.image import decode_message
 from stereo_motion.io.messages.standard import make_cloud, read_cloud, seconds
@@ -18,7 +18,8 @@ from stereo_motion.ros.odometry_node import OdometryNode
 from stereo_motion.stereo import FEATURE_DTYPE, Features, MotionEstimator, depth_map
 from stereo_motion.stereo.features import OPTIONAL_FEATURE_FIELDS
 
-_KEPT_MAPS = 100
+_IMAGES = "depth_map", "left/half", "right/half"
+_KEPT = 30  # of each
 
 
 class MotionNode(OdometryNode):
@@ -31,13 +32,16 @@ class MotionNode(OdometryNode):
         backlog = Backlog(self, wait.add, lambda: self._calibration.complete())
         self._calibration = CalibrationInput(self, "features/", backlog.work)
         features = self.listen(PointCloud2, "features", backlog.add)
-        self._maps: deque[Any] = deque(maxlen=_KEPT_MAPS)
-        maps = self.listen(Image, "features/depth_map", self._maps.append, required=False)
-        backlog.sources = [self.tf_static, *self._calibration.sources, maps, features]
+        self._images: dict[str, deque[Any]] = {name: deque(maxlen=_KEPT) for name in _IMAGES}
+        images = [
+            self.listen(Image, f"features/{name}", kept.append, required=False)
+            for name, kept in self._images.items()
+        ]
+        backlog.sources = [self.tf_static, *self._calibration.sources, *images, features]
 
     def _process(self, cloud: Any) -> None:
         points = read_cloud(cloud, FEATURE_DTYPE, OPTIONAL_FEATURE_FIELDS)
-        features = Features(seconds(cloud.header.stamp), points, self._map_of(cloud))
+        features = self._with_images(Features(seconds(cloud.header.stamp), points), cloud)
         if not all(np.isfinite(points[name]).all() for name in points.dtype.names or ()):
             raise InputError("the features hold a value that is not finite")
         camera = self._calibration.camera()
@@ -47,8 +51,15 @@ class MotionNode(OdometryNode):
             self.publish(result, cloud.header)
             self.report()
 
-    def _map_of(self, cloud: Any) -> Array:
-        for image in reversed(self._maps):
-            if image.header.stamp == cloud.header.stamp:
-                return depth_map.from_image(decode_message(image))
-        return depth_map.NO_DEPTH_MAP
+    def _with_images(self, features: Features, cloud: Any) -> Features:
+        """Add those that came with the cloud's stamp."""
+        stamp = cloud.header.stamp
+        disparity, left, right = (
+            [decode_message(image) for image in kept if image.header.stamp == stamp][-1:]
+            for kept in self._images.values()
+        )
+        if disparity:
+            features = replace(features, depth_map=depth_map.from_image(*disparity))
+        if left and right and left[0].shape != right[0].shape:
+            raise InputError("features/left/half and features/right/half differ in size")
+        return replace(features, images=np.array(left + right)) if left else features

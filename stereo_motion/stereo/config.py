@@ -63,3 +63,6 @@ class StereoConfig(Settings):
     min_angular_deviation: float = setting(
         0.0, "The same for orientation and spin", "rad, rad/s", (0, 10)
     )
+    standing_time: float = setting(
+        30.0, "How long an object that has stopped is reported as standing", "s", (0, 86400)
+    )

@@ -3,6 +3,8 @@
 It is an array of square cells, each with a disparity in px of the full image, or 0 for none.
 """
 
+from typing import Any
+
 import numpy as np
 
 from stereo_motion.arrays import Array
@@ -11,7 +13,9 @@ from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
 
 _CELL_ANGLE = 0.006  # rad: a person 10 m away is eight cells wide
-_AGREEMENT_PX, _AGREEMENT_SHARE = 0.5, 0.05  # between a feature and its cell
+NOISE = 0.2  # px: the standard deviation of a cell's disparity
+NEAREST = 0.1  # m: what is nearer, or behind the camera, is projected as if it were here
+_TOLERANCE_SHARE = 0.03
 _STEPS_PER_PX = 32
 _LARGEST = 2**16 / _STEPS_PER_PX
 NO_DEPTH_MAP = np.zeros((0, 0), np.float32)
@@ -20,6 +24,16 @@ NO_DEPTH_MAP = np.zeros((0, 0), np.float32)
 def cell_size(camera: StereoCamera) -> int:
     """The side of a cell in px. It is even."""
     return 2 * max(round(camera.fx * _CELL_ANGLE / 2), 2)
+
+
+def cell_centre(cell: int) -> tuple[float, float]:
+    """The pixel that the first cell stands for. It holds the first of two samples along the row."""
+    return cell / 4 - 0.5, cell / 2 - 0.5
+
+
+def tolerance(disparity: Any) -> Any:
+    """By how much two measurements of a surface at this disparity may differ."""
+    return 1.5 * NOISE + _TOLERANCE_SHARE * disparity
 
 
 def usable(depth_map: Array) -> Array:
@@ -42,18 +56,13 @@ def from_image(image: Array) -> Array:
     return image * np.float32(1 / _STEPS_PER_PX)
 
 
-@twin_of("points_above")
-def points_above(
-    camera: StereoCamera,
-    depth_map: Array,
-    cell: int,
-    least: float,
-    level: Array,
-    heights: tuple[float, float],
-) -> tuple[Array, Array]:
-    """The points (3, N) of the cells whose disparity is over `least`, and that are above a height.
+@twin_of("points_below")
+def points_below(
+    camera: StereoCamera, depth_map: Array, cell: int, least: float, level: Array, ceiling: float
+) -> Array:
+    """The points (3, N) of the cells whose disparity is over `least`, in `level` axes.
 
-    And in `level` axes, those of them that are under a second. Heights are along its y, down.
+    Only those under the `ceiling`, which is a y and so counts downwards.
     """
     index = np.flatnonzero(depth_map > least)
     rows, columns = np.divmod(index.astype(np.int32), max(depth_map.shape[1], 1))
@@ -64,10 +73,7 @@ def points_above(
     xyz[0] = (xyz[0] * cell + (cell / 4 - 0.5 - camera.cx)) * xyz[2] / camera.fx
     xyz[1] = (xyz[1] * cell + (cell / 2 - 0.5 - camera.cy)) * xyz[2] / camera.fy
     levelled = level.astype(np.float32) @ xyz
-    above = levelled[1] < heights[0]
-    return xyz.compress(above, axis=1), levelled.compress(
-        above & (levelled[1] > heights[1]), axis=1
-    )
+    return levelled.compress(levelled[1] > ceiling, axis=1)
 
 
 def at(camera: StereoCamera, cells: Array, centres: Array) -> Array:
@@ -88,4 +94,4 @@ def cell_index(centres: Array, cell: float, shape: tuple[int, ...]) -> Array:
 def bears_out(camera: StereoCamera, depth_map: Array, pixels: Array) -> Array:
     """Whether the map shows about the same disparity at each (u, v, disparity)."""
     shown = at(camera, depth_map, pixels[:, :2])
-    return (shown > 0) & (np.abs(shown - pixels[:, 2]) < _AGREEMENT_PX + _AGREEMENT_SHARE * shown)
+    return (shown > 0) & (np.abs(shown - pixels[:, 2]) < 1.67 * tolerance(shown))

@@ -26,6 +26,7 @@ from stereo_motion.stereo.features import (
     columns,
     set_columns,
     usable,
+    usable_images,
 )
 from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
 from stereo_motion.stereo.inertial.fusion import Inertial
@@ -81,7 +82,7 @@ class MotionEstimator:
         """Take the next frame's features. Frames may be missing, but not out of order."""
         stamp = check_stamp(features.stamp, self._newest_stamp)
         rows, disparity = usable(features.points), depth_map.usable(features.depth_map)
-        rows = self._filtered(rows)
+        images, rows = usable_images(features.images), self._filtered(rows)
         self._settle_candidate(rows)
         moment, dt = self._timing(stamp, rows)
         prediction = self._prediction(moment, dt)
@@ -99,9 +100,9 @@ class MotionEstimator:
         elif dt > LONGEST_STEP_S:
             known.interrupt()
         if dt == math.inf:
-            known.start(rows, disparity)
+            known.start(rows, disparity, images)
         else:
-            known.step(rows, disparity, prediction)
+            known.step(rows, disparity, images, prediction)
         if not is_blank:
             self._review_start(known, prediction, is_break)
         if self._imu:

@@ -26,7 +26,7 @@ FEATURE_DTYPE = np.dtype(
         ("seen", "<u4"),  # 0 while hidden: the position is then a prediction
         *((name, "<f4") for name in PIXEL_FIELDS),  # px, rectified
         *((name, "<f4") for name in SPREAD_FIELDS),  # px^2
-        ("contested", "<u4"),  # 1 if it seems to move, but may be a false match of a static point
+        ("contested", "<u4"),  # 1 if it may be a false match; heeded only where there are no images
         # px to add to its last sighting, for what has since been learnt about the rig
         *((name, "<f4") for name in REVISION_FIELDS),
         ("afresh", "<u4"),  # 1 if its older sightings are void, as a fault has just been found
@@ -59,6 +59,7 @@ LONGEST_INERTIAL_BRIDGE_S = 2.0  # an IMU keeps the jump to centimetres for this
 LONGEST_STEP_S = 5.0
 # Points at or beyond infinity are put at this disparity, where they still show rotation.
 FARTHEST_DISPARITY = 0.25
+NO_IMAGES = np.zeros((0, 0, 0), np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +67,8 @@ class Features:
     """Every live feature of one frame, as rows of FEATURE_DTYPE.
 
     `depth_map` is optional. Without it, objects are only what their points show.
+    So is `images`: the rectified left and right image at half size, as one array of uint8.
+    Without them, nothing checks that the picture moves where the points do.
     `warnings` maps a code to a sentence with its cause and remedy.
     """
 
@@ -73,6 +76,7 @@ class Features:
     points: Array
     depth_map: Array = field(default_factory=NO_DEPTH_MAP.copy)
     warnings: Mapping[str, str] = field(default_factory=dict)
+    images: Array = field(default_factory=NO_IMAGES.copy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +142,13 @@ def usable(points: Array) -> Array:
     values = np.where(sane, values[3:7], -1)
     sane = (np.minimum.reduce(values[1:]) >= 0) & (values[0] ** 2 <= values[1] * values[2])
     return points if how_many(sane) == len(points) else table.keep(points, sane)
+
+
+def usable_images(images: Array) -> Array:
+    """A copy of the `images` of `Features`, or an InputError."""
+    if not isinstance(images, np.ndarray) or images.ndim != 3 or images.dtype != np.uint8:
+        raise InputError("the features' images must be one 3-D array of uint8")
+    return images.copy()
 
 
 def usable_guidance(guidance: Guidance | None) -> Guidance:

@@ -13,14 +13,15 @@ from stereo_motion.stereo.features import (
     columns,
     set_columns,
 )
-from stereo_motion.stereo.filtering.fusion import CLOSE_FIT
 from stereo_motion.stereo.filtering.twists import Prediction
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.neighbours import nearest
+from stereo_motion.stereo.objects import models
 from stereo_motion.stereo.result import STATIC, UNDECIDED
+from stereo_motion.stereo.scene.surfaces import Surfaces
 
-_POINTS_ON_BODY, _POINTS_ON_WORLD, _POINTS_ON_HEAP, _POINTS_ON_FIGURE = 24, 60, 2, 8
-_AFAR = 8.0  # m
+_POINTS_ON_BODY, _POINTS_ON_WORLD, _POINTS_ON_CLUSTER, _POINTS_ON_PERSON = 24, 60, 2, 8
+_WIDEST, _LOWEST = 2.5, 0.7  # m: a wider cluster has points anyway, and a lower one is mostly noise
 _FINEST = 1.0  # px: as close as the tracker will go
 _MOST_MISFITS = 4
 _SURELY_TOUCHING = 0.7  # share of a point's reach
@@ -37,11 +38,12 @@ def advise(known: MotionFilter) -> Array:
     twist = _follow_bodies(known, advice["spacing"])
     twist[_look_at_misfits(known, advice["spacing"])] = np.nan
     set_columns(advice, TWIST_FIELDS, twist)
-    heaps = _unexplored(known, advice["static"] > 0)
-    advice["spacing"][appended(heaps, False)[known.surfaces.heap_of] & (advice["spacing"] == 0)] = (
-        _FINEST
-    )
-    return table.join(advice, _regions(known, table.keep(known.surfaces.heaps, heaps)))
+    if (surfaces := known.surfaces) is None:
+        return advice
+    wanted = _unexplored(known, surfaces, advice["static"] > 0)
+    on_wanted = appended(wanted, False)[surfaces.cluster_of]
+    advice["spacing"][on_wanted & (advice["spacing"] == 0)] = _FINEST
+    return table.join(advice, _regions(known, table.keep(surfaces.clusters, wanted)))
 
 
 def foreseen(advice: Guidance, ego_twist: Array, prediction: Prediction) -> Guidance:
@@ -55,8 +57,8 @@ def foreseen(advice: Guidance, ego_twist: Array, prediction: Prediction) -> Guid
 
 def _follow_bodies(known: MotionFilter, spacing: Array) -> Array:
     """Set the `spacing` that gives each body enough points, and return every point's twist."""
-    points, places, bodies = known.points, known.places, known.bodies.rows
-    body = table.find(bodies["key"], points["label"])
+    points, places, tracks = known.points, known.places, known.objects.tracks
+    body = table.find(np.array([track.key for track in tracks], int), points["label"])
     members = which(body >= 0)
     if len(members):
         owner = body[members]
@@ -67,7 +69,8 @@ def _follow_bodies(known: MotionFilter, spacing: Array) -> Array:
         body[new] = appended(body, -1)[
             places.touching(members, new, _SURELY_TOUCHING * places.reach)
         ]
-    return (known.ego.twist + appended(bodies["twist"], 0)).take(body, 0)
+    twists = np.array([*(track.motion.twist for track in tracks), np.zeros(6)])
+    return (known.ego.twist + twists).take(body, 0)
 
 
 def _look_at_misfits(known: MotionFilter, spacing: Array) -> Array:
@@ -91,33 +94,35 @@ def _look_at_misfits(known: MotionFilter, spacing: Array) -> Array:
     return np.concatenate([odd, new[places.touching(odd[likely], new) >= 0]])
 
 
-def _unexplored(known: MotionFilter, static: Array) -> Array:
-    """The heaps that are not yet known either to stand still or to move."""
-    heap_of, bodies = known.surfaces.heap_of, known.bodies.rows
-    count = len(known.surfaces.heaps)
-    decided = (static | (known.points["label"] > 0)) & (heap_of >= 0)
-    unexplored = np.bincount(heap_of[decided], minlength=count) < _POINTS_ON_HEAP
-    watched = (bodies["figure"] >= 0) & (bodies["frames"] == 0)
+def _unexplored(known: MotionFilter, surfaces: Surfaces, static: Array) -> Array:
+    """The clusters that are not yet known either to stand still or to move."""
+    cluster_of, clusters = surfaces.cluster_of, surfaces.clusters
+    decided = (static | (known.points["label"] > 0)) & (cluster_of >= 0)
+    unexplored = np.bincount(cluster_of[decided], minlength=len(clusters)) < _POINTS_ON_CLUSTER
+    (width, height, length), top = clusters["size"].T, clusters["top"]
+    unexplored &= (np.maximum(width, length) < _WIDEST) & (height > _LOWEST)
+    unexplored &= (top < models.TALLEST) | (top == np.inf)
     # From afar an approach fits the world point by point, and shows only in the sum of many.
-    too_few = (bodies["points"] < _POINTS_ON_FIGURE) & (bodies["centre"][:, 2] > _AFAR)
-    unexplored[bodies["figure"][watched & (too_few | (bodies["significance"] > CLOSE_FIT))]] = True
+    for track in known.objects.tracks:
+        if track.is_pedestrian and not track.is_object and len(track.support) < _POINTS_ON_PERSON:
+            own = cluster_of[track.rows]
+            unexplored[own[own >= 0]] = True
     return unexplored
 
 
-def _regions(known: MotionFilter, heaps: Array) -> Array:
-    """Rows for these heaps, and for the moving bodies that are short of points or hidden."""
-    camera, bodies = known.surfaces.camera, known.bodies.rows
-    wanting = (
-        (bodies["frames"] > 0) & (bodies["still_s"] == 0) & (bodies["points"] < _POINTS_ON_BODY)
+def _regions(known: MotionFilter, clusters: Array) -> Array:
+    """Rows for these clusters, and for the moving bodies that are short of points or hidden."""
+    camera = known.camera
+    wanting = [
+        (*track.motion.centre, max(size[0], size[2]), size[1], *track.motion.twist)
+        for track in known.objects.tracks
+        if track.life.vectors and len(track.support) < _POINTS_ON_BODY
+        if track.motion.centre[2] > (size := track.box.size).max()
+    ]
+    standing = np.column_stack(
+        [clusters["centre"], clusters["size"][:, :2], np.zeros((len(clusters), 6))]
     )
-    centres, sizes = heaps["centre"], np.array([heaps["width"], heaps["height"]]).T
-    twists = np.zeros((len(heaps), 6))
-    if how_many(wanting):
-        bodies = table.keep(bodies, wanting & (bodies["centre"][:, 2] > bodies["size"].max(axis=1)))
-        width, height, length = bodies["size"].T
-        centres = np.concatenate([centres, bodies["centre"]])
-        twists = np.concatenate([twists, bodies["twist"]])
-        sizes = np.concatenate([sizes, np.array([np.maximum(width, length), height]).T])
+    centres, sizes, twists = np.split(np.vstack([standing, *wanting]), (3, 5), axis=1)
     regions = np.zeros(len(centres), GUIDANCE_DTYPE)
     values = camera.project(centres), camera.fx * sizes / centres[:, 2:], known.ego.twist + twists
     set_columns(

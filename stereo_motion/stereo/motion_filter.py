@@ -1,14 +1,12 @@
 """The multiple distributed Kalman filter, one frame at a time. Read `MotionFilter.step` first."""
 
-import copy
+from dataclasses import replace
 
 import numpy as np
 
 from stereo_motion.arrays import Array, how_many, lengths, which
 from stereo_motion.geometry import StereoCamera, se3
-from stereo_motion.stereo import table
 from stereo_motion.stereo.config import StereoConfig
-from stereo_motion.stereo.depth_map import NO_DEPTH_MAP, bears_out
 from stereo_motion.stereo.ego import landmarks, static_world
 from stereo_motion.stereo.ego.ground import Ground
 from stereo_motion.stereo.ego.pose import Ego
@@ -16,7 +14,7 @@ from stereo_motion.stereo.ego.static_world import World
 from stereo_motion.stereo.ego.systematic_error import SystematicError
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.filtering import consistency
-from stereo_motion.stereo.filtering.fusion import Fit
+from stereo_motion.stereo.filtering.fusion import GATE
 from stereo_motion.stereo.filtering.local_filters import LocalFilters
 from stereo_motion.stereo.filtering.noise import NoiseModel
 from stereo_motion.stereo.filtering.observation import Observation
@@ -29,11 +27,13 @@ from stereo_motion.stereo.filtering.points import (
 from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
 from stereo_motion.stereo.filtering.vectors import MotionVectors, measure
 from stereo_motion.stereo.neighbours import Places
-from stereo_motion.stereo.objects import body_fit, membership
-from stereo_motion.stereo.objects.bodies import Bodies
-from stereo_motion.stereo.objects.surfaces import Surfaces
-from stereo_motion.stereo.result import STATIC, UNDECIDED, State
+from stereo_motion.stereo.objects import measurement, overhead
+from stereo_motion.stereo.objects.detection import Scan
+from stereo_motion.stereo.objects.tracker import ObjectTracker
+from stereo_motion.stereo.result import STATIC, State
 from stereo_motion.stereo.rig.offset import DisparityOffset
+from stereo_motion.stereo.scene.memory import SceneMemory, View
+from stereo_motion.stereo.scene.surfaces import Surfaces
 
 # Real bodies are not rigid: a point's velocity is off by this share of its own sideways speed.
 _PLIANCY = 0.08
@@ -47,49 +47,50 @@ class MotionFilter:
     """
 
     def __init__(self, camera: StereoCamera, config: StereoConfig) -> None:
-        self._camera, self._config = camera, config
+        self.camera, self._config = camera, config
         self.points = np.zeros(0, POINT)
         self.places = Places(camera, np.zeros((0, 3)))
         self.filters = LocalFilters(config.group_size, config.multiplicity)
-        self.bodies = Bodies(config)
         self.ego, self.noise, self.offset = Ego(), NoiseModel(), DisparityOffset()
         self.ground = Ground(camera)
-        self.surfaces = Surfaces(camera, NO_DEPTH_MAP, self.ground, np.zeros((0, 3)))
+        self.objects, self._memory = ObjectTracker(config), SceneMemory(camera)
+        self.surfaces: Surfaces | None = None
+        self._time = 0.0
         self.state: State = "starting"
         self.dt = 0.0
         self.verdict = consistency.NO_VERDICT
         self._backdrop = static_world.Backdrop()
 
-    def start(self, features: Array, depth_map: Array) -> None:
+    def start(self, features: Array, depth_map: Array, images: Array) -> None:
         """Take in the first frame."""
         frame = self._observe(features, self.ego.predict(0.0))
         restart_landmarks(self.points)
-        self._survey(frame, depth_map, self.points["seen"])
+        self._memory.remember(self._survey(frame, self.points["seen"], depth_map, images).view)
 
     def interrupt(self) -> None:
         """Pair no point of the next frame with one of the last."""
         self.points["seen"] = False
+        self._memory.clear()
 
-    def step(self, features: Array, depth_map: Array, prediction: Prediction) -> None:
+    def step(
+        self, features: Array, depth_map: Array, images: Array, prediction: Prediction
+    ) -> None:
         """Take in the next frame's features, given how the static world should have moved."""
-        frame = self._tested(features, prediction)
-        world, fit = self._fuse(frame)
-        membership.relabel(frame, world, self.verdict, self.bodies.rows["key"], fit.costs)
-        world = self._move_camera(frame, world)
-        self._survey(frame, depth_map, frame.vectors.valid & (frame.labels == STATIC))
-        self.bodies.update(
-            frame, world, self.surfaces, self.filters.members.compress(self.verdict.passed, 0)
-        )
+        frame = self._observe(features, prediction)
+        self._time += frame.dt
+        frame = self._run_local_filters(frame)
+        self.objects.predict(prediction)
+        world = self._find_world(frame)
+        static = self._static_points(frame, world)
+        world = self._move_camera(frame, world, static)
+        if not world.measured:  # the poses between the frames are in doubt
+            self._memory.clear()
+        surfaces = self._survey(frame, static, depth_map, images)
+        scan = Scan(frame, world, static, surfaces)
+        self.objects.step(scan, self._memory.views)
+        self._memory.remember(surfaces.view)
+        self.ground.looks_down = overhead.looks_down(self.objects.tracks, scan)
         self._conclude(frame, world)
-
-    def _tested(self, features: Array, prediction: Prediction) -> Observation:
-        """Observe the frame and run the local filters; twice, if its noise was misjudged."""
-        before = self.points, copy.copy(self.filters)
-        self._run_local_filters(frame := self._observe(features, prediction))
-        if self.noise.surges(self.verdict.level):
-            self.points, self.filters = before
-            self._run_local_filters(frame := self._observe(features, prediction))
-        return frame
 
     def _observe(self, features: Array, prediction: Prediction) -> Observation:
         """Bring the points up to date, correct them for the rig, and make their motion vectors."""
@@ -97,21 +98,22 @@ class MotionFilter:
         self.filters.follow(new_rows)
         if how_many(features["afresh"]):  # what it has learnt so far was that fault's doing
             self.offset = DisparityOffset()
+            self._memory.clear()
         points = self.points
         sightings = self.noise.sightings(features, points, self.offset.correction)
-        self.places = Places(self._camera, sightings[1][0])
+        self.places = Places(self.camera, sightings[1][0])
         valid = points["valid"].copy()
-        measured = measure(self._camera, *sightings, valid, prediction.motion, prediction.dt)
+        measured = measure(self.camera, *sightings, valid, prediction.motion, prediction.dt)
         return Observation(prediction, points, self.places, MotionVectors(valid, *measured))
 
-    def _run_local_filters(self, frame: Observation) -> None:
+    def _run_local_filters(self, frame: Observation) -> Observation:
         """Every local filter estimates its own twist, and is tested against its own points."""
         filters, vectors = self.filters, frame.vectors
         own_flow = vectors.flow_beyond(np.zeros(6))
         alike = frame.places.with_flow(own_flow)
         if self.state == "tracking":
             rows = which(vectors.valid & (frame.labels != STATIC))
-            metres = (lengths(own_flow) * vectors.points[:, 2])[rows] / self._camera.fx
+            metres = (lengths(own_flow) * vectors.points[:, 2])[rows] / self.camera.fx
             vectors = vectors.with_velocity_noise(rows, _PLIANCY * metres / frame.dt)
         filters.regroup(vectors.valid, frame.labels != STATIC, alike)
         filters.predict(vectors.points, frame.prediction)
@@ -119,64 +121,73 @@ class MotionFilter:
         self.verdict = consistency.judge(
             filters, vectors, self._config.significance, self.noise.samples
         )
+        consistent = filters.members.compress(self.verdict.passed, 0)
+        return replace(frame, consistent=consistent, vouched=self.verdict.vouched)
 
-    def _fuse(self, frame: Observation) -> tuple[World, Fit]:
-        """The filters that passed give the static world's twist, and the bodies'."""
-        vectors, bodies, uncertainty = frame.vectors, self.bodies, frame.prediction.covariance
-        bodies.predict(frame.prediction)
-        known = (self.verdict.vouched & (frame.labels == STATIC) & ~frame.points["on_walker"])[None]
+    def _find_world(self, frame: Observation) -> World:
+        """The filters that passed give the static world's twist."""
+        vectors, uncertainty = frame.vectors, frame.prediction.covariance
+        known = (self.verdict.vouched & (frame.labels == STATIC))[None]
         static = static_world.followed(vectors, known, uncertainty)
         continues = static_world.continues(static.costs[0], known[0])
         ego = Gaussian(static.twist[0] * continues, uncertainty * (not continues))
-        members = bodies.members(frame.labels)
-        fit = body_fit.fit(bodies.rows, vectors, members, ego, frame.dt)
-        found = ego.mean if continues else self._rediscover_world(frame, fit)
-        prior = static_world.from_bodies(vectors, bodies.rows, members, fit, uncertainty)
+        # While the world goes on, only large bodies have anything to add.
+        fewest = static_world.TRUSTED_POINTS * continues
+        tracks = [t for t in self.objects.tracks if t.is_object and len(t.support) >= fewest]
+        bodies = measurement.as_bodies(tracks, frame, ego) if tracks else None
+        found = ego.mean if continues else self._rediscover_world(frame, bodies)
+        prior = static_world.from_bodies(vectors, bodies, uncertainty)
         twist = prior.mean if found is None else found
-        error = SystematicError(
-            self._camera, frame.prediction.twist + twist, self._config.min_speed
-        )
+        error = SystematicError(self.camera, frame.prediction.twist + twist, self._config.min_speed)
         cost = vectors.costs(twist[None])[0]
         innovation = Gaussian(twist, prior.covariance)
         tolerant_cost = error.allowed_for(vectors, twist, cost)
-        return World(prior, innovation, found is not None, error, cost, tolerant_cost), fit
+        return World(prior, innovation, found is not None, error, cost, tolerant_cost)
 
-    def _rediscover_world(self, frame: Observation, fit: Fit) -> Array | None:
+    def _rediscover_world(
+        self, frame: Observation, bodies: static_world.Bodies | None
+    ) -> Array | None:
         """Look for the world among the filters that no confirmed body explains."""
-        vectors, rows, verdict = frame.vectors, self.bodies.rows, self.verdict
-        confirmed = (rows["id"] > 0) & (rows["still_s"] == 0)
-        moving = np.vstack([fit.costs[confirmed], vectors.costs(rows["twist"][confirmed])])
-        free = verdict.vouched & ~membership.fitting(
-            moving, vectors.costs(np.zeros((1, 6)))[0]
-        ).any(axis=0)
+        vectors, verdict = frame.vectors, self.verdict
+        free = verdict.vouched
+        if bodies:
+            costs = np.array([bodies.costs, vectors.costs(bodies.twist)])[:, bodies.moving]
+            free = free & ~measurement.fitting(costs, vectors.costs(np.zeros((1, 6)))).any((0, 1))
         seeds = self.filters.mean[verdict.passed & free[self.filters.members].all(axis=1)]
         return static_world.rediscovered(vectors, seeds, free, frame.prediction.covariance)
 
-    def _move_camera(self, frame: Observation, world: World) -> World:
+    def _static_points(self, frame: Observation, world: World) -> Array:
+        """A point stays in the world while it fits, but enters it only if a filter vouches."""
+        verdict = self.verdict
+        fits = frame.vectors.valid & (world.cost < GATE) & ~verdict.false
+        return fits & (verdict.vouched | (frame.labels == STATIC))
+
+    def _move_camera(self, frame: Observation, world: World, static: Array) -> World:
         """The static points' landmarks polish the world's twist, and the pose follows it."""
         dt, twist = frame.dt, world.innovation.mean
-        static = frame.vectors.valid & (frame.labels == STATIC)
         measured = world.measured and how_many(static) >= FEWEST_POINTS
         motion = se3.exp(twist * dt) @ frame.prediction.motion
         prior = Gaussian(world.prior.mean - twist, world.prior.covariance)
-        rows = which(static & measured & ~frame.points["on_walker"])
+        # A body that stands and then sets off gently would drag the world along.
+        steady = static & (frame.labels <= STATIC)
+        rows = which((steady if how_many(steady) >= 3 * FEWEST_POINTS else static) & measured)
         step, covariance = landmarks.refine(
-            self._camera, frame.points, rows, self.noise.scale, self.offset, motion, prior, dt
+            self.camera, frame.points, rows, self.noise.scale, self.offset, motion, prior, dt
         )
         whole = se3.log(se3.exp(step * dt) @ motion) / dt
         self.ego.advance(Gaussian(whole, covariance), dt, measured)
         return world._replace(innovation=Gaussian(twist + step, covariance), measured=measured)
 
-    def _survey(self, frame: Observation, depth_map: Array, static: Array) -> None:
+    def _survey(
+        self, frame: Observation, static: Array, depth_map: Array, images: Array
+    ) -> Surfaces:
         """The `static` points show the ground, and the depth map what stands on it."""
-        camera, points = self._camera, frame.vectors.points
-        frame.points["borne_out"] = bears_out(camera, depth_map, frame.points["pixel"]) | (
-            not depth_map.size
-        )
-        motion = se3.exp(self.ego.twist * frame.dt)
+        motion, points = se3.exp(self.ego.twist * frame.dt), frame.vectors.points
         self.ground.update(motion, points.compress(static, 0), frame.dt, self.ego.down)
-        corrected = depth_map - np.float32(self.offset.value) * (depth_map > 0)
-        self.surfaces = Surfaces(camera, corrected, self.ground, points)
+        corrected = np.maximum(depth_map - np.float32(self.offset.value) * (depth_map > 0), 0)
+        view = View(self._time, self.ego.pose, corrected, images)
+        self.surfaces = Surfaces(self._memory, view, self.ground, points)
+        return self.surfaces
 
     def _conclude(self, frame: Observation, world: World) -> None:
         """Learn from the frame, and make sure that the world was the world."""
@@ -186,18 +197,12 @@ class MotionFilter:
         self.noise.learn(verdict.level, how_many(vectors.valid) * bool(how_many(verdict.testable)))
         note_misfits(frame.points, vectors.flow_beyond(twist), world.tolerant_cost * world.measured)
         static = vectors.valid & (labels == STATIC)
-        members = self.bodies.members(labels) & vectors.valid
+        keys = np.array([track.key for track in self.objects.tracks], int)
+        members = (keys[:, None] == labels.copy()) & vectors.valid
         depth, self.dt = vectors.points[:, 2], frame.dt
         unguided_s = 0.0 if frame.prediction.inertial else self.ego.blind_s
         if self._backdrop.is_mistaken(depth, static, members, unguided_s, frame.dt):
-            self.bodies.release(np.ones(len(members), bool), labels)
-            labels[:] = UNDECIDED
+            self.objects.clear(frame)
+            self._memory.clear()
             self.ego.forget_twist()
-        self._note_walkers(frame, static)
         self.state = "tracking" if world.measured else "coasting" if how_many(members) else "lost"
-
-    def _note_walkers(self, frame: Observation, static: Array) -> None:
-        """One who stands and then sets off gently would drag a far world along."""
-        figures = self.bodies.rows["figure"][self.bodies.rows["id"] > 0]
-        on_walker = table.find(figures[figures >= 0], self.surfaces.heap_of) >= 0
-        frame.points["on_walker"] = on_walker & (how_many(static & ~on_walker) >= 3 * FEWEST_POINTS)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stereo_motion.arrays import Array, appended, how_many
+from stereo_motion.arrays import Array, how_many
 from stereo_motion.filters.kalman import sandwich
 from stereo_motion.geometry import se3
 from stereo_motion.stereo import table
@@ -14,12 +14,9 @@ from stereo_motion.stereo.ego import calibration_error
 from stereo_motion.stereo.ego.pose import Ego
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.motion_filter import MotionFilter
-from stereo_motion.stereo.objects import body_shape, body_table, life
+from stereo_motion.stereo.objects import lifecycle
+from stereo_motion.stereo.objects.track import State, Track
 from stereo_motion.stereo.result import POINT_DTYPE, STATIC, UNDECIDED, MotionResult, MovingObject
-
-# Someone who touches something is no figure, and is filtered as if rigid. Their limbs still put
-# this much (m/s) on their velocity.
-_LIMBS = np.diag([0.15, 0.15, 0.15, 0, 0, 0]) ** 2
 
 
 class Reporter:
@@ -28,7 +25,7 @@ class Reporter:
     def __init__(self, rectification: Array, config: StereoConfig) -> None:
         self._given_from_rectified = se3.rigid(rectification.T, np.zeros(3))
         self._turn_twist = se3.both_halves(rectification.T)
-        self._scale_error = config.calibration_error
+        self._config = config
         floor = np.repeat([config.min_linear_deviation, config.min_angular_deviation], 3)
         self._floor = np.diag(floor**2)
 
@@ -42,11 +39,12 @@ class Reporter:
     ) -> MotionResult:
         """The state, with this `health` besides its own."""
         world_from_camera = self._given_from_rectified @ known.ego.pose
+        reported = [t for t in known.objects.tracks if lifecycle.is_reported(t, self._config)]
         return MotionResult(
             stamp,
             known.state,
-            objects=_objects(known.bodies.rows, world_from_camera, known.dt),
-            points=_cloud(features, known.points, known.bodies.rows),
+            objects=tuple(_object(track, world_from_camera, known.dt) for track in reported),
+            points=_cloud(features, known.points, reported),
             health={**_health(known), **health},
             warnings=warnings,
             **self.camera_motion(known.ego),
@@ -70,53 +68,43 @@ class Reporter:
         }
 
     def _covariance(self, noise: Array, sensitivity: Array, axes: Array) -> Array:
-        errors = self._scale_error * sensitivity
+        errors = self._config.calibration_error * sensitivity
         return axes @ (noise + errors @ errors.T) @ axes.T + self._floor
 
 
-def _objects(bodies: Array, world_from_camera: Array, dt: float) -> tuple[MovingObject, ...]:
-    if not how_many(bodies["id"]) or not len(
-        bodies := table.keep(bodies, life.is_reported(bodies))
-    ):
-        return ()
-    turn = world_from_camera[:3, :3]
+def _object(track: Track, world_from_camera: Array, dt: float) -> MovingObject:
+    motion, life, turn = track.motion, track.life, world_from_camera[:3, :3]
     # The twist is a mean over the last step, so it belongs to where the point was halfway.
-    halfway = bodies["centre"] - twists.velocity_at(bodies["twist"], bodies["centre"]) * dt / 2
-    velocity = twists.velocity_at(bodies["twist"], halfway) @ turn.T
-    spin = bodies["twist"][:, 3:] @ turn.T
+    halfway = motion.centre - motion.velocity * dt / 2
     twist_covariance = sandwich(
-        se3.both_halves(turn), twists.at_points(bodies["covariance"], halfway)
+        se3.both_halves(turn), twists.at_points(motion.twist_covariance, halfway)
     )
-    twist_covariance[body_shape.could_be_people(bodies) & ~body_table.walks(bodies)] += _LIMBS
-    pose = world_from_camera @ se3.rigid(bodies["axes"], bodies["centre"])
-    pose_covariance = np.zeros((len(bodies), 6, 6))
-    pose_covariance[:, :3, :3] = sandwich(turn, bodies["centre_covariance"])
-    integrated = bodies["frames"] * dt**2 + bodies["unseen_s"] ** 2
-    pose_covariance[:, 3:, 3:] = twist_covariance[:, 3:, 3:] * integrated[:, None, None]
-    return tuple(
-        MovingObject(
-            int(body["id"]),
-            "coasting" if body["unseen_s"] else "tracked",
-            int(body["points"]),
-            pose[row],
-            pose_covariance[row],
-            body["size"].copy(),
-            velocity[row],
-            spin[row],
-            twist_covariance[row],
-        )
-        for row, body in enumerate(bodies)
+    pose_covariance = np.zeros((6, 6))
+    pose_covariance[:3, :3] = sandwich(turn, motion.centre_covariance)
+    pose_covariance[3:, 3:] = twist_covariance[3:, 3:] * (life.moving_s * dt + life.unseen_s**2)
+    return MovingObject(
+        life.id,
+        "coasting" if life.state is State.COASTING else "tracked",
+        len(track.support),
+        world_from_camera @ se3.rigid(track.box.axes, motion.centre),
+        pose_covariance,
+        track.box.size.copy(),
+        turn @ twists.velocity_at(motion.twist, halfway),
+        turn @ motion.twist[3:],
+        twist_covariance,
+        life.is_standing,
     )
 
 
-def _cloud(features: Array, points: Array, bodies: Array) -> Array:
+def _cloud(features: Array, points: Array, tracks: list[Track]) -> Array:
     cloud = np.zeros(len(features), POINT_DTYPE)
     for name in ("x", "y", "z", "id", "dx", "dy", "dz", "continuity", "u", "v"):
         cloud[name] = features[name]
     now, before = points["pixel"].T, points["before"].T
     cloud["du"], cloud["dv"] = now[0] - before[0], now[1] - before[1]
-    ids = appended(bodies["id"], 0)[table.find(bodies["key"], points["label"])]
-    cloud["body"] = np.where(points["label"] == STATIC, STATIC, np.where(ids > 0, ids, UNDECIDED))
+    cloud["body"] = np.where(points["label"] == STATIC, STATIC, UNDECIDED)
+    for track in tracks:
+        cloud["body"][track.rows] = track.life.id
     return table.keep(cloud, points["seen"])
 
 

@@ -32,7 +32,7 @@ POINT_DTYPE = np.dtype(
 
 @dataclass(frozen=True, eq=False)
 class MovingObject:
-    """A confirmed moving body. Everything is in world axes and SI units."""
+    """A body that moves, or has moved. Everything is in world axes and SI units."""
 
     id: int
     state: Literal["tracked", "coasting"]
@@ -43,6 +43,7 @@ class MovingObject:
     velocity: Array  # of the pose's origin, over the ground
     spin: Array
     twist_covariance: Array  # of (velocity, spin)
+    standing: bool = False  # it has moved, and is now at rest
 
 
 @dataclass(frozen=True, eq=False)

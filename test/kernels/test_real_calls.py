@@ -17,8 +17,8 @@ from stereo_motion.stereo import StereoConfig, StereoMotion
 SINGLE = (1e-3, 1e-4, 0)
 ALIGNED = (0.03, 0.1, 0.02)
 TOLERANCES = {
-    **dict.fromkeys(("triangulate", "fit_step", "points_above", "pile_moments", "sides"), SINGLE),
-    **dict.fromkeys(("predict_tracks", "measure_tracks", "compare_with_world"), SINGLE),
+    **dict.fromkeys(("triangulate", "fit_step", "points_below", "pile_moments"), SINGLE),
+    **dict.fromkeys(("predict_tracks", "measure_tracks"), SINGLE),
     **dict.fromkeys(("compare_looks", "corners", "best_partners", "row_terms"), SINGLE),
     "smooth": (3, 0, 0),  # of 65,536
     "remap": (1, 0, 0.03),

@@ -58,7 +58,7 @@ def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: A
         add("velocities", each.id, _ARROW, (2 * pen, 5 * pen, 0), (centre, ahead))
         label = add("labels", each.id, _TEXT, text_scale(10 * pen))
         fill_vector(label.pose.position, centre + np.array([0, 0, each.size[2] / 2 + 10 * pen]))
-        label.text = f"{each.id}: {speed:.1f} m/s"
+        label.text = f"{each.id}: " + ("standing" if each.standing else f"{speed:.1f} m/s")
         seconds, distance = placed.closest_approach(each)
         if seconds > 0:
             label.text += f"\nclosest {distance:.1f} m in {seconds:.1f} s"

@@ -96,12 +96,13 @@ def _object_odometry(new: Factory, header: Any, body: MovingObject) -> Any:
 
 
 def _detection(new: Factory, body: MovingObject, odometry: Any) -> Any:
-    result = new("vision_msgs/msg/ObjectHypothesisWithPose")
-    result.hypothesis.class_id, result.hypothesis.score = "moving", _SCORES[body.state]
-    result.pose = odometry.pose
     detection = new("vision_msgs/msg/Detection3D")
     detection.header, detection.id = odometry.header, str(body.id)
-    detection.results.append(result)
+    for name in ["moving", *["standing"] * body.standing]:
+        result = new("vision_msgs/msg/ObjectHypothesisWithPose")
+        result.hypothesis.class_id, result.hypothesis.score = name, _SCORES[body.state]
+        result.pose = odometry.pose
+        detection.results.append(result)
     detection.bbox.center = odometry.pose.pose
     fill_vector(detection.bbox.size, body.size)
     return detection

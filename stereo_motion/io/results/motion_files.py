@@ -18,10 +18,11 @@ from stereo_motion.io.formats.text import (
     read_text,
     split_fields,
 )
+from stereo_motion.stereo.result import MotionResult
 
 TRAJECTORY, OBJECTS = "trajectory.tum", "objects.csv"
 _BOX_COLUMNS = "x,y,z,qx,qy,qz,qw,size_x,size_y,size_z,vx,vy,vz,wx,wy,wz"
-OBJECTS_HEADER = f"stamp,id,state,points,{_BOX_COLUMNS},approach_time,approach_distance"
+OBJECTS_HEADER = f"stamp,id,state,points,{_BOX_COLUMNS},approach_time,approach_distance,standing"
 TRUE_OBJECTS_HEADER = f"stamp,id,kind,{_BOX_COLUMNS}"
 
 _TUM_FIELDS, _KITTI_FIELDS = 8, 12
@@ -67,6 +68,16 @@ def object_row(stamp: float, labels: Iterable[object], pose: Array, *rest: Itera
     """A row under either header; `labels` fill the columns between the stamp and the box."""
     values = (f"{value:.6f}" for part in (_position_and_quaternion(pose), *rest) for value in part)
     return ",".join([f"{stamp:.6f}", *map(str, labels), *values]) + "\n"
+
+
+def reported_rows(result: MotionResult) -> str:
+    """The rows of a frame's objects, under OBJECTS_HEADER."""
+    rows = []
+    for body in result.objects:
+        numbers = body.pose, body.size, body.velocity, body.spin, result.closest_approach(body)
+        row = object_row(result.stamp, (body.id, body.state, body.points), *numbers)
+        rows.append(f"{row.rstrip()},{body.standing:d}\n")
+    return "".join(rows)
 
 
 def read_trajectory(path: Path) -> Trajectory:

@@ -12,7 +12,7 @@ from stereo_motion.stereo.neighbours import nearest
 
 _TRIALS = 60
 _STEEPEST = np.cos(np.radians(40))  # from gravity, or without an IMU from the camera's y
-_CAMERA_DOWN = np.array([0.0, 1, 0])
+_CAMERA_DOWN, _CAMERA_AHEAD = np.eye(3)[1:]
 _ROUGHNESS_PX, _ROUGHNESS_SHARE = 0.2, 0.015  # of disparity
 _FARTHEST = 8 * _ROUGHNESS_PX  # px: what is beyond lies within the noise of every plane
 _FEWEST = 15  # points on it, less twice those beneath it
@@ -32,6 +32,16 @@ class Ground:
         self._unchallenged_s, self._static = _MEMORY_S, np.zeros((0, 3))
         self.down, self.height = _CAMERA_DOWN, np.inf
         self._gravity: Array | None = None
+        self.looks_down = False  # without an IMU, whether the ground is expected ahead
+
+    @property
+    def is_known(self) -> bool:
+        return self.height < np.inf
+
+    @property
+    def is_ahead(self) -> bool:
+        """Whether the camera sees it from above, more than from the side."""
+        return self.down[2] > _STEEPEST
 
     @property
     def level_from_camera(self) -> Array:
@@ -47,7 +57,8 @@ class Ground:
         """Follow the world's `motion` past the camera, and take in its points (N, 3)."""
         if gravity is not None and gravity[1] < -_STEEPEST:
             gravity = -gravity  # a mirrored accelerometer must not put the ground overhead
-        self._gravity, vertical = gravity, _CAMERA_DOWN if gravity is None else gravity
+        expected = _CAMERA_AHEAD if self.looks_down else _CAMERA_DOWN
+        self._gravity, vertical = gravity, expected if gravity is None else gravity
         self._static, self._unchallenged_s = static, self._unchallenged_s + dt
         self.down = motion[:3, :3] @ self.down
         self.height += float(self.down @ motion[:3, 3])

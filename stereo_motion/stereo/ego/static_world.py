@@ -18,6 +18,7 @@ from stereo_motion.stereo.filtering.twists import Gaussian
 from stereo_motion.stereo.filtering.vectors import MotionVectors
 from stereo_motion.stereo.table import middle
 
+TRUSTED_POINTS = 3 * FEWEST_POINTS  # of a body that may tell of the camera's motion
 _HYPOTHESES = 16
 # The squared Mahalanobis distance from the predicted motion at which a rival loses half its claim.
 _UNLIKELY_JOLT = 30.0
@@ -54,6 +55,16 @@ def followed(vectors: MotionVectors, known: Array, uncertainty: Array) -> Fit:
     return fits[best : best + 1]
 
 
+class Bodies(NamedTuple):
+    """The confirmed bodies as they are expected in this frame, one row each."""
+
+    twist: Array
+    covariance: Array
+    members: Array  # (B, N)
+    costs: Array  # (B, N), under the twist that its members show
+    moving: Array
+
+
 def continues(costs: Array, known: Array) -> bool:
     """Whether most of the points `known` to have been static still agree on one motion."""
     return how_many(known & (costs < GATE)) >= max(FEWEST_POINTS, _AGREEING_SHARE * how_many(known))
@@ -84,18 +95,15 @@ def rediscovered(
     return twists[claim.argmax()] if claim.max() > 0 else None
 
 
-def from_bodies(
-    vectors: MotionVectors, bodies: Array, members: Array, fit: Fit, uncertainty: Array
-) -> Gaussian:
+def from_bodies(vectors: MotionVectors, bodies: Bodies | None, uncertainty: Array) -> Gaussian:
     """What steadily moving bodies say of the camera's twist.
 
     Next to the static world this counts for little. Without it, it is all there is.
     """
-    trusted = (bodies["id"] > 0) & (bodies["points"] >= 3 * FEWEST_POINTS)
-    if not how_many(trusted):
+    if not bodies or not how_many(trusted := bodies.members.sum(axis=1) >= TRUSTED_POINTS):
         return Gaussian(np.zeros(6), uncertainty)
-    normal = vectors.normal(weighted(members[trusted], fit.costs[trusted]))
-    normal = seen_through(normal, Gaussian(bodies["twist"][trusted], bodies["covariance"][trusted]))
+    normal = vectors.normal(weighted(bodies.members[trusted], bodies.costs[trusted]))
+    normal = seen_through(normal, Gaussian(bodies.twist[trusted], bodies.covariance[trusted]))
     mean, covariance = kalman.update(np.zeros((1, 6)), uncertainty[None], normal.sum(axis=0)[None])
     return Gaussian(mean[0], covariance[0])
 

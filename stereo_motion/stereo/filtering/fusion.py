@@ -12,6 +12,7 @@ from stereo_motion.stereo.filtering.vectors import MotionVectors, costs, weighte
 
 # A vector fits a twist while its squared residual is under this: chi-squared, 3 degrees, 0.1%.
 GATE = 16.0
+TWIST_GATE = 1.5 * GATE  # the same for a whole twist: 6 degrees, 0.05%
 # Under this it fits so well that no other explanation is looked for: three in four true ones do.
 CLOSE_FIT = GATE / 4
 _MOST_ITERATIONS = 6

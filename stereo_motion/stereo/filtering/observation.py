@@ -1,6 +1,8 @@
 """What one frame shows, before anything is decided about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from stereo_motion.arrays import Array
 from stereo_motion.stereo.filtering.twists import Prediction
@@ -16,6 +18,9 @@ class Observation:
     points: Array  # rows of POINT, which the stages update in place
     places: Places
     vectors: MotionVectors  # on top of the predicted motion
+    # Once the local filters have run: the members of those that passed, and all such points.
+    consistent: Array = field(default_factory=lambda: np.zeros((0, 0), int))
+    vouched: Array = field(default_factory=lambda: np.zeros(0, bool))
 
     @property
     def dt(self) -> float:

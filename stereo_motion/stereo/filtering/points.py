@@ -13,7 +13,6 @@ POINT = np.dtype(
     [
         ("id", "i8"),
         ("label", "i8"),  # STATIC, UNDECIDED or a body's key
-        ("log_odds", "f8"),  # doubled and fading: that it is its body's and not the world's
         ("misfits", "i8"),  # frames in a row in which nothing explained it
         ("pixel", "f8", (3,)),  # (u, v, disparity) as measured
         ("before", "f8", (3,)),  # the same one frame earlier, where `valid`
@@ -21,9 +20,7 @@ POINT = np.dtype(
         ("landmark", "f8", (3,)),  # all its sightings as a static point, summed up
         ("landmark_covariance", "f8", (3, 3)),
         ("own_flow", "f8", (2,)),  # px a frame, beyond what a static point would show
-        ("contested", "?"),  # by a static rival, in the tracker
-        ("borne_out", "?"),  # by the depth map, or there is none
-        ("on_walker", "?"),  # in the last frame: it may stand still, but is nothing to steer by
+        ("contested", "?"),  # by whatever made the features
         ("seen", "?"),
         ("valid", "?"),  # seen in this frame and the last: it has a motion vector
         ("persists", "?"),  # unexplained twice in the same way

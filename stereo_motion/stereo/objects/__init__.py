@@ -1,1 +1,1 @@
-"""Moving bodies: their points, motion, shape and identity."""
+"""A multi-target tracker for the bodies that move. Read `tracker.py` first."""

@@ -31,7 +31,6 @@ def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame
         (tracks["pixel"][:, 2], found.value),
         (tracks["row"], found.row),
         *zip(tracks["slant"].T, found.slant.T, strict=True),
-        (tracks["stereo_correlation"], found.correlation),
         (tracks["disparity_variance"], found.variance),
     ):
         field[matched] = values[matched]

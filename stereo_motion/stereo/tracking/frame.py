@@ -47,6 +47,10 @@ class Frame:
         """The left image at half size."""
         return self.pyramid[0]
 
+    def thumbnails(self) -> Array:
+        """Both images at half size, in 8 bits."""
+        return np.array([self.half, halved((self.right() >> 8).astype(np.uint8))])
+
     def far_from_left(self, pixels: Array) -> Array:
         """Nearer the left rim a true match may be out of sight, and the map show its look-alike."""
         return pixels[:, 0] > self.widest

@@ -35,14 +35,10 @@ TRACK = np.dtype(
         ("covariance", "f4", (2, 2)),
         ("outline", "f4", 4),  # what `edges.variances` adds
         ("correlation", "f4"),
-        ("stereo_correlation", "f4"),
         ("disparity_variance", "f4"),
-        ("repaired", "f4"),  # the disparity to go on from, if it lost to a rival; NaN for none
         ("located", "?"),  # in the left image
         ("seen", "?"),  # in both
         ("static", "?"),  # by the last guidance
-        ("contested", "?"),
-        ("beaten", "?"),
         ("afresh", "?"),
         ("anchored", "?"),
         ("rested", "?"),  # on its anchor, in some frame
@@ -74,7 +70,7 @@ def _measure(camera: StereoCamera, tracks: Array, old: Array, dt: float, farthes
 def as_features(tracks: Array, rectification: Array) -> Array:
     """Rows of FEATURE_DTYPE."""
     points = np.zeros(len(tracks), FEATURE_DTYPE)
-    for name in ("id", "continuity", "seen", "contested", "afresh"):
+    for name in ("id", "continuity", "seen", "afresh"):
         points[name] = tracks[name]
     set_columns(points, PIXEL_FIELDS, tracks["pixel"] + tracks["correction"])
     set_columns(points, REVISION_FIELDS, tracks["revised"])

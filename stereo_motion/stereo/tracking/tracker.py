@@ -35,7 +35,6 @@ from stereo_motion.stereo.tracking import (
     flow,
     leaps,
     pair_check,
-    rivals,
 )
 from stereo_motion.stereo.tracking.alignment import Alignment
 from stereo_motion.stereo.tracking.depth_frame import DepthFrameMaker
@@ -134,14 +133,6 @@ class FeatureTracker:
         else:
             aligned = source.match_only(tracks, frame)
         self._score(tracks, old, dt)
-        # Disparities from before and after a change of warp would all seem to move.
-        if (
-            step is not None
-            and last is not None
-            and aligned is frame
-            and isinstance(source, Alignment)
-        ):
-            rivals.Rivals(self._camera, self._matcher, last, frame, step).challenge(tracks, old, dt)
 
         seen = how_many(tracks["seen"])
         depthless = source.lack_of_depth(tracks)
@@ -155,7 +146,8 @@ class FeatureTracker:
         if follows:
             source.keep(aligned)
         disparities = source.corrected_map(self._blind_spots.cleared(aligned.depth_map()))
-        return Features(stamp, points, disparities, depthless | self._warnings)
+        warnings = depthless | self._warnings
+        return Features(stamp, points, disparities, warnings, aligned.thumbnails())
 
     @property
     def _warnings(self) -> dict[str, str]:
@@ -195,11 +187,7 @@ class FeatureTracker:
         self._number(tracks, which(alive[older:]) + older)
         tracks = table.keep(tracks, alive)
         features = as_features(tracks, self.rectifier.rotation)
-        # The estimator has now seen the false matches. Repaired, they go on as new points.
-        if len(beaten := which(tracks["beaten"])):
-            tracks["pixel"][beaten, 2], tracks["slant"][beaten] = tracks["repaired"][beaten], 0
-            self._number(tracks, beaten)
-        tracks["contested"] = tracks["beaten"] = tracks["afresh"] = False
+        tracks["afresh"] = False
         blind_spots.anchor(tracks)
         return features, tracks
 

@@ -1,7 +1,5 @@
 """The static world's flow in the image, as far as the tracker needs to know it."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from stereo_motion.arrays import Array, how_many, which
@@ -12,8 +10,7 @@ from stereo_motion.stereo.rig.model import flow_slopes
 from stereo_motion.stereo.table import middle
 from stereo_motion.stereo.tracking import flow
 
-# How far a static point's flow may be from the fitted one: px, and a share of its parallax.
-_TOLERANCE_PX, _TOLERANCE_SHARE = 0.25, 0.04
+_TOLERANCE_PX = 0.25  # by which a static point's flow may be off the fitted one
 _MOST_POINTS = 120
 
 
@@ -43,34 +40,3 @@ def _fit(camera: StereoCamera, before: Array, now: Array, step: Array, tolerance
             weighted @ jacobian.T + np.eye(6), weighted @ residual.ravel()
         )
     return step
-
-
-class Comparison(NamedTuple):
-    """How points differ from static ones, in px."""
-
-    own_flow: Array  # the length of what they do beyond them in the image
-    own_approach: Array  # and in disparity
-    parallax: Array  # the part of a static point's flow that is due to its nearness
-    left_over: Array  # of their own flow, at the depth at which it is least
-    disparity: Array  # which they would then have
-
-    @property
-    def tolerance(self) -> Array:
-        """How far off a static point may be."""
-        return _TOLERANCE_PX + _TOLERANCE_SHARE * self.parallax
-
-
-@twin_of("compare_with_world")
-def compare(camera: StereoCamera, before: Array, now: Array, step: Array) -> Array:
-    """The rows of a `Comparison`, for points that came from `before` (N, 3) during the `step`."""
-    before = before.astype(float)
-    there = flow.carry(camera, before, step)
-    per_disparity = (flow.carry(camera, before + np.eye(3)[2], step) - there)[:, :2]
-    own, slope = (now - there).T, np.hypot(*per_disparity.T)
-    parallax = slope * np.abs(before[:, 2])
-    for _ in range(2):
-        along = ((now - there)[:, :2] * per_disparity).sum(axis=1)
-        before[:, 2] = np.maximum(before[:, 2] + along / (slope**2 + 1e-6), 0)
-        there = flow.carry(camera, before, step)
-    left_over = np.hypot(*(now - there).T[:2])
-    return np.array([np.hypot(*own[:2]), own[2], parallax, left_over, there[:, 2]])

@@ -35,24 +35,27 @@ class Piles(NamedTuple):
     height: Array  # the extents
     length: Array
     tangent_extent: Array
-    overhead: Array  # the shares of its points that are so
-    at_waist: Array
+    at_waist: Array  # the share of its points
 
 
 class Plan:
     """The piles that `points` make. Pile 0 stands for none, and is empty."""
 
-    def __init__(self, points: Array, cell_angle: float, noise_at_1m: float) -> None:
+    def __init__(self, points: Array, areas: Array, cell_angle: float, noise_at_1m: float) -> None:
         self._cell_angle, self._ratio = cell_angle, (noise_at_1m / _DEPTH_STEP) ** 0.5
         self._points, (row, column) = points, self._cells(points)
         shape = (row.max(initial=0) + 3, column.max(initial=0) + 4)
         self._piles, self._owner, self._count = _pile_up(
-            row, column, points[2] * np.float32(cell_angle), shape, _Solid()
+            row,
+            column,
+            areas / (np.maximum(points[2], 0.05) * np.float32(cell_angle)),
+            shape,
+            _Solid(),
         )
 
-    def piles(self, overhead: float, waist: float) -> Piles:
-        """Their measures. `overhead` is a y, and `waist` a share of the height about the middle."""
-        return Piles(*_moments(self._owner, self._count, self._points, overhead, waist))
+    def piles(self, waist: float) -> Piles:
+        """Their measures. `waist` is a share of the height about the middle."""
+        return Piles(*_moments(self._owner, self._count, self._points, waist))
 
     def find(self, points: Array, chosen: Array) -> Array:
         """For other points, which of the `chosen` piles they are on or just beside, or -1."""
@@ -80,7 +83,7 @@ def _pile_up(
 
 
 @twin_of("pile_moments")
-def _moments(owner: Array, count: int, points: Array, overhead: float, waist: float) -> Array:
+def _moments(owner: Array, count: int, points: Array, waist: float) -> Array:
     owner, (x, y, z) = owner[owner > 0], points[:, owner > 0].astype(float)
     samples, tangent = np.bincount(owner, minlength=count), x / np.maximum(z, 0.05)
 
@@ -92,7 +95,7 @@ def _moments(owner: Array, count: int, points: Array, overhead: float, waist: fl
         12 * np.abs([mean(each * each) for each in (y, z, tangent)] - np.square(means[1:]))
     )
     at_waist = np.abs(y - means[1][owner]) < waist * extents[0, owner]
-    return np.array([samples, *means, *extents, mean(y <= overhead), mean(at_waist)])
+    return np.array([samples, *means, *extents, mean(at_waist)])
 
 
 @twin_of("find_piles")

@@ -1,0 +1,68 @@
+"""Tracks that are parts of one body: pieces of a car, a limb, or someone and their trolley."""
+
+import numpy as np
+
+from stereo_motion.arrays import lengths
+from stereo_motion.filters import kalman
+from stereo_motion.stereo.filtering import twists
+from stereo_motion.stereo.filtering.fusion import GATE, TWIST_GATE
+from stereo_motion.stereo.objects import box, kinematics, measurement, models
+from stereo_motion.stereo.objects.detection import Scan
+from stereo_motion.stereo.objects.track import Track
+
+Pair = tuple[Track, Track]  # the senior first
+
+
+def companions(tracks: list[Track], scan: Scan) -> list[Pair]:
+    """The pairs that move alike, and are within about a metre."""
+    if len(tracks := [track for track in tracks if track.life.moves]) < 2:
+        return []
+    tracks.sort(key=lambda track: (not track.is_object, track.life.id, -track.life.vectors))
+    twist, covariance, centres = kinematics.twists_of([track.motion for track in tracks])
+    slack = measurement.PLIANCY * np.array([track.motion.speed for track in tracks]) / GATE**0.5
+    covariance += twists.about_centre(centres, slack, models.STRAIGHT)
+    first, second = np.triu_indices(len(tracks), 1)
+    change, spread = twist[first] - twist[second], covariance[first] + covariance[second]
+    alike = np.add.reduce(change * kalman.times(kalman.inverse(spread), change), 1) < TWIST_GATE
+    pairs = [(tracks[i], tracks[j]) for i, j in zip(first[alike], second[alike], strict=True)]
+    touching, bond = scan.frame.places.touching, scan.frame.places.bond
+    return [(a, b) for a, b in pairs if touching(a.support, b.support, bond).max(initial=-1) >= 0]
+
+
+def are_one(pair: Pair) -> bool:
+    """Whether companions are one body. People walk side by side, and are still two."""
+    walker, other, pushed = _roles(pair)
+    if not (walker.is_pedestrian and walker.is_slow):
+        return not (other.is_pedestrian and pair[1].is_object)
+    if pushed:
+        across, _, along = box.by_path(walker, np.ptp(box.around_both(walker, other), axis=0))
+        return across < models.BROADEST and along < models.TALLEST
+    if other.is_pedestrian:
+        apart = (walker.motion.centre - other.motion.centre) @ walker.box.axes
+        return bool(lengths(apart[::2]) < 2 * box.REACH)
+    return len(other.support) > len(walker.support)
+
+
+def join(kept: Track, other: Track) -> None:
+    """Make one track of two. What is pushed has no say in the model."""
+    walker, rest, pushed = _roles((kept, other))
+    kept.model = walker.model if pushed else rest.model
+    kept.rows = np.concatenate([kept.rows, other.rows])
+    kept.motion = kinematics.shifted(kept.motion, box.enclose(kept, other))
+
+
+def is_part(track: Track, tracks: list[Track], pairs: list[Pair], scan: Scan) -> bool:
+    """Whether a tentative track may be a limb of an object that is seen, or its shadow."""
+    objects = [other for other in tracks if other.is_object and not other.life.unseen_s]
+    if is_person := any(each.is_person for each in track.clusters):
+        objects = [t for t in objects if not (t.is_slow and any(c.is_person for c in t.clusters))]
+    elif any((other, track) in pairs for other in objects):
+        return True
+    centre, reach = track.motion.centre[None], 0 if is_person else 2 * box.REACH
+    return bool(objects) and box.distances(objects, centre, scan.surfaces).min() <= reach
+
+
+def _roles(pair: Pair) -> tuple[Track, Track, bool]:
+    """The one that is likelier to be a person, the other, and whether that is much lower."""
+    walker, other = sorted(pair, key=lambda t: (not t.is_pedestrian, -t.box.last_height))
+    return walker, other, other.box.last_height < models.PUSHED * walker.box.last_height

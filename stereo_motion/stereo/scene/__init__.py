@@ -1,0 +1,1 @@
+"""The depth map in space: what has always been there, and what stands clear of it."""
