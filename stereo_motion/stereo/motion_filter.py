@@ -1,5 +1,6 @@
 """The multiple distributed Kalman filter, one frame at a time. Read `MotionFilter.step` first."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -76,9 +77,8 @@ class MotionFilter:
         self, features: Array, depth_map: Array, images: Array, prediction: Prediction
     ) -> None:
         """Take in the next frame's features, given how the static world should have moved."""
-        frame = self._observe(features, prediction)
+        frame = self._tested(features, prediction)
         self._time += frame.dt
-        frame = self._run_local_filters(frame)
         self.objects.predict(prediction)
         world = self._find_world(frame)
         static = self._static_points(frame, world)
@@ -91,6 +91,15 @@ class MotionFilter:
         self._memory.remember(surfaces.view)
         self.ground.looks_down = overhead.looks_down(self.objects.tracks, scan)
         self._conclude(frame, world)
+
+    def _tested(self, features: Array, prediction: Prediction) -> Observation:
+        """Observe the frame and run the local filters; twice, if its noise was misjudged."""
+        before = self.points, copy.copy(self.filters)
+        frame = self._run_local_filters(self._observe(features, prediction))
+        if self.noise.surges(self.verdict.level):
+            self.points, self.filters = before
+            frame = self._run_local_filters(self._observe(features, prediction))
+        return frame
 
     def _observe(self, features: Array, prediction: Prediction) -> Observation:
         """Bring the points up to date, correct them for the rig, and make their motion vectors."""
