@@ -106,6 +106,9 @@
     ## How long an object that has stopped is reported as standing
     # standing_time: 30.0  # 0 to 86400 s
 
+    ## A detector's classes, with commas between, that are objects even if they never move
+    # standing_classes: ""
+
     ## ---- Streams ----
 
     ## Frames that may wait for the estimator; the newest are kept

@@ -71,6 +71,16 @@ class Rectifier:
         is_grey = image.ndim == 2 and image.dtype == np.uint8
         return (_remap_grey if is_grey else _remap)(image, *self._maps[side])
 
+    def rectangle(self, given: tuple[float, float, float, float]) -> Array:
+        """Where a rectangle (left, top, right, bottom) of the left image is in the rectified one."""
+        if not self._lenses:
+            return np.array(given, float)
+        (left, top, right, bottom), step = given, 3
+        across, down = (each[::step, ::step] for each in self._maps[0])
+        inside = (across >= left) & (across <= right) & (down >= top) & (down <= bottom)
+        x, y, width, height = cv2.boundingRect(inside.view(np.uint8))
+        return step * (np.array([x, y, x + width, y + height]) - 0.5)
+
 
 def _remap(image: Array, across: Array, down: Array) -> Array:
     return cv2.remap(image, across, down, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)

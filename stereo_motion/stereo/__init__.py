@@ -1,6 +1,7 @@
 """Ego-motion and moving objects from stereo images, by multiple distributed Kalman filters."""
 
 from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.detector.boxes import Detection2D
 from stereo_motion.stereo.estimator import MotionEstimator
 from stereo_motion.stereo.features import FEATURE_DTYPE, GUIDANCE_DTYPE, Features, Guidance
 from stereo_motion.stereo.pipeline import StereoMotion
@@ -12,6 +13,7 @@ __all__ = [
     "GUIDANCE_DTYPE",
     "STATIC",
     "UNDECIDED",
+    "Detection2D",
     "FeatureTracker",
     "Features",
     "Guidance",

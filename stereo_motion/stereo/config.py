@@ -66,3 +66,6 @@ class StereoConfig(Settings):
     standing_time: float = setting(
         30.0, "How long an object that has stopped is reported as standing", "s", (0, 86400)
     )
+    standing_classes: str = setting(
+        "", "A detector's classes, with commas between, that are objects even if they never move"
+    )

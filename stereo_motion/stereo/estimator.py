@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from stereo_motion.geometry.depth_camera import AnyCamera
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.stereo import depth_map, guidance, reporting, table
 from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.detector.boxes import Detection2D
+from stereo_motion.stereo.detector.classifier import Classifier
 from stereo_motion.stereo.ego.pose import Ego
 from stereo_motion.stereo.features import (
     GUIDANCE_DTYPE,
@@ -52,6 +55,7 @@ class MotionEstimator:
         self.guidance = Guidance(0.0, np.zeros(0, GUIDANCE_DTYPE))
         self._filter = MotionFilter(self.rectifier.camera, self.config)
         self._reporter = reporting.Reporter(self.rectifier.rotation, self.config)
+        self._classifier = Classifier(self.rectifier, self.config.standing_classes)
         self._track_filter = TrackFilter(max_gap=0) if self.config.filter_tracks else None
         self._filter_stamp = self._newest_stamp = -math.inf
         self._lateness, self._frames = 0.0, 0  # s by which `_filter_stamp` is known to be late
@@ -66,6 +70,13 @@ class MotionEstimator:
         if self._imu is None:
             raise InputError("IMU samples need the IMU's mount: give the estimator imu_from_left")
         self._imu.samples.add(stamp, spin, acceleration)
+
+    def add_detections(self, stamp: float, detections: Iterable[Detection2D]) -> None:
+        """Take all the boxes that a detector found in the image of this stamp, even if none.
+
+        They may come before that image, or up to 2 s after it.
+        """
+        self._classifier.add(stamp, detections)
 
     def imu_needed_until(self, stamp: float) -> float:
         """The IMU's own stamp for the instant of a frame's."""
@@ -105,6 +116,8 @@ class MotionEstimator:
             known.step(rows, disparity, images, prediction)
         if not is_blank:
             self._review_start(known, prediction, is_break)
+        if known is self._filter and known.surfaces:
+            self._classifier.update(stamp, known.objects, known.surfaces)
         if self._imu:
             self._imu.take(moment, known.ego, prediction, kept=known is self._filter)
         self._frames += 1

@@ -1,11 +1,13 @@
 """The whole job: images in, ego-motion and moving objects out."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from stereo_motion.arrays import Array
 from stereo_motion.geometry import DepthImage
 from stereo_motion.geometry.depth_camera import AnyCamera
 from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.detector.boxes import Detection2D
 from stereo_motion.stereo.estimator import MotionEstimator
 from stereo_motion.stereo.result import MotionResult
 from stereo_motion.stereo.tracking.tracker import FeatureTracker
@@ -51,6 +53,13 @@ class StereoMotion:
     def add_imu(self, stamp: Array | float, spin: Array, acceleration: Array) -> None:
         """Take one sample, or arrays of them: s, rad/s and m/s^2, in the IMU's axes."""
         self._estimator.add_imu(stamp, spin, acceleration)
+
+    def add_detections(self, stamp: float, detections: Iterable[Detection2D]) -> None:
+        """Take all the boxes that a detector found in the image of this stamp, even if none.
+
+        They may come before that image, or up to 2 s after it.
+        """
+        self._estimator.add_detections(stamp, detections)
 
     def imu_needed_until(self, stamp: float) -> float:
         """The IMU's own stamp for the instant of a frame's."""

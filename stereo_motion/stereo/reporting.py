@@ -93,6 +93,7 @@ def _object(track: Track, world_from_camera: Array, dt: float) -> MovingObject:
         turn @ motion.twist[3:],
         twist_covariance,
         life.is_standing,
+        track.label,
     )
 
 

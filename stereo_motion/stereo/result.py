@@ -44,6 +44,7 @@ class MovingObject:
     spin: Array
     twist_covariance: Array  # of (velocity, spin)
     standing: bool = False  # it has moved, and is now at rest
+    label: str = ""  # its class, if a detector has given it one
 
 
 @dataclass(frozen=True, eq=False)

@@ -40,6 +40,12 @@ def distances(tracks: list[Track], points: Array, surfaces: Surfaces) -> Array:
     return lengths(np.maximum(np.abs((points - centres[:, None]) @ axes) - halves, 0))
 
 
+def rectangle(track: Track, surfaces: Surfaces) -> Array:
+    """The left, top, right and bottom of its box in the image."""
+    pixels = _corners(track.motion.centre, track.box.size, track.box.axes, surfaces)[:, :2]
+    return np.concatenate([pixels.min(0), pixels.max(0)])
+
+
 def footprint(track: Track, surfaces: Surfaces) -> tuple[tuple[slice, slice], Array, Array]:
     """The window of the depth map that a box covers; which cells there are in it, and past it."""
     pixels = _corners(track.motion.centre, track.box.size, track.box.axes, surfaces)
@@ -58,7 +64,7 @@ def sighting(track: Track, surfaces: Surfaces) -> tuple[bool, bool]:
     furniture that has always been there.
     """
     window, inside, past = footprint(track, surfaces)
-    own = inside & ~surfaces.background[window]
+    own = inside if track.life.vouched_s else inside & ~surfaces.background[window]
     surfaces.view.on_objects[window] |= own
     there, known = how_many(own), how_many(inside) + how_many(past)
     return 4 * there > own.size, 2 * known > own.size and 8 * there < known
@@ -104,7 +110,7 @@ def measure(track: Track, floor: float, scan: Scan) -> tuple[Gaussian, Array]:
     box.measurements = box.measurements + 1 if track.life.moving_s else 0
     rate = dt / np.where(change > 0, _GROWING_S, _SHRINKING_S)
     step = change * clip(rate, 1 / max(box.measurements - 1, 1), 1)
-    _resize(track, box.seen + step)
+    resize(track, box.seen + step)
     box.last_height = high[1] - low[1]
     # If only a part is seen, the middle is off by up to half of what is missing.
     deviations = _CENTRE_ERROR * np.maximum(box.size, REACH) + np.abs(change) / 2
@@ -114,9 +120,11 @@ def measure(track: Track, floor: float, scan: Scan) -> tuple[Gaussian, Array]:
 
 
 def model_for(track: Track) -> models.Model:
-    """The model that its shape and speed call for. People stay people when they touch things."""
+    """The model that its class, shape and speed call for. People stay so when they touch things."""
     if track.motion.speed > models.FASTEST and track.life.moving_s:
         return models.RIGID
+    if by_class := models.BY_CLASS.get(track.label.lower()):
+        return by_class
     is_most = (each.is_person and 2 * len(each.rows) >= len(track.rows) for each in track.clusters)
     if (track.is_pedestrian and max(track.box.seen) < models.TALLEST) or any(is_most):
         return models.PEDESTRIAN
@@ -140,11 +148,12 @@ def around_both(track: Track, other: Track) -> Array:
 def enclose(track: Track, other: Track) -> Array:
     """Widen its box around the other's, and return by how much the centre moves."""
     low, high = around_both(track, other)
-    _resize(track, high - low)
+    resize(track, high - low)
     return track.box.axes @ (low + high) / 2
 
 
-def _resize(track: Track, seen: Array) -> None:
+def resize(track: Track, seen: Array) -> None:
+    """Set the size that was measured."""
     least = track.model.least_size(track.motion.velocity @ track.box.axes)
     track.box.seen, track.box.size = seen, np.maximum(seen, least)
 

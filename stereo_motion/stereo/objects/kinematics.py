@@ -18,7 +18,6 @@ from stereo_motion.filters import kalman
 from stereo_motion.geometry import se3
 from stereo_motion.stereo.filtering import twists
 
-_UNKNOWN_SPEED = 30.0  # m/s
 _FORGETTING_S = 0.5  # of the modes' scores
 _LOWEST_SCORE = -20.0
 _WANDER = 0.1  # m per root second: the middle of what is seen is no fixed point of the body
@@ -48,11 +47,11 @@ class Motion(NamedTuple):
         return self.covariance[_TWIST, _TWIST]
 
 
-def start(centre: Array, modes: Array) -> Motion:
-    """A body about there, of which nothing else is known."""
+def start(centre: Array, modes: Array, speed: float = 30.0) -> Motion:
+    """A body about there, whose velocity is zero give or take `speed` m/s."""
     covariances = np.tile(_ON_CENTRE, (modes.shape[1], 1, 1))
     spin = _usual_spin(centre[None], modes[None])
-    covariances[:, _TWIST, _TWIST] = twists.about_centre(centre[None], _UNKNOWN_SPEED, spin)[0]
+    covariances[:, _TWIST, _TWIST] = twists.about_centre(centre[None], speed, spin)[0]
     means = np.tile(np.concatenate([np.zeros(6), centre]), (len(covariances), 1))
     return _mixed(means[None], covariances[None], np.zeros((1, len(means))))[0]
 

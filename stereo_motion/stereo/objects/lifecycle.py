@@ -15,6 +15,7 @@ from stereo_motion.stereo.objects.track import State, Track
 _PAUSE_S = 0.25  # for which a stop, an empty place or a twin must last before it counts
 _EARNED_S = 0.5  # of motion, before a body can be said to have stopped
 _COAST_PER_SECOND = 2.0  # of motion: a glimpse earns no long prediction
+_VOUCHED_S = 2.0  # a slow detector may miss a body once or twice
 _CLUSTER_RATE = 25.0  # vectors a second that a cluster's motion is worth
 # Wald's sequential test: this share of a body's patches vote for it, and of a phantom's against.
 _RIGHT_VOTES, _ERROR_RATE = 0.8, 0.001
@@ -25,16 +26,19 @@ _DECISIVE = math.log(1 / _ERROR_RATE)
 def advance(track: Track, significance: float, scan: Scan, config: StereoConfig) -> None:
     """Run the clocks, and change the state. `significance` is that of its motion: chi-squared."""
     life, dt = track.life, scan.frame.dt
-    occupied, vacated = box.sighting(track, scan.surfaces) if track.is_object else (False, False)
-    going = significance > GATE or (track.is_object and track.motion.speed > box.SLOWEST)
-    life.moves = track.is_measured and going
-    seen = life.moves or (track.is_measured and not vacated) or (life.is_standing and occupied)
+    life.vouched_s = max(life.vouched_s - dt, 0)
+    looks = track.is_object or life.vouched_s
+    occupied, vacated = box.sighting(track, scan.surfaces) if looks else (False, False)
+    goes_on = track.is_object and not life.is_standing and track.motion.speed > box.SLOWEST
+    life.moves = track.is_measured and (significance > GATE or goes_on)
+    stays = life.is_standing or life.vouched_s > 0
+    seen = life.moves or (track.is_measured and not vacated) or (stays and occupied)
     life.unseen_s = 0.0 if seen else life.unseen_s + dt
     life.vacated_s = 0.0 if seen else life.vacated_s + dt * vacated
     life.resting_s = 0.0 if life.moves else life.resting_s + dt * (seen or life.is_standing)
     life.moving_s += dt * life.moves
     life.vectors += life.moves * (len(track.support) + _CLUSTER_RATE * dt * bool(track.clusters))
-    life.is_standing = track.is_object and life.resting_s > _PAUSE_S
+    life.is_standing = track.is_object and life.resting_s > _PAUSE_S * bool(life.moving_s)
     life.state = _state(track, config)
     if not track.is_object and life.resting_s > _PAUSE_S:
         life.moving_s = life.vectors = life.log_odds = 0.0
@@ -44,11 +48,12 @@ def _state(track: Track, config: StereoConfig) -> State:
     life = track.life
     if not track.is_object:
         idle = life.unseen_s + life.resting_s > (_PAUSE_S if life.log_odds > 0 else 0)
-        return State.DELETED if idle and not track.clusters else State.TENTATIVE
+        return State.DELETED if idle and not (track.clusters or life.vouched_s) else State.TENTATIVE
     over = life.unseen_s > config.coast_time
     if life.is_standing:  # out of sight it stays where it is, however long that takes
-        over = life.resting_s > config.standing_time or life.vacated_s > _PAUSE_S
-        over |= life.moving_s < _EARNED_S or life.log_odds < 2 * _DECISIVE
+        earned = life.moving_s >= _EARNED_S and life.log_odds >= 2 * _DECISIVE
+        held = life.vouched_s or (earned and life.resting_s <= config.standing_time)
+        over = not held or life.vacated_s > _PAUSE_S
     if over or life.unseen_s:
         return State.DELETED if over else State.COASTING
     return State.STANDING if life.is_standing else State.CONFIRMED
@@ -65,6 +70,11 @@ def weigh(track: Track, lead: float, dt: float) -> None:
     track.life.log_odds += votes * math.log(_RIGHT_VOTES / (1 - _RIGHT_VOTES))
     if track.life.log_odds < -_DECISIVE:
         track.life.state = State.DELETED
+
+
+def vouch(track: Track, is_sure: bool) -> None:
+    """A detector has seen it, and the user has listed its class."""
+    track.life.vouched_s, track.life.needs_no_motion = _VOUCHED_S, is_sure
 
 
 def joined(
@@ -87,8 +97,10 @@ def joined(
 def is_proved(track: Track, significance: float, config: StereoConfig, dt: float) -> bool:
     """Whether a tentative track has moved in two frames or more, and its pixels have too."""
     life = track.life
-    if life.state is not State.TENTATIVE or not life.moves or life.twin_s:
+    if life.state is not State.TENTATIVE or life.unseen_s or life.twin_s:
         return False
+    if life.needs_no_motion or not life.moves:
+        return life.needs_no_motion
     enough = life.vectors >= config.confirmation and life.moving_s > dt
     enough &= len(track.support) > FEWEST_POINTS or bool(track.clusters)
     return enough and significance > TWIST_GATE and life.log_odds > _DECISIVE
@@ -99,9 +111,11 @@ def confirm(track: Track, tracks: list[Track], new_id: int) -> None:
     hidden = [other for other in tracks if other.life.state is State.COASTING]
     former = min(hidden, key=lambda other: _mismatch(track, other), default=None)
     track.life.state, track.life.id = State.CONFIRMED, new_id
+    track.life.is_standing = not track.life.moves
     if former and _mismatch(track, former) < CLEARLY:
         track.life.id, former.life.state = former.life.id, State.DELETED
         track.life.moving_s += former.life.moving_s
+        track.label = track.label or former.label
 
 
 def _mismatch(track: Track, hidden: Track) -> float:
@@ -123,5 +137,5 @@ def is_reported(track: Track, config: StereoConfig) -> bool:
     """Whether it is an object that is seen, or whose prediction can be believed."""
     life = track.life
     earned = life.unseen_s <= min(_COAST_PER_SECOND * life.moving_s, config.coast_time)
-    believed = life.log_odds > (2 * _DECISIVE if life.unseen_s else 0)
+    believed = life.needs_no_motion or life.log_odds > (2 * _DECISIVE if life.unseen_s else 0)
     return track.is_object and earned and believed and life.vacated_s < _PAUSE_S / 2

@@ -48,6 +48,9 @@ def _modes(angular: tuple[tuple[float, float], ...]) -> Array:
 RIGID = Model(_modes(_ANGULAR))
 # Swinging limbs would pass for spin, so every mode of a pedestrian goes straight.
 PEDESTRIAN = Model(_modes(_ANGULAR[:1] * 3), gait=0.053, trunk=0.1, feet=3.0, least_width=0.5)
+BY_CLASS = {"person": PEDESTRIAN, "pedestrian": PEDESTRIAN} | dict.fromkeys(
+    ("car", "van", "truck", "bus", "train", "forklift"), RIGID
+)
 
 
 def choose(across: float, height: float, along: float) -> Model:

@@ -1,7 +1,7 @@
 """One body.
 
 `association` writes its rows and clusters, `measurement` its support, `kinematics` its motion,
-`box` its box, and `lifecycle` its life.
+`box` its box, `lifecycle` its life, and a detector's classifier its votes and label.
 """
 
 from dataclasses import dataclass, field
@@ -50,6 +50,8 @@ class Life:
     unseen_s: float = 0.0
     vacated_s: float = 0.0  # for which its place has been seen to be empty
     twin_s: float = 0.0  # for which it has seemed to be a part of a senior track
+    vouched_s: float = 0.0  # for how much longer a detector holds it, whether it moves or not
+    needs_no_motion: bool = False  # a detector is sure of a class that the user has listed
 
 
 @dataclass(eq=False)
@@ -64,6 +66,8 @@ class Track:
     clusters: list[Detection]  # and its clusters of the depth map
     support: Array = field(default_factory=lambda: np.zeros(0, int))  # the rows that move with it
     life: Life = field(default_factory=Life)
+    votes: dict[str, float] = field(default_factory=dict)  # by class
+    label: str = ""
 
     @property
     def is_object(self) -> bool:

@@ -21,6 +21,7 @@ from stereo_motion.stereo.objects import (
 from stereo_motion.stereo.objects.detection import Detection, Scan
 from stereo_motion.stereo.objects.track import Box, State, Track
 from stereo_motion.stereo.scene.memory import View
+from stereo_motion.stereo.scene.surfaces import Surfaces
 
 _MOST_TRACKS = 64
 _UNMEASURED = 1e6 * np.eye(3)
@@ -45,7 +46,7 @@ class ObjectTracker:
         unexplained = association.associate(self.tracks, detections, scan)
         if scan.world.measured or self.tracks:
             room = _MOST_TRACKS - len(self.tracks)
-            self.tracks += [self._new_track(found, scan) for found in unexplained[:room]]
+            self.tracks += [self._new_track(each, scan.surfaces) for each in unexplained[:room]]
         if self.tracks:
             self._update(scan)
             significance = self._weigh(scan, earlier)
@@ -57,6 +58,19 @@ class ObjectTracker:
         """Begin again, as what was taken for the static world was not."""
         self.tracks = []
         association.label(frame, [], np.zeros(len(frame.points), bool))
+
+    def standing_at(self, found: Detection, surfaces: Surfaces) -> Track | None:
+        """The track at a place where a detector has seen a body: a new one, if there is none."""
+        if self.tracks:
+            outside = box.distances(self.tracks, found.centre[None], surfaces)
+            if outside.min() <= box.REACH:
+                return self.tracks[outside.argmin()]
+        if len(self.tracks) == _MOST_TRACKS:
+            return None
+        self.tracks.append(track := self._new_track(found, surfaces))
+        track.motion = kinematics.start(found.centre, found.model.modes, box.SLOWEST)
+        box.resize(track, found.size)
+        return track
 
     def _follow_camera(self, scan: Scan) -> None:
         """Allow for what the camera did beyond its prediction, and turn the boxes."""
@@ -70,10 +84,10 @@ class ObjectTracker:
             track.motion = kinematics.shifted(track.motion, se3.apply(surprise, centre) - centre)
             box.turn(track, motion, level, scan.frame.dt)
 
-    def _new_track(self, found: Detection, scan: Scan) -> Track:
+    def _new_track(self, found: Detection, surfaces: Surfaces) -> Track:
         self._last_key += 1
         motion = kinematics.start(found.centre, found.model.modes)
-        shape = Box(scan.surfaces.ground.upright_from_camera.T)
+        shape = Box(surfaces.ground.upright_from_camera.T)
         clusters = [found] if found.is_cluster else []
         return Track(self._last_key, found.model, motion, shape, found.rows, clusters)
 

@@ -77,15 +77,17 @@ def test_another_body_does_not_inherit_the_id_of_a_hidden_one():
     assert ids(results[-1]) == [2]
 
 
-def test_it_is_released_when_it_leaves_or_stops():
+def test_it_is_released_when_it_leaves_and_stands_when_it_stops():
     moving = line((-0.5, 0, 3), (0.5, 0, 0))
     gone = play([moving], 18, lambda frame, _: frame < 10, StereoConfig(coast_time=0.5))
     assert ids(gone[13], "coasting") == [1]
     assert not gone[-1].objects
     stopped = play([lambda frame: moving(min(frame, 8))], 30)
     assert ids(stopped[8]) == [1]
-    assert not any(result.objects for result in stopped[13:])
-    assert np.mean(stopped[-1].points["body"][-40:] == 0) > 0.9
+    assert all([(o.id, o.standing) for o in r.objects] == [(1, True)] for r in stopped[14:])
+    released = play([lambda frame: moving(min(frame, 8))], 30, config=StereoConfig(standing_time=0))
+    assert not any(result.objects for result in released[14:])
+    assert np.mean(released[-1].points["body"][-40:] == 0) > 0.9
 
 
 def test_two_bodies_pass_close_and_keep_their_ids():
@@ -156,7 +158,7 @@ def contested_from(first):
         yield estimator.update(given)
 
 
-def test_a_body_that_does_not_beat_its_rivals_is_never_reported():
+def test_a_body_whose_points_are_contested_is_never_reported():
     assert not any(result.objects for result in contested_from(0))
 
 

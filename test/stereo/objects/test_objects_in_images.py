@@ -70,7 +70,7 @@ def test_a_moving_shadow_is_not_an_object(monkeypatch):
     leaves[60:170, 100:220] = blotches(1, 3)[60:170, 100:220] > 0
     wall, shadow = 150 + 6 * blotches(0, 1.5), cv2.GaussianBlur(1 - 0.6 * leaves, (0, 0), 0.8)
     assert not any(result.objects for result in on_wall(wall, shadow))
-    monkeypatch.setattr("stereo_motion.stereo.objects.shadows.flush", lambda *_: False)
+    monkeypatch.setattr("stereo_motion.stereo.objects.proof._has_thickness", lambda *_: True)
     assert any(result.objects for result in on_wall(wall, shadow)), "the scene must be a temptation"
 
 

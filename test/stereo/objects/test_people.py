@@ -2,29 +2,11 @@
 
 import numpy as np
 import pytest
+from support.people import GROUND, ROOM, meeting, nearest
 from support.rendered import run
 
-from stereo_motion.geometry import se3
 from stereo_motion.simulate import Box, Scene, steady
 from stereo_motion.simulate.props import walker, walking
-
-GROUND = 0.9
-ROOM = Box((12, 6, 16), steady((0, GROUND - 3, 2)), texel=0.02, contrast=24)
-
-
-def meeting(people, frames, rate=15, path=None, fixtures=()):
-    path = path or steady(velocity=(0, 0, 0.3), spin=(0, 0.03, 0))
-    scene = Scene(
-        path, [ROOM, *fixtures], people, (480, 320), baseline=0.14, frames=frames, rate=rate
-    )
-    rendered = list(scene)
-    return list(zip(run(scene.camera, rendered), rendered, strict=True))
-
-
-def nearest(result, true):
-    found = min(result.objects, key=lambda each: np.linalg.norm((each.pose - true.pose)[:3, 3]))
-    assert np.linalg.norm((found.pose - true.pose)[:3, 3]) < 0.3
-    return found
 
 
 def test_a_walker_in_dark_clothes_is_one_upright_box_from_head_to_foot_at_the_trunks_speed():
@@ -57,18 +39,6 @@ def test_two_people_stay_apart_and_keep_their_ids(walks):
     assert [each.state for each in seen[-1][0].objects] == ["tracked"] * 2
 
 
-def test_someone_who_stops_for_three_seconds_keeps_their_id():
-    def pausing(t):
-        walked = t - 0.15 * (np.logaddexp(0, (t - 1) / 0.15) - np.logaddexp(0, (t - 4) / 0.15))
-        return se3.rigid(np.eye(3), np.array([0, GROUND, 0])) @ walking((-1, 0, 4), (1, 0, 0))(
-            walked
-        )
-
-    seen = meeting([walker(pausing)], 42, rate=8, path=steady(velocity=(0, 0, 0.1)))
-    ids = [[each.id for each in result.objects] for result, _ in seen]
-    assert (ids[6], ids[24], ids[-1]) == ([1], [], [1])
-
-
 def test_the_velocity_of_someone_who_brushes_along_a_wall_is_no_surer_than_it_is_right():
     wall = Box((8, 3, 0.2), steady((0, GROUND - 1.5, 3.95)), texel=0.02, contrast=24)
     person = walker(walking((-1, GROUND, 3.6), (1.2, 0, 0)))
@@ -95,3 +65,54 @@ def test_a_runner_is_not_held_back_by_the_foot_that_stands():
         found = nearest(result, frame.objects[0])
         assert found.id == 1
         assert np.linalg.norm(found.velocity - (4.5, 0, 0)) < 0.6
+
+
+def test_someone_and_the_trolley_that_they_push_are_one_object_as_tall_as_they_are():
+    person = walker(walking((-1.6, GROUND, 4), (1, 0, 0)))
+    trolley = Box((0.8, 0.9, 0.5), steady((-0.85, GROUND - 0.5, 4), (1, 0, 0)), texel=0.015)
+    for result, frame in meeting([person, trolley], 22)[12:]:
+        (found,) = result.objects
+        assert found.size[1] == pytest.approx(1.75, abs=0.25)
+        assert np.linalg.norm(found.velocity - (1, 0, 0)) < 0.25
+        assert -0.2 < found.pose[0, 3] - frame.objects[0].pose[0, 3] < 0.75
+
+
+def test_someone_who_comes_on_behind_a_trolley_is_found():
+    person = walker(walking((0.6, GROUND, 5.5), (0, 0, -1)))
+    trolley = Box((0.55, 0.95, 0.8), steady((0.6, GROUND - 0.5, 4.75), (0, 0, -1)), texel=0.015)
+    for result, _ in meeting([person, trolley], 24)[14:]:
+        (found,) = result.objects
+        assert found.size[1] == pytest.approx(1.75, abs=0.25)
+        assert np.linalg.norm(found.velocity - (0, 0, -1)) < 0.25
+
+
+def test_from_straight_above_two_people_are_two_boxes_that_reach_the_floor():
+    above = steady((0, GROUND - 3.4, 4), turned=(-np.pi / 2, 0, 0))
+    people = [
+        walker(walking((-1.2, GROUND, 3.65), (1, 0, 0)), contrast=12),
+        walker(walking((1.2, GROUND, 4.45), (-1, 0, 0)), contrast=12),
+    ]
+    seen = meeting(people, 30, path=above)
+    assert {each.id for result, _ in seen for each in result.objects} == {1, 2}
+    for result, frame in seen[24:]:
+        for true in frame.objects:
+            found = nearest(result, true)
+            assert np.abs(found.pose[2, :3]) @ found.size == pytest.approx(1.75, abs=0.3)
+            assert np.linalg.norm(found.velocity - true.velocity) < 0.3
+
+
+def test_a_body_with_no_corners_is_found_where_space_was_free():
+    """Upright stripes give it a depth and no corner, and its own corners are out of view."""
+    slats = [
+        Box(
+            (0.04, 4, 0.3), steady((0.04 * n - 1, GROUND - 2, 2.4), (0.8, 0, 0)), grey=g, contrast=0
+        )
+        for n, g in enumerate(np.random.default_rng(0).uniform(60, 190, 12))
+    ]
+    panel = Box((0.48, 4, 0.3), steady((-0.78, GROUND - 2, 2.4), (0.8, 0, 0)), parts=slats)
+    scene = Scene(steady(), [ROOM], [panel], (480, 320), baseline=0.14, frames=20, rate=15)
+    frames = list(scene)
+    for result, frame in zip(run(scene.camera, frames)[14:], frames[14:], strict=True):
+        (found,) = result.objects
+        assert np.linalg.norm((found.pose - frame.objects[0].pose)[::2, 3]) < 0.3
+        assert found.velocity[0] == pytest.approx(0.8, abs=0.2)
