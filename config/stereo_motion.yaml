@@ -26,7 +26,7 @@
     ## Fuse the topic imu, and keep odom's z up. The command line has --no-imu instead
     # use_imu: false
 
-    ## ---- Stereo camera ----
+    ## ---- Camera ----
 
     ## Whether the images are rectified already; auto says yes if the left topic's name has the word
     ## rect or rectified
@@ -53,6 +53,9 @@
 
     ## Depth from this distance on is no measurement; 0 for no limit
     # max_depth: 0.0  # 0 to 1000 m
+
+    ## The right image, or a depth image; auto takes the depth image where there is no pair
+    # depth_from: auto  # auto, stereo, depth
 
     ## ---- Stereo estimator ----
 

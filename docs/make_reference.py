@@ -24,7 +24,7 @@ TRACKER = "vehicle_tracker_node"
 GROUPS = [
     ("Frames", FrameSettings, (STEREO, MOTION)),
     ("IMU", ImuSettings, (STEREO, MOTION)),
-    ("Stereo camera", CameraSettings, (STEREO, FEATURE)),
+    ("Camera", CameraSettings, (STEREO, FEATURE)),
     ("Stereo estimator", StereoConfig, (STEREO, FEATURE, MOTION)),
     ("Targets", TargetSettings, (TRACKER,)),
     ("Vehicle tracker", VehicleTrackerConfig, (TRACKER,)),

@@ -6,6 +6,7 @@
   <arg name="input" description="Folder, video or bag"/>
   <arg name="tracker" default="false" description="Run the vehicle tracker, not the stereo job"/>
   <arg name="calibration" default="" description="Files, comma-separated, if the input has none"/>
+  <arg name="depth_scale" default="0.0" description="Units of the input's depth images in a metre; 0 for the usual"/>
   <arg name="speed" default="1.0"/>
   <arg name="loop" default="false"/>
   <arg name="namespace" default=""/>
@@ -23,6 +24,7 @@
   <node pkg="stereo_motion" exec="player_node" namespace="$(var namespace)" output="screen">
     <param name="input" value="$(var input)" type="str"/>
     <param name="calibration" value="$(var calibration)" type="str"/>
+    <param name="depth_scale" value="$(var depth_scale)"/>
     <param name="mono" value="$(var tracker)"/>
     <param name="speed" value="$(var speed)"/>
     <param name="loop" value="$(var loop)"/>

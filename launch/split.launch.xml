@@ -14,6 +14,8 @@
   <arg name="right_image" default="right/image_rect"/>
   <arg name="left_info" default="left/camera_info"/>
   <arg name="right_info" default="right/camera_info"/>
+  <arg name="depth_image" default="depth/image" description="A depth camera's, in place of the right image"/>
+  <arg name="depth_info" default="depth/camera_info" description="Needed only if that is not registered"/>
   <arg name="base_frame" default="" description="Frame that the odometry describes; empty for the camera"/>
   <arg name="odom_frame" default="odom" description="Fixed frame of the odometry and the objects"/>
   <arg name="publish_tf" default="true" description="False if another node owns the robot's transform"/>
@@ -35,6 +37,8 @@
     <remap from="right/image_rect" to="$(var right_image)"/>
     <remap from="left/camera_info" to="$(var left_info)"/>
     <remap from="right/camera_info" to="$(var right_info)"/>
+    <remap from="depth/image" to="$(var depth_image)"/>
+    <remap from="depth/camera_info" to="$(var depth_info)"/>
     <param from="$(var params_file)"/>
     <param name="use_sim_time" value="$(var use_sim_time)"/>
   </node>

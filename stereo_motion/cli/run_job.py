@@ -133,12 +133,17 @@ def _picture(left: Array, result: MotionResult, rectifier: Rectifier) -> Array:
 
 
 def _camera_summary(recording: Recording, rectifier: Rectifier) -> dict[str, Any]:
-    return {
+    summary = {
         "input_size": "{}x{}".format(*recording.size),
         "input_rectified": rectifier.size is None,
         **{name: round(float(value), 6) for name, value in vars(rectifier.camera).items()},
-        "depth_from": "depth images" if isinstance(recording.camera, DepthCamera) else "stereo",
+        "depth_from": "stereo",
     }
+    if isinstance(camera := recording.camera, DepthCamera):
+        del summary["baseline"], summary["cx_offset"]  # of the pair that it only stands for
+        units = camera.units(next(iter(recording))[2].values)
+        summary.update(depth_from="depth", depth_scale=units, depth_registered=camera.is_registered)
+    return summary
 
 
 def _findings(recording: Recording, history: MotionHistory) -> dict[str, Any]:

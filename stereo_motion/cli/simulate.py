@@ -7,6 +7,7 @@ from typing import Any
 
 from stereo_motion.cli.options import add_output, whole_number
 from stereo_motion.cli.progress import progress, show
+from stereo_motion.errors import InputError
 
 
 def add_parser(commands: Any) -> None:
@@ -25,12 +26,16 @@ def add_parser(commands: Any) -> None:
     )
     parser.add_argument("--frames", type=whole_number(1), metavar="N", help="stop after N frames")
     parser.add_argument("--sqlite", action="store_true", help="not MCAP: stock Humble plays this")
+    parser.add_argument(
+        "--depth", action="store_true", help="a depth camera, not a stereo pair: room or yard"
+    )
     parser.set_defaults(handler=run)
 
 
 def run(args: argparse.Namespace) -> None:
     """Render, and print where the bag and its truth are."""
-    show(write_scene(args.scene, args.output, args.force, args.seed, args.frames, args.sqlite))
+    options = args.force, args.seed, args.frames, args.sqlite, args.depth
+    show(write_scene(args.scene, args.output, *options))
 
 
 def write_scene(
@@ -40,15 +45,18 @@ def write_scene(
     seed: int = 0,
     frames: int | None = None,
     sqlite: bool = False,
+    depth: bool = False,
 ) -> dict[str, str]:
     """Write a built-in scene, and return what `run` or `track` needs to know of it."""
     from stereo_motion.io.results.bag_writer import refuse_for_sqlite
     from stereo_motion.io.results.output import TRUTH_FOLDER, refuse_overwrite, remove
-    from stereo_motion.simulate import AerialScene, room, street
+    from stereo_motion.simulate import AerialScene, DepthSensor, room, street
     from stereo_motion.simulate.aerial_bag import write_aerial_bag
     from stereo_motion.simulate.bag import write_stereo_bag
     from stereo_motion.simulate.scenes import yard
 
+    if depth and name not in ("room", "yard"):
+        raise InputError(f"{name} is beyond a depth camera's range; --depth goes with room or yard")
     if sqlite:
         refuse_for_sqlite(bag)
     refuse_overwrite([bag], force)
@@ -57,6 +65,7 @@ def write_scene(
     scene = makers[name](seed)
     # A scene is laid out for its own length; beyond it the camera would pass through walls.
     scene = replace(scene, frames=min(frames or scene.frames, scene.frames))
+    scene = replace(scene, depth=DepthSensor()) if depth else scene
     facts = {"Bag": str(bag), "Truth": str(bag / TRUTH_FOLDER)}
     rendered = progress(scene, scene.frames, "rendering")
     if name == "aerial":

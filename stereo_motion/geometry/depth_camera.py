@@ -69,6 +69,11 @@ class DepthCamera:
                 "frames optical ones (z forward), and is the transform in metres?"
             )
 
+    @property
+    def is_registered(self) -> bool:
+        """Whether the depth comes in the image's own view."""
+        return self.depth_lens is None and self.image_from_depth is None
+
     def as_stereo(self) -> StereoCamera | StereoRig:
         """The pair in whose disparities the depth is expressed."""
         beside = se3.rigid(np.eye(3), np.array([-DISPARITY_AT_1M / self.lens.fx, 0, 0]))

@@ -38,6 +38,11 @@ class CalibrationInput:
         """Whether both sides have been heard."""
         return all(self._contents)
 
+    @property
+    def left(self) -> Any:
+        """The left camera's latest message, or None."""
+        return self._infos[0]
+
     def frames(self, left: str, right: str) -> tuple[str, str]:
         """The cameras' frames, from those that their images name, or else from CameraInfo."""
         stated = [info.header.frame_id if info else "" for info in self._infos]

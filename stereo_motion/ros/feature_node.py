@@ -1,15 +1,15 @@
-"""The half that sits by the camera: stereo images in, features and small images out."""
+"""The half that sits by the camera: images in, features and small images out."""
 
 from typing import Any
 
 from sensor_msgs.msg import CameraInfo, Image, PointCloud2
 
+from stereo_motion.geometry.depth_camera import AnyCamera, DepthCamera
 from stereo_motion.io.formats.images import image_size
 from stereo_motion.io.messages.camera_info import infos_from_stereo
 from stereo_motion.io.messages.standard import make_cloud, make_image, read_cloud, seconds
 from stereo_motion.io.settings.stereo_nodes import CameraSettings
 from stereo_motion.ros.base import OK, WARN, Status
-from stereo_motion.ros.calibration_input import Camera
 from stereo_motion.ros.camera_input import CameraInput, Pair
 from stereo_motion.ros.conversion import new
 from stereo_motion.ros.inputs import catch_up
@@ -38,7 +38,7 @@ class FeatureNode(StereoNode):
         self._seen = 0
         self._rig: dict[str, float] = {}
 
-    def begun(self, camera: Camera) -> None:
+    def begun(self, camera: AnyCamera) -> None:
         self._first_stamp = self._guidance = None
 
     def status(self) -> Status:
@@ -55,7 +55,10 @@ class FeatureNode(StereoNode):
         stamp = pair.stamp
         if self._first_stamp is None:
             self._first_stamp = stamp
-            infos = infos_from_stereo(new, pair.camera, image_size(pair.left))
+            camera = (
+                pair.camera.as_stereo() if isinstance(pair.camera, DepthCamera) else pair.camera
+            )
+            infos = infos_from_stereo(new, camera, image_size(pair.left))
             for publisher, info in zip(self._infos, infos, strict=True):
                 info.header = pair.header
                 publisher.publish(info)

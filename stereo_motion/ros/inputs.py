@@ -17,6 +17,7 @@ from stereo_motion.settings import Spec
 _DISCOVERY_TIME = 0.5
 # A flood of messages must not keep a node reading for ever.
 _MOST_AT_ONCE = 100
+_COMPRESSED = "/compressed", "/compressedDepth"
 _RELIABILITY = Spec(
     "auto",
     "Reliability to ask for; auto is reliable where every publisher offers it, but for the IMU",
@@ -41,7 +42,7 @@ class Input:
 
     A `lasting` message holds until the next one, as a calibration does, so latched ones are
     taken too, and one may arrive twice. Images may also be compressed, on the topic itself or
-    on its `/compressed` or `/ffmpeg` twin.
+    on the first of its `twins` that is published.
     """
 
     def __init__(
@@ -59,6 +60,7 @@ class Input:
         self.required = True  # whether its silence is warned of
         self.urgent = False  # whether a lost message is better than one that holds up the next
         self.wanted: Callable[[], bool] = lambda: True  # whether to subscribe at all
+        self.twins: tuple[str, ...] = ("/compressed", "/ffmpeg") if kind is Image else ()
         self.received = 0
         self.heard = self._started = time.monotonic()  # when the last message came
         self._node, self._callback = node, callback
@@ -82,14 +84,12 @@ class Input:
             return
         self._settled, self._gate.shut = self.received > 0, False
         offers = self._offers(self._name)
-        if not offers and self.kind is Image:
-            offers = self._offers(self.topic + "/compressed") or self._offers(
-                self.topic + "/ffmpeg"
-            )
+        for twin in self.twins:
+            offers = offers or self._offers(self.topic + twin)
         if not offers:
             if self._subscriptions or time.monotonic() - self._started < _DISCOVERY_TIME:
                 return
-            compressed = self.kind is Image and self.topic.endswith("/compressed")
+            compressed = self.kind is Image and self.topic.endswith(_COMPRESSED)
             offers = [_Offer(self._name, CompressedImage if compressed else self.kind, True, False)]
         # A node can subscribe to a topic under one type only.
         offers = [each for each in offers if each.kind is offers[0].kind]
@@ -108,6 +108,11 @@ class Input:
             return
         for offer in wanted - self._subscriptions.keys():
             self._subscriptions[offer] = self._subscribe(offer)
+
+    def is_published(self) -> bool:
+        """Whether it has been heard, or has a publisher."""
+        topics = (self._name, *(self.topic + twin for twin in self.twins))
+        return bool(self.received) or any(map(self._offers, topics))
 
     def wake_executor(self, wanted: bool) -> None:
         """Without it only `pass_on` reads this topic, until it seems silent. A turn is costly."""

@@ -13,6 +13,7 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
+from stereo_motion.geometry.depth_camera import AnyCamera
 from stereo_motion.io.messages.imu import IMU_IGNORED
 from stereo_motion.io.messages.level import LevelFrame
 from stereo_motion.io.messages.motion import TOPICS, child_frame, motion_messages, own_odometry
@@ -22,7 +23,6 @@ from stereo_motion.io.messages.standard import make_header, read_pose, seconds
 from stereo_motion.io.settings.stereo_nodes import FrameSettings, ImuSettings, StreamSettings
 from stereo_motion.report.losses import mostly_lost
 from stereo_motion.ros.base import ERROR, OK, WARN, Status, wanted
-from stereo_motion.ros.calibration_input import Camera
 from stereo_motion.ros.conversion import message_class, new
 from stereo_motion.ros.imu_input import ImuInput
 from stereo_motion.ros.rivals import Rivals
@@ -69,7 +69,7 @@ class OdometryNode(StereoNode):
         self._pose, self._jumped = (), True
         self.restart()
 
-    def begun(self, camera: Camera) -> None:
+    def begun(self, camera: AnyCamera) -> None:
         self._odom, self._predicted = None, -math.inf
         self._held.clear()
 

@@ -13,17 +13,19 @@ from tf2_msgs.msg import TFMessage
 
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
-from stereo_motion.geometry import StereoRig, se3
+from stereo_motion.geometry import DepthCamera, DepthImage, Lens, StereoRig, se3
 from stereo_motion.geometry.rectify import Rectifier
+from stereo_motion.geometry.registration import Registration
 from stereo_motion.io.formats.images import image_size
 from stereo_motion.io.messages.camera_info import info_from_lens, infos_from_stereo
+from stereo_motion.io.messages.depth import make_depth
 from stereo_motion.io.messages.imu import IMU_LEAD, Sample, make_imu
 from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL
 from stereo_motion.io.messages.standard import make_header, make_image, make_transforms
 from stereo_motion.io.recordings.imu import ImuFeed
 from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.recordings.sources import open_mono, open_stereo
-from stereo_motion.io.settings.stereo_nodes import PlayerSettings
+from stereo_motion.io.settings.stereo_nodes import CameraSettings, PlayerSettings
 from stereo_motion.ros.base import OK, BaseNode, Status, wanted
 from stereo_motion.ros.conversion import new
 
@@ -33,16 +35,26 @@ _POLL = 0.05
 
 
 class PlayerNode(BaseNode):
-    """Publishes a recording at its own pace and with its own stamps. Pairs are rectified."""
+    """Publishes a recording at its own pace and with its own stamps.
+
+    Pairs are rectified. So is a depth camera's image, and its depth is registered to that.
+    """
 
     def __init__(self) -> None:
         super().__init__("player_node", PlayerSettings, fixed=True)
         self._settings = self.settings[PlayerSettings]
         self._recording = _open(self._settings)
         self._rectifier = None if self._settings.mono else Rectifier(self._recording.camera)
-        sides = [""] if self._settings.mono else ["left/", "right/"]
-        self._images = [self.output(Image, f"{s}image_rect" if s else "image") for s in sides]
-        self._infos = [self.output(CameraInfo, f"{side}camera_info") for side in sides]
+        self._registration = None
+        topics = ["image"] if self._settings.mono else ["left/image_rect", "right/image_rect"]
+        if self._rectifier and isinstance(self._recording.camera, DepthCamera):
+            self._registration = Registration(self._recording.camera, self._rectifier)
+            topics[1] = "depth/image"
+        self._images = [self.output(Image, topic) for topic in topics]
+        self._infos = [
+            self.output(CameraInfo, topic.rpartition("image")[0] + "camera_info")
+            for topic in topics
+        ]
         self._imu = self.output(Imu, "imu") if self._recording.imu else None
         self._clock_output = self.output(Clock, "/clock")
         self._tf_static = self.output(TFMessage, "/tf_static", latched=True)
@@ -119,19 +131,32 @@ class PlayerNode(BaseNode):
 
     def _messages(self, stamp: float, images: Any) -> list[tuple[Any, Any]]:
         header = make_header(new, stamp, self._frame)
-        if self._rectifier:
+        if self._rectifier and self._registration:
+            image, view = self._rectifier.one(images[0], 0), self._rectifier.camera
+            lens = Lens(image_size(image), view.fx, view.fy, view.cx, view.cy)
+            infos = [info_from_lens(new, lens) for _ in self._infos]
+            depth = self._depth_message(self._registration, stamp, images[1])
+            messages = [make_image(new, header, image), depth]
+        elif self._rectifier:
             images = self._rectifier(*images)
             infos = [*infos_from_stereo(new, self._rectifier.camera, image_size(images[0]))]
+            messages = [make_image(new, header, each) for each in images]
         else:
-            lens = self._recording.camera
-            infos = [info_from_lens(new, lens)] if lens else []
-        for info in infos:
-            info.header = header
+            infos = [info_from_lens(new, self._recording.camera)] if self._recording.camera else []
+            messages = [make_image(new, header, images[0])]
+        for info, message in zip(infos, messages, strict=False):
+            info.header = message.header
         return [
             (self._clock_output, Clock(clock=header.stamp)),
             *zip(self._infos, infos, strict=False),
-            *zip(self._images, (make_image(new, header, each) for each in images), strict=True),
+            *zip(self._images, messages, strict=True),
         ]
+
+    def _depth_message(self, registration: Registration, stamp: float, depth: DepthImage) -> Any:
+        """In metres, under its own stamp."""
+        nearness = registration(depth.values)
+        metres = np.divide(1, nearness, out=np.full_like(nearness, np.nan), where=nearness > 0)
+        return make_depth(new, make_header(new, max(stamp + depth.delay, 0), self._frame), metres)
 
 
 def _open(settings: PlayerSettings) -> Recording:
@@ -141,4 +166,5 @@ def _open(settings: PlayerSettings) -> Recording:
     if settings.mono:
         return open_mono(path, settings.topic or None, rate, skip_bad=True)
     files = [Path(name.strip()).expanduser() for name in settings.calibration.split(",") if name]
-    return open_stereo(path, calibration=files, rate=rate, skip_bad=True)
+    camera = CameraSettings(depth_scale=settings.depth_scale)
+    return open_stereo(path, calibration=files, rate=rate, skip_bad=True, settings=camera)

@@ -10,12 +10,12 @@ from tf2_msgs.msg import TFMessage
 
 from stereo_motion import kernels
 from stereo_motion.arrays import Array
+from stereo_motion.geometry.depth_camera import AnyCamera
 from stereo_motion.io.messages.standard import seconds
 from stereo_motion.io.messages.static_tf import StaticTransforms
 from stereo_motion.io.settings.stereo_nodes import STEREO_NODE_SETTINGS, StreamSettings
 from stereo_motion.report.pair_check import PairCheck
 from stereo_motion.ros.base import BaseNode
-from stereo_motion.ros.calibration_input import Camera
 from stereo_motion.ros.imu_input import ImuInput
 from stereo_motion.ros.timeline import Timeline
 from stereo_motion.settings import Settings
@@ -55,7 +55,7 @@ class StereoNode(BaseNode):
         """Start anew at the origin."""
         self.restart()
 
-    def begun(self, camera: Camera) -> None:
+    def begun(self, camera: AnyCamera) -> None:
         """Called when a new estimator has been made."""
 
     def awaits_imu(self, stamp: float, period: float) -> bool:
@@ -67,7 +67,7 @@ class StereoNode(BaseNode):
         return self.imu.is_behind(needed, period)
 
     def estimator_for(
-        self, header: Any, camera: Camera, size: Any = None, **extras: Array | None
+        self, header: Any, camera: AnyCamera, size: Any = None, **extras: Array | None
     ) -> Any:
         """The estimator to give this frame to, or None if its stamp says to skip it.
 

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from stereo_motion.geometry import se3
-from stereo_motion.io.messages.camera_info import infos_from_stereo
+from stereo_motion.geometry import DepthCamera, DepthImage, se3
+from stereo_motion.io.messages.camera_info import info_from_lens, infos_from_stereo
+from stereo_motion.io.messages.depth import make_depth
 from stereo_motion.io.messages.imu import IMU_LEAD, make_imu
 from stereo_motion.io.messages.standard import make_header, make_image, make_transforms
 from stereo_motion.io.results import motion_files
@@ -31,7 +32,6 @@ def write_stereo_bag(
         _truth_file(path, motion_files.TRAJECTORY) as trajectory,
         _truth_file(path, motion_files.OBJECTS) as objects,
     ):
-        infos = infos_from_stereo(bag.new, scene.camera, scene.size)
         print(motion_files.TRUE_OBJECTS_HEADER, file=objects)
         until = scene.first_stamp - IMU_LEAD
         if imu:
@@ -40,13 +40,7 @@ def write_stereo_bag(
         for frame in frames:
             if imu:
                 until = _write_imu(bag, scene, until, frame.stamp)
-            header = make_header(bag.new, frame.stamp, LEFT_OPTICAL_FRAME)
-            for side, info, image in zip(
-                ("left", "right"), infos, (frame.left, frame.right), strict=True
-            ):
-                info.header = header
-                bag.write(f"/{side}/camera_info", frame.stamp, info)
-                bag.write(f"/{side}/image_rect", frame.stamp, make_image(bag.new, header, image))
+            _write_images(bag, scene, frame)
             trajectory.write(motion_files.tum_row(frame.stamp, frame.pose))
             to_camera = se3.invert(frame.pose)
             for body in frame.objects:
@@ -58,6 +52,22 @@ def write_stereo_bag(
                 objects.write(motion_files.object_row(frame.stamp, labels, *box))
         if imu:
             _write_imu(bag, scene, until, until + IMU_LEAD)
+
+
+def _write_images(bag: BagWriter, scene: Scene, frame: SceneFrame) -> None:
+    if isinstance(camera := scene.camera, DepthCamera):
+        infos = info_from_lens(bag.new, camera.lens), info_from_lens(bag.new, camera.lens)
+    else:
+        infos = infos_from_stereo(bag.new, camera, scene.size)
+    for side, info, image in zip(("left", "right"), infos, (frame.left, frame.right), strict=True):
+        if isinstance(image, DepthImage):
+            info.header = make_header(bag.new, frame.stamp + image.delay, LEFT_OPTICAL_FRAME)
+            side, name, message = "depth", "image", make_depth(bag.new, info.header, image.values)
+        else:
+            info.header = make_header(bag.new, frame.stamp, LEFT_OPTICAL_FRAME)
+            name, message = "image_rect", make_image(bag.new, info.header, image)
+        bag.write(f"/{side}/camera_info", frame.stamp, info)
+        bag.write(f"/{side}/{name}", frame.stamp, message)
 
 
 def _write_imu(bag: BagWriter, scene: Scene, after: float, until: float) -> float:

@@ -31,17 +31,7 @@ def render(
     faces: Sequence[Face], matrix: Array, size: tuple[int, int], atlas: Array
 ) -> tuple[Array, Array]:
     """The float32 image, and how many pixels each face covers."""
-    shape = (size[1] * _SUBSAMPLES, size[0] * _SUBSAMPLES)
-    owner = np.full(shape, -1, np.int16)
-    nearest = np.zeros(shape, np.float32)
-    drawn = []
-    for index, face in enumerate(faces):
-        to_image = matrix @ face.frame
-        if (window := _window(to_image, size)) and abs(np.linalg.det(face.frame)) > 1e-9:
-            to_face = np.linalg.inv(to_image)
-            _claim(owner, nearest, index, to_face, window)
-            drawn.append((index, to_face, window))
-
+    owner, _, drawn = _rasterised(faces, matrix, size)
     image = _coverage(owner < 0) * _SKY
     areas = np.zeros(len(faces))
     for index, to_face, window in drawn:
@@ -54,6 +44,28 @@ def render(
             image[seen] += coverage * _shade(faces[index], to_face, seen, atlas)
             areas[index] = coverage.sum()
     return image, areas
+
+
+def nearness(faces: Sequence[Face], matrix: Array, size: tuple[int, int]) -> Array:
+    """1 / depth, or 0 for the sky. A pixel on an edge flies between the two surfaces."""
+    return cv2.resize(_rasterised(faces, matrix, size)[1], size, interpolation=cv2.INTER_AREA)
+
+
+def _rasterised(
+    faces: Sequence[Face], matrix: Array, size: tuple[int, int]
+) -> tuple[Array, Array, list[tuple[int, Array, Window]]]:
+    """The face and the 1 / depth of each subsample, and the faces that are in view."""
+    shape = (size[1] * _SUBSAMPLES, size[0] * _SUBSAMPLES)
+    owner = np.full(shape, -1, np.int16)
+    nearest = np.zeros(shape, np.float32)
+    drawn = []
+    for index, face in enumerate(faces):
+        to_image = matrix @ face.frame
+        if (window := _window(to_image, size)) and abs(np.linalg.det(face.frame)) > 1e-9:
+            to_face = np.linalg.inv(to_image)
+            _claim(owner, nearest, index, to_face, window)
+            drawn.append((index, to_face, window))
+    return owner, nearest, drawn
 
 
 def _window(to_image: Array, size: tuple[int, int]) -> Window | None:

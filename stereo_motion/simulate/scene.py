@@ -1,4 +1,4 @@
-"""A stereo camera among textured boxes, with the exact truth of every frame.
+"""A stereo or depth camera among textured boxes, with the exact truth of every frame.
 
 Scenes are laid out in optical axes (x right, y down, z forward), in metres and seconds.
 """
@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stereo_motion.arrays import Array
-from stereo_motion.geometry import Lens, StereoCamera, se3
+from stereo_motion.geometry import DepthCamera, DepthImage, Lens, StereoCamera, se3
+from stereo_motion.simulate.depth_sensor import DepthSensor
 from stereo_motion.simulate.imu import Imu
-from stereo_motion.simulate.render import Face, render
+from stereo_motion.simulate.render import Face, nearness, render
 from stereo_motion.simulate.texture import TILE, texture_atlas
 
 Path = Callable[[float], Array]  # seconds since the first frame -> 4x4 pose in the scene
@@ -65,11 +66,11 @@ class TrueObject:
 
 @dataclass(frozen=True, eq=False)
 class SceneFrame:
-    """A pair of uint8 images and their truth, in the conventions of `MotionResult`."""
+    """A pair of uint8 images, or one and its depth, and their truth as `MotionResult` has it."""
 
     stamp: float
     left: Array
-    right: Array
+    right: Array | DepthImage
     pose: Array
     twist: Array
     objects: tuple[TrueObject, ...]
@@ -91,13 +92,21 @@ class Scene:
     noise: float = 1.0  # grey levels
     seed: int = 0
     imu: Imu = field(default_factory=Imu)
+    depth: DepthSensor | None = None  # in place of the right camera
 
     @property
-    def camera(self) -> StereoCamera:
+    def camera(self) -> StereoCamera | DepthCamera:
         """The exact calibration."""
+        lens = self._lens
+        if self.depth:
+            return DepthCamera(lens)
+        return StereoCamera(lens.fx, lens.fy, lens.cx, lens.cy, self.baseline)
+
+    @property
+    def _lens(self) -> Lens:
         width, height = self.size
         focal = float(width / 2 / np.tan(np.radians(self.field_of_view) / 2))
-        return StereoCamera(focal, focal, (width - 1) / 2, (height - 1) / 2, self.baseline)
+        return Lens(self.size, focal, focal, (width - 1) / 2, (height - 1) / 2)
 
     def __iter__(self) -> Iterator[SceneFrame]:
         return map(self.frame, range(self.frames))
@@ -108,7 +117,10 @@ class Scene:
         pose, world = self.camera_path(t), se3.invert(self.camera_path(0))
         right_pose = pose @ se3.rigid(np.eye(3), np.array([self.baseline, 0, 0]))
         rng = np.random.default_rng([self.seed, number])
-        (left, pixels), (right, _) = self._view(pose, t, rng), self._view(right_pose, t, rng)
+        left, pixels = self._view(pose, t, rng)
+        right = (
+            self._sensed(self.depth, t, rng) if self.depth else self._view(right_pose, t, rng)[0]
+        )
         twist = se3.log(se3.invert(self.camera_path(t - 1 / self.rate)) @ pose) * self.rate
         objects = tuple(
             _truth(index + 1, box, t, world, pixels[len(self.fixed) + index])
@@ -126,19 +138,26 @@ class Scene:
         rows = self.imu.read(self.camera_path, numbers, self.seed)
         return self.first_stamp + np.array(numbers) / self.imu.rate, rows[:, :3], rows[:, 3:]
 
-    def _view(self, pose: Array, t: float, rng: np.random.Generator) -> tuple[Array, Array]:
-        """The image from a pose, and the pixels that each box covers."""
-        wholes, from_scene = [*self.fixed, *self.moving], se3.invert(pose)
-        boxes = [part for box in wholes for part in box.parts or [box]]
+    def _faces_from(self, pose: Array, t: float) -> list[list[Face]]:
+        """Those of each box that is drawn."""
+        boxes = [part for box in (*self.fixed, *self.moving) for part in box.parts or [box]]
+        from_scene = se3.invert(pose)
         first_texels = np.random.default_rng(self.seed).uniform(0, TILE, (len(boxes), 6, 2))
-        faces = [
+        return [
             _faces(box, from_scene @ box.path(t), first)
             for box, first in zip(boxes, first_texels, strict=True)
         ]
-        camera = self.camera
-        matrix = Lens(self.size, camera.fx, camera.fy, camera.cx, camera.cy).matrix
+
+    def _sensed(self, sensor: DepthSensor, t: float, rng: np.random.Generator) -> DepthImage:
+        faces = self._faces_from(self.camera_path(t + sensor.delay), t + sensor.delay)
+        true = nearness([face for of_box in faces for face in of_box], self._lens.matrix, self.size)
+        return DepthImage(sensor.read(true, rng), sensor.delay)
+
+    def _view(self, pose: Array, t: float, rng: np.random.Generator) -> tuple[Array, Array]:
+        """The image from a pose, and the pixels that each box covers."""
+        wholes, faces = [*self.fixed, *self.moving], self._faces_from(pose, t)
         flat = [face for of_box in faces for face in of_box]
-        image, areas = render(flat, matrix, self.size, texture_atlas(self.seed))
+        image, areas = render(flat, self._lens.matrix, self.size, texture_atlas(self.seed))
         image += self.noise * rng.standard_normal(image.shape, dtype=np.float32) + 0.5
         owners = np.repeat(np.arange(len(wholes)), [len(box.parts) or 1 for box in wholes])
         owners = np.repeat(owners, [len(of_box) for of_box in faces])

@@ -53,9 +53,12 @@ def assert_moved_truly(odometry, frames, within=0.015):
 class Rig:
     """Publishes frames to a node, and collects the odometry that comes back."""
 
-    def __init__(self, ros, image="image_rect", kind=Image, reliable=True, latched=False):
-        self.ros, sides = ros, ("left", "right")
-        self.images = [ros.publisher(kind, f"{s}/{image}", reliable=reliable) for s in sides]
+    def __init__(
+        self, ros, image="image_rect", kind=Image, reliable=True, latched=False, topics=()
+    ):
+        topics = topics or [(f"{side}/{image}", kind) for side in ("left", "right")]
+        self.ros, sides = ros, [topic.partition("/")[0] for topic, _ in topics]
+        self.images = [ros.publisher(kind, topic, reliable=reliable) for topic, kind in topics]
         self.info_publishers = [
             ros.publisher(CameraInfo, f"{s}/camera_info", reliable=reliable, latched=latched)
             for s in sides

@@ -103,6 +103,7 @@ def test_gazebos_imu_is_bridged_and_feels_a_gravity_that_moves_nothing():
     ("name", "frame", "imu"),
     [
         ("realsense", "camera_link", "imu"),
+        ("realsense_depth", "camera_link", "imu"),
         ("zed", "zed_camera_link", "imu/data"),
         ("oak_d", "oak-d-base-frame", "imu/data"),
     ],
@@ -111,6 +112,20 @@ def test_a_cameras_file_keeps_its_frame_and_names_its_imu(name, frame, imu):
     given = {e.get("name"): e.get("default") for e in launch_file(f"{name}.launch.xml").iter("arg")}
     assert (given["base_frame"], given["use_imu"]) == (frame, "false")
     assert given["imu"] == f"$(var camera)/{imu}"
+
+
+def test_the_realsense_is_asked_for_the_aligned_depth_that_its_launch_file_takes():
+    driver = yaml.safe_load((ROOT / "config/realsense_depth_driver.yaml").read_text())
+    assert driver["align_depth.enable"] and "depth_module.emitter_enabled" not in driver
+    steps = list(elements("realsense_depth.launch.xml"))
+    given = {
+        e.get("name"): e.get("value")
+        for e in steps
+        if e.tag in ("arg", "set_parameter") and e.get("value")
+    }
+    assert given["depth_image"] == "$(var camera)/aligned_depth_to_color/image_raw"
+    assert (given["left_image"], given["depth_from"]) == ("$(var image)", "depth")
+    assert {e.get("from"): e.get("to") for e in steps}["depth/image"] == "$(var depth_image)"
 
 
 def test_the_two_fast_dds_profiles_differ_only_in_the_renamed_element():

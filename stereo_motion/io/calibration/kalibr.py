@@ -45,7 +45,7 @@ def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibratio
     left, right = picked or sorted(chain)
     lenses = [lens(chain[name], "distortion_coeffs") for name in (left, right)]
     rig = StereoRig(lenses[0], lenses[1], _between(chain, left, right))
-    return Calibration(rig, rig.left.size, _mount(chain[left]), by_name=bool(picked))
+    return Calibration(rig, rig.left.size, mount(chain[left]), by_name=bool(picked))
 
 
 def _picked(chain: Tree, names: tuple[str, str] | None, note: Note) -> list[str] | None:
@@ -90,7 +90,7 @@ def _between(chain: Tree, left: str, right: str) -> Array:
         for link in links:
             motion = motion_of(link, "t_cn_cnm1") @ motion
         return motion if start < end else se3.invert(motion)
-    first, second = _mount(chain[left]), _mount(chain[right])
+    first, second = mount(chain[left]), mount(chain[right])
     if first is None or second is None:
         raise InputError(
             f"neither T_cn_cnm1 nor T_cam_imu joins {left} and {right}, so the baseline is unknown"
@@ -98,7 +98,8 @@ def _between(chain: Tree, left: str, right: str) -> Array:
     return se3.invert(second) @ first
 
 
-def _mount(camera: Tree) -> Array | None:
+def mount(camera: Tree) -> Array | None:
+    """The IMU from one camera, if the chain says."""
     if "t_cam_imu" in camera:
         return se3.invert(motion_of(camera, "t_cam_imu"))
     return motion_of(camera, "t_imu_cam") if "t_imu_cam" in camera else None

@@ -35,6 +35,16 @@ class Stream(NamedTuple):
     rectified: bool
     info: Any = None
 
+    @property
+    def stated_frame(self) -> str:
+        """That of its CameraInfo."""
+        return self.info.header.frame_id.lstrip("/") if self.info else ""
+
+    @property
+    def own_frame(self) -> str:
+        """The images', or else their CameraInfo's."""
+        return self.frame.lstrip("/") or self.stated_frame
+
 
 def encoding_of(message: Any) -> str:
     """An Image's encoding, or the one that a CompressedImage had, in lower case."""
@@ -92,12 +102,10 @@ def depth_camera(
     lens: Lens, frame: str, depth: Stream, transforms: StaticTransforms, settings: CameraSettings
 ) -> tuple[DepthCamera, dict[str, str]]:
     """The camera of images in this `frame` and their `depth`, and a warning if it is a guess."""
-    frame, own_frame = frame.lstrip("/"), depth.frame.lstrip("/")
-    stated = depth.info.header.frame_id.lstrip("/") if depth.info else ""
-    own_frame = own_frame or stated or frame
-    own = None
+    frame = frame.lstrip("/")
+    own_frame, own = depth.own_frame or frame, None
     # Drivers that register depth may go on publishing the sensor's own CameraInfo beside it.
-    if depth.info and (own_frame != frame or stated in ("", frame)):
+    if depth.info and (own_frame != frame or depth.stated_frame in ("", frame)):
         try:
             own = lens_from_info(depth.info, depth.rectified, depth.size)
         except InputError as error:

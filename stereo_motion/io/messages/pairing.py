@@ -54,6 +54,10 @@ class StereoPairer(Generic[Item]):
         self.largest_skew = max(self.largest_skew, abs(self.skew))
         return (item, other) if side == LEFT else (other, item)
 
+    def take_over(self, other: "StereoPairer[Item]") -> None:
+        """Let the left images that wait in another pairer wait here."""
+        self._waiting[LEFT].extend(other._waiting[LEFT])
+
     @property
     def waiting(self) -> int:
         """How many images have no partner yet."""

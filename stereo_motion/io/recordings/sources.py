@@ -13,7 +13,7 @@ from stereo_motion.errors import InputError
 from stereo_motion.geometry import Lens, StereoCamera
 from stereo_motion.io.calibration.document import Calibration, Images
 from stereo_motion.io.calibration.load import find_calibration, listed_paths, load_calibration
-from stereo_motion.io.calibration.single import find_lens_file, load_lens
+from stereo_motion.io.calibration.single import Single, find_lens_file, load_lens
 from stereo_motion.io.formats.images import halves, read_image
 from stereo_motion.io.formats.listing import entries, files_in
 from stereo_motion.io.messages.camera_info import is_rectified
@@ -69,8 +69,13 @@ def open_stereo(path: Path | str, **options: Any) -> Recording:
     bag = _open_bag(path)
     if chosen.depth_topic and (joined or chosen.right or not bag):
         raise InputError(f"{path}: --depth-topic goes with a bag of single images; drop it")
-    if not (joined or chosen.right) and (with_depth := _open_depth(path, bag, chosen)):
+    is_pair = joined or chosen.right or (settings.depth_from == "stereo" and not chosen.depth_topic)
+    if not is_pair and (with_depth := _open_depth(path, bag, chosen)):
         return with_depth
+    if not is_pair and settings.depth_from == "depth":
+        raise InputError(
+            f"{path}: no depth images were found, and the setting depth_from asks for them"
+        )
     if bag:
         from stereo_motion.io.recordings.bags.source import StereoBag
 
@@ -137,24 +142,26 @@ def _open_depth(path: Path, bag: Any, options: StereoOptions) -> Recording | Non
     if bag:
         from stereo_motion.io.recordings.bags.depth import DepthBag, depth_topics
 
-        names = depth_topics(bag, options.left_topic, options.right_topic, options.depth_topic)
+        wanted = options.left_topic, options.right_topic, options.depth_topic
+        names = depth_topics(bag, *wanted, pair_first=settings.depth_from != "depth")
         if not names:
             return None
         topics = DepthBag(bag, names, settings)
         recording = topics.recording
         _start(recording, options.skip_bad, options.rate)
-        recording.camera = topics.camera(_given_lens(options, recording.size, topics.rectified))
+        given = _given_lens(options, recording.size, topics.rectified)
+        recording.camera = topics.camera(given.lens if given else None)
     elif folders := path.is_dir() and depth_folders(path):
         if options.left_topic or options.right_topic or options.imu_topic:
             raise InputError(f"{path}: is not a bag, so it has no topics; drop the topics")
         recording = depth_recording(path, folders, options.rate)
         _start(recording, options.skip_bad, None)
         size, rectified = recording.size, settings.images == "rectified"
-        lens = _given_lens(options, size, rectified)
-        if not lens and (file := find_lens_file(path)):
-            lens = load_lens([file], size, rectified)
+        given = _given_lens(options, size, rectified)
+        if not given and (file := find_lens_file(path)):
+            given = load_lens([file], size, rectified)
         settings = replace(settings, depth_scale=settings.depth_scale or TUM_SCALE)
-        recording.camera = lens and registered_camera(lens, settings)
+        recording.camera = given and registered_camera(given.lens, settings)
     else:
         return None
     if recording.camera is None:
@@ -163,17 +170,21 @@ def _open_depth(path: Path, bag: Any, options: StereoOptions) -> Recording | Non
             "camera.yaml, or for an image without distortion --focal PIXELS"
         )
     recording.probe()  # now the depth is checked against the camera
+    if given and given.imu_from_left is not None:
+        recording.imu_from_left = given.imu_from_left
     if options.use_imu and bag:
         topics.add_imu(options.imu_topic)
+    elif options.use_imu:
+        add_imu_table(recording, path)
     return recording
 
 
-def _given_lens(options: StereoOptions, size: tuple[int, int], rectified: bool) -> Lens | None:
+def _given_lens(options: StereoOptions, size: tuple[int, int], rectified: bool) -> Single | None:
     if options.focal or options.principal_point:
         if options.calibration or not options.focal:
             raise InputError("give either --calibration, or --focal PIXELS")
         cx, cy = options.principal_point or ((size[0] - 1) / 2, (size[1] - 1) / 2)
-        return Lens(size, options.focal, options.focal, cx, cy)
+        return Single(Lens(size, options.focal, options.focal, cx, cy))
     files = [*map(Path, options.calibration)] or listed_paths(options.settings.calibration_files)
     return load_lens(files, size, rectified) if files else None
 

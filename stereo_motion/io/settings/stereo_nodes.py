@@ -44,6 +44,11 @@ class CameraSettings(Settings):
     max_depth: float = setting(
         0.0, "Depth from this distance on is no measurement; 0 for no limit", "m", (0, 1000)
     )
+    depth_from: str = setting(
+        "auto",
+        "The right image, or a depth image; auto takes the depth image where there is no pair",
+        choices=("auto", "stereo", "depth"),
+    )
 
 
 @dataclass(frozen=True)
@@ -110,6 +115,9 @@ class PlayerSettings(Settings):
     )
     loop: bool = setting(False, "Start again at the end")
     wait_for_subscriber: bool = setting(True, "Hold the first frame until the images are wanted")
+    depth_scale: float = setting(
+        0.0, "Units of the input's depth images in a metre; 0 for the usual", within=(0, 1e6)
+    )
 
 
 STEREO_NODES = ("stereo_motion_node", "feature_node", "motion_node")

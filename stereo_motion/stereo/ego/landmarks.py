@@ -30,6 +30,9 @@ _KERNEL = 6.0  # Cauchy, on the squared residual
 _SLIDE_FLOW = 3.0  # px of image motion at which a point may wander by a sighting's variance
 # Errors that stay with their points pass for an offset, unless there are this many corners.
 _FEWEST_FOR_OFFSET = 80
+# So does the noise of the disparities, unless some are sharper than this, in px. A depth image's
+# are not.
+_SHARP = 0.1
 
 
 def refine(
@@ -65,6 +68,7 @@ def refine(
     lever = -covariance @ square[:6, 6]  # how the step changes with a correction of the offset
     corners = how_many(is_corner(old))
     shows_offset = corners >= _FEWEST_FOR_OFFSET and not is_too_flat(pixels[:, 2])
+    shows_offset &= old["covariance"][:, 2, 2].min() < _SHARP**2
     information, evidence = (square[6, 6:] + lever @ square[:6, 6:]) * shows_offset
     sweep = camera.fx * math.hypot(motion[0, 2], motion[1, 2])
     mended = offset.learn(information, evidence, sweep, dt)

@@ -11,18 +11,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from stereo_motion.arrays import Array, how_many, which
+from stereo_motion.arrays import Array, clip, how_many, lengths, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo import depth_map
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.rig import sentences
-from stereo_motion.stereo.tracking import across, depth_surfaces, flow, world_flow
+from stereo_motion.stereo.tracking import across, depth_surfaces, flow
 from stereo_motion.stereo.tracking.depth_frame import DepthFrame
 from stereo_motion.stereo.tracking.frame import Frame, Once
 
-# Px of disparity: at which a corner without depth starts, and the deviation that it is given.
-_FAR, _UNMEASURED, _OFF_BY = 1.0, 4.0, 8.0
-_STATIC_WITHIN = 1.0  # px of flow, beyond what that deviation explains
+# Px of disparity: at which a corner without depth starts, the deviation that it is given, and by
+# how much it may be off and still count as static.
+_FAR, _UNMEASURED, _OFF_BY = 3.0, 30.0, 8.0
+_STATIC_WITHIN = 1.0  # px of flow, beyond what that explains
 
 
 class DepthReader:
@@ -97,7 +98,13 @@ class DepthReader:
         """Those of the `rows` that have moved as static points may."""
         if self._step is None or not len(rows):
             return rows[:0]
-        before, now = old["pixel"].take(rows, 0), tracks["pixel"].take(rows, 0)
-        world = world_flow.Comparison(*world_flow.compare(self._camera, before, now, self._step))
-        leeway = _OFF_BY * world.parallax / np.maximum(before[:, 2], 1e-3)
-        return rows[(world.left_over < _STATIC_WITHIN) & (world.own_flow < _STATIC_WITHIN + leeway)]
+        before = old["pixel"].take(rows, 0)
+        there, nearer = (
+            flow.carry(self._camera, before + more * np.eye(3)[2], self._step)[:, :2]
+            for more in (0, 1)
+        )
+        own, slope = tracks["pixel"][rows, :2] - there, nearer - there
+        # The error of the disparity that best explains each one's own flow.
+        error = np.add.reduce(own * slope, 1) / (lengths(slope) ** 2 + 1e-6)
+        error = clip(error, -np.minimum(before[:, 2], _OFF_BY), _OFF_BY)
+        return rows[lengths(own - error[:, None] * slope) < _STATIC_WITHIN]

@@ -22,7 +22,7 @@ _LEVEL = np.diag([1e-6, 1.0, 1.0])  # holds the slopes where the samples lie in 
 _ON_PX, _ON_SHARE = 0.6, 0.02
 # The surface must have this share of all samples, and this share of those with a value.
 _LEAST_OF_ALL, _LEAST_OF_MEASURED = 0.4, 0.8
-_LEAST_NOISE = 0.05  # px: neighbouring pixels share their error, so no fit averages it away
+_LEAST_NOISE = 0.12  # px: neighbouring pixels share their error, so no fit averages it away
 _MISPLACED = 0.5  # px by which depth and image may be out of register
 _FLYING_PX, _FLYING_SHARE = 1.0, 0.05  # from both the nearest and the farthest neighbour
 _AROUND = np.ones((3, 3), np.uint8)

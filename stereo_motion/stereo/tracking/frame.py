@@ -179,7 +179,8 @@ def grey_pair(left: Array, right: Array) -> tuple[Array, Array]:
             "both cameras must give the same size"
         )
     if left.dtype != right.dtype:
-        raise InputError(f"the left image is {left.dtype} but the right one is {right.dtype}")
+        hint = "; if that is a depth image, give it as one" * (right.dtype == np.uint16)
+        raise InputError(f"the left image is {left.dtype} but the right one is {right.dtype}{hint}")
     return left, right
 
 

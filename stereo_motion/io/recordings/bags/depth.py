@@ -30,11 +30,11 @@ _MOST_TRIED = 32  # topics; the bag is opened anew for each
 
 
 def depth_topics(
-    bag: Bag, image: str | None, right: str | None, depth: str | None
+    bag: Bag, image: str | None, right: str | None, depth: str | None, pair_first: bool
 ) -> tuple[str, str] | None:
     """The topics of an image and its depth; None if the bag is to be read as a stereo pair.
 
-    A pair goes first, unless the depth is asked for.
+    With `pair_first` it is, if it has one and no depth topic is asked for.
     """
     if right and depth:
         raise InputError("--right-topic and --depth-topic exclude each other; drop one")
@@ -42,7 +42,7 @@ def depth_topics(
         depth = right
     elif right:
         return None
-    elif not depth:
+    elif pair_first and not depth:
         with suppress(InputError):
             topics.stereo_topics(bag, image, None)
             return None
