@@ -18,7 +18,7 @@ import numpy as np
 import stereo_data
 
 from stereo_motion.geometry import StereoCamera
-from stereo_motion.io.recordings.imu import ImuFeed
+from stereo_motion.io.recordings.feed import Feed
 from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.stereo import FeatureTracker, StereoMotion
 from stereo_motion.stereo.inertial.fusion import Inertial
@@ -95,7 +95,7 @@ def measure(sequence, config, use_imu=False, enlarge=False, passes=0):
     camera, frames = full_hd(recording) if enlarge else (recording.camera, recording)
     frames = there_and_back(recording, passes) if passes else list(frames)
     estimator = StereoMotion(camera, config, recording.imu_from_left if use_imu else None)
-    imu, walls, vectors, last = ImuFeed(list(recording.imu()) if use_imu else ()), [], [], None
+    imu, walls, vectors, last = Feed(list(recording.imu()) if use_imu else ()), [], [], None
     cpu = time.process_time()
     for stamp, left, right in frames:
         if last is not None and not passes:

@@ -23,6 +23,7 @@
   <arg name="odom" default="odom" description="The odometry's topic; move it if the wheels have that name"/>
   <arg name="use_imu" default="false" description="Fuse an IMU that /tf_static joins to the camera"/>
   <arg name="imu" default="imu" description="Its topic"/>
+  <arg name="detections" default="detections" description="A detector's Detection2DArray of the left image, if there is one"/>
   <arg name="params_file" default="$(find-pkg-share stereo_motion)/config/stereo_motion.yaml"
        description="Any other setting. It goes before the arguments above"/>
   <arg name="use_sim_time" default="false"/>
@@ -47,6 +48,7 @@
         output="screen">
     <remap from="odom" to="$(var odom)"/>
     <remap from="imu" to="$(var imu)"/>
+    <remap from="detections" to="$(var detections)"/>
     <param name="base_frame" value="$(var base_frame)" type="str"/>
     <param name="odom_frame" value="$(var odom_frame)" type="str"/>
     <param name="publish_tf" value="$(var publish_tf)"/>

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stereo_motion.arrays import Array
+from stereo_motion.io.messages.detections import Found
 from stereo_motion.io.messages.imu import Sample, as_arrays
 from stereo_motion.io.messages.odom_frame import OdomFrame
 from stereo_motion.stereo import StereoMotion
@@ -27,7 +28,12 @@ class ResumingMotion:
         self._offsets = (0, 0)
 
     def update(
-        self, left: Array, right: Array, stamp: float, imu: Sequence[Sample] = ()
+        self,
+        left: Array,
+        right: Array,
+        stamp: float,
+        imu: Sequence[Sample] = (),
+        detections: Sequence[Found] = (),
     ) -> MotionResult:
         """One frame's estimate, in the coordinates of the recording's first frame."""
         if self._last and stamp - self._last.stamp > self._max_gap:
@@ -40,6 +46,8 @@ class ResumingMotion:
             self._offsets = (self._next_point, self._last_object)
         if imu:
             self.estimator.add_imu(*as_arrays(imu))
+        for found in detections:
+            self.estimator.add_detections(*found)
         result = self.estimator.update(left, right, stamp)
         if self._start:
             result = _renumbered(self._start.place(result), *self._offsets)

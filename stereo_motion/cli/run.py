@@ -25,9 +25,9 @@ def add_parser(commands: Any) -> None:
 
 
 def add_run_options(parser: argparse.ArgumentParser, single: bool) -> None:
-    """The flags of a run; --right and --truth, which belong to one recording, only if `single`."""
+    """The flags of a run; those that name a file of one recording only if `single`."""
     add_recording_options(parser)
-    parser.set_defaults(right=None, truth=None)
+    parser.set_defaults(right=None, truth=None, detections=None)
 
     add = parser.add_argument_group("which images are the pair").add_argument
     add("--left-topic", metavar="TOPIC", help="in a bag, if it is not found by its name")
@@ -76,6 +76,13 @@ def add_run_options(parser: argparse.ArgumentParser, single: bool) -> None:
     add = parser.add_argument_group("the IMU, used if INPUT has one and its mount").add_argument
     add("--no-imu", action="store_true", help="use the cameras alone")
     add("--imu-topic", metavar="TOPIC", help="in a bag that has several")
+
+    group = parser.add_argument_group("a detector's boxes, used if a bag has them")
+    add = group.add_mutually_exclusive_group().add_argument
+    if single:
+        add("--detections", type=Path, metavar="FILE", help="a table of frame,class,score,x,y,w,h")
+    add("--detections-topic", metavar="TOPIC", help="in a bag that has several")
+    add("--no-detections", action="store_true", help="leave out the bag's")
 
     add = parser.add_argument_group("more results").add_argument
     if single:

@@ -18,7 +18,8 @@ from stereo_motion.geometry import DepthCamera
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.io.calibration.load import listed_paths
 from stereo_motion.io.formats.mask import read_mask
-from stereo_motion.io.recordings.imu import ImuFeed
+from stereo_motion.io.recordings.detections import BagFeed, TableFeed
+from stereo_motion.io.recordings.feed import Feed
 from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.io.results.calibration import write_calibration
@@ -51,6 +52,7 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
     inputs = [args.input, args.right or args.input, *(accuracy.files if accuracy else ())]
     mask_file = args.mask or (Path(cameras.mask).expanduser() if cameras.mask else None)
     inputs += [*(args.calibration or listed_paths(cameras.calibration_files)), mask_file]
+    inputs.append(args.detections)
     out = ResultFolder(args.output, FILES, args.force, config, [*filter(None, inputs)])
     recording = _open(args, cameras)
     if args.save_calibration and isinstance(recording.camera, DepthCamera):
@@ -59,7 +61,8 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
     mask = read_mask(mask_file, recording.size) if mask_file else None
     make = partial(StereoMotion, recording.camera, config, mount, mask)
     motion = ResumingMotion(make, stream.max_gap, recording.note)
-    imu, pairs = ImuFeed(recording.imu() if recording.imu else ()), PairCheck()
+    imu, pairs = Feed(recording.imu() if recording.imu else ()), PairCheck()
+    detections = TableFeed(recording, args.detections) if args.detections else BagFeed(recording)
     _check_pair(recording, pairs, next(iter(recording)), motion.estimator.rectifier)
     writers = ResultWriters(args, recording, frames)
     history = MotionHistory(recording.length)
@@ -77,9 +80,9 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
     with out, finishing(finish), FrameLoop(recording, out.summary) as loop, ExitStack() as files:
         writers.open(out, files)
         for stamp, left, right in loop:
-            samples = imu.for_frame(stamp)
+            samples, found = imu.for_frame(stamp), detections.for_frame(stamp)
             with loop.timed():
-                result = motion.update(left, right, stamp, samples)
+                result = motion.update(left, right, stamp, samples, found)
             rectifier = motion.estimator.rectifier
             _check_pair(recording, pairs, (stamp, left, right), rectifier)
             _warn(recording, pairs.unexplained(result.warnings))
@@ -88,6 +91,7 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
             history.add(result, loop.milliseconds[-1], picture)
             if accuracy:
                 accuracy.add(result)
+        detections.finish()
         _warn(recording, mostly_lost(history.states["lost"], history.states.total()))
         if accuracy and (warning := accuracy.warning(recording.skipped)):
             recording.note(warning)
@@ -112,6 +116,8 @@ def _open(args: argparse.Namespace, settings: CameraSettings) -> Recording:
         use_imu=not args.no_imu,
         imu_topic=args.imu_topic,
         depth_topic=args.depth_topic,
+        use_detections=not (args.no_detections or args.detections),
+        detections_topic=args.detections_topic,
     )
 
 

@@ -106,11 +106,12 @@ def _add_objects(page: Page, history: MotionHistory) -> None:
     for key in sorted(plots.longest_seen(history)):
         body = history.objects[key]
         speed = np.median([step[-1] for step in body.steps.items])
-        rows.append(
-            (key, f"{body.first:.1f} to {body.last:.1f} s", body.frames, f"{speed:.2f} m/s")
-        )
+        seen = f"{body.first:.1f} to {body.last:.1f} s"
+        rows.append((key, seen, body.frames, f"{speed:.2f} m/s", body.label))
     if rows:
-        page.table(("Object", "Seen", "Frames", "Median speed"), rows)
+        count = 5 if any(row[-1] for row in rows) else 4
+        headings = "Object", "Seen", "Frames", "Median speed", "Class"
+        page.table(headings[:count], [row[:count] for row in rows])
     if len(rows) < history.object_count:
         page.text(
             f"These {len(rows)} were seen longest; objects.csv has all {history.object_count}."

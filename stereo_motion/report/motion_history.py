@@ -44,6 +44,7 @@ class ObjectHistory:
     first: float
     last: float = 0.0
     frames: int = 0
+    label: str = ""  # the latest
     steps: EvenSample[tuple[float, ...]] = field(default_factory=lambda: EvenSample(_OBJECT_STEPS))
 
 
@@ -95,6 +96,7 @@ class MotionHistory:
         self.object_count += len(present - known - self.objects.keys())
         for body in result.objects:
             history = self.objects.setdefault(body.id, ObjectHistory(time))
+            history.label = body.label
             if body.state == "tracked" or not history.frames:
                 step = (time, *body.pose[:3, 3].tolist(), float(np.linalg.norm(body.velocity)))
                 history.steps.offer(partial(tuple, step))

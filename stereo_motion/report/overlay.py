@@ -9,6 +9,7 @@ from stereo_motion.arrays import Array, eight_bit
 from stereo_motion.geometry import se3
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.io.colours import Colour, body_colour
+from stereo_motion.io.messages.markers import caption
 from stereo_motion.stereo.result import MotionResult, MovingObject
 
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3)))
@@ -51,8 +52,7 @@ def _draw_object(
     _lines(canvas, pixels, colour, pen * (2 if body.state == "tracked" else 1))
     box = pixels[: in_front[:-1].sum()].reshape(-1, 2)
     if (box.max(axis=0) > 0).all() and (box.min(axis=0) < canvas.shape[1::-1]).all():
-        speed = f"{np.linalg.norm(body.velocity):.1f} m/s"
-        text = f"{body.id}: {'standing' if body.standing else speed}"
+        text = caption(body).encode("ascii", "replace").decode()  # OpenCV's fonts have no more
         x, y = np.maximum(box.min(axis=0), 0).astype(int).tolist()
         _label(canvas, text + " (coasting)" * (body.state == "coasting"), (x, y - 2), colour)
 

@@ -46,6 +46,7 @@ class MotionNode(OdometryNode):
             raise InputError("the features hold a value that is not finite")
         camera = self._calibration.camera()
         if camera and (estimator := self.estimator_for(cloud.header, camera)):
+            self.detections.feed(estimator, cloud.header)
             result = estimator.update(features)
             self._guidance.publish(make_cloud(new, cloud.header, estimator.guidance.points))
             self.publish(result, cloud.header)

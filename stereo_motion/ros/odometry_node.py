@@ -24,6 +24,7 @@ from stereo_motion.io.settings.stereo_nodes import FrameSettings, ImuSettings, S
 from stereo_motion.report.losses import mostly_lost
 from stereo_motion.ros.base import ERROR, OK, WARN, Status, wanted
 from stereo_motion.ros.conversion import message_class, new
+from stereo_motion.ros.detection_input import DetectionInput
 from stereo_motion.ros.imu_input import ImuInput
 from stereo_motion.ros.rivals import Rivals
 from stereo_motion.ros.stereo_node import StereoNode
@@ -52,6 +53,7 @@ class OdometryNode(StereoNode):
         }
         self._imu_odom = self.output(message_class(TOPICS["odom"]), "imu_odom")
         self.imu: ImuInput = ImuInput(self, partial(wanted, self._imu_odom), self._predict)
+        self.detections = DetectionInput(self)
         self._predicted = -math.inf  # the stamp of the latest imu_odom
         self._lost: deque[bool] = deque(maxlen=_RECENT_FRAMES)
         self._rivals = Rivals(self, self._outputs["odom"])

@@ -22,7 +22,7 @@ from stereo_motion.io.messages.depth import make_depth
 from stereo_motion.io.messages.imu import IMU_LEAD, Sample, make_imu
 from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL
 from stereo_motion.io.messages.standard import make_header, make_image, make_transforms
-from stereo_motion.io.recordings.imu import ImuFeed
+from stereo_motion.io.recordings.feed import Feed
 from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.recordings.sources import open_mono, open_stereo
 from stereo_motion.io.settings.stereo_nodes import CameraSettings, PlayerSettings
@@ -101,7 +101,7 @@ class PlayerNode(BaseNode):
             yield time.monotonic() + _SETTLE
         due, interval, previous = 0.0, 0.0, float("inf")
         while True:
-            imu = ImuFeed(self._recording.imu() if self._recording.imu else ())
+            imu = Feed(self._recording.imu() if self._recording.imu else ())
             for stamp, *images in self._recording:
                 messages = self._messages(stamp, images)
                 interval = stamp - previous if stamp > previous else interval

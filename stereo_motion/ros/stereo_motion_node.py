@@ -30,6 +30,7 @@ class StereoMotionNode(OdometryNode):
     def _process(self, estimator: StereoMotion, pair: Pair) -> None:
         for header in self._camera.overtaken_before(pair.stamp):
             self.bridge(header)
+        self.detections.feed(estimator, pair.header)
         start = time.perf_counter()
         result = estimator.update(pair.left, pair.right, pair.stamp)
         self._milliseconds = 1e3 * (time.perf_counter() - start)

@@ -51,7 +51,7 @@ def test_the_sliding_box_is_in_objects_csv_in_the_first_frames_axes(out, room_fr
         rows = list(csv.DictReader(file))
     assert ",".join(rows[0]) == (
         "stamp,id,state,points,x,y,z,qx,qy,qz,qw,size_x,size_y,size_z,vx,vy,vz,wx,wy,wz,"
-        "approach_time,approach_distance"
+        "approach_time,approach_distance,standing,class"
     )
     last, box = room_frames[-1], room_frames[-1].objects[0]
     names = ("x", "y", "z", "vx", "vy", "vz", "approach_time", "approach_distance")

@@ -8,7 +8,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.geometry import se3
 from stereo_motion.io.colours import body_colour
 from stereo_motion.io.messages.standard import Factory, fill_pose, fill_vector
-from stereo_motion.stereo.result import MotionResult
+from stereo_motion.stereo.result import MotionResult, MovingObject
 
 _ARROW, _CUBE, _LINE_LIST, _POINTS, _TEXT = 0, 1, 5, 8, 9
 _DELETE_ALL = 3
@@ -19,6 +19,12 @@ _SMALLEST_SIDE = 0.01
 def text_scale(height: float) -> tuple[float, float, float]:
     """A text marker's scale. To RViz x is the width of a space; at 0 it suits 1 m letters."""
     return height / 2, 0.0, height
+
+
+def caption(body: MovingObject) -> str:
+    """Such as "3: 1.2 m/s", or "person 3: standing"."""
+    speed = "standing" if body.standing else f"{np.linalg.norm(body.velocity):.1f} m/s"
+    return f"{body.label} {body.id}: {speed}".lstrip()
 
 
 def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: Array) -> Any:
@@ -50,7 +56,7 @@ def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: A
     else:
         pen = _SMALLEST_SIDE
     for each in placed.objects:
-        centre, speed = each.pose[:3, 3], float(np.linalg.norm(each.velocity))
+        centre = each.pose[:3, 3]
         box = add("boxes", each.id, _CUBE, np.maximum(each.size, _SMALLEST_SIDE))
         fill_pose(box.pose.position, box.pose.orientation, each.pose)
         box.color.a = 0.4 if each.state == "tracked" else 0.15
@@ -58,7 +64,7 @@ def make_markers(new: Factory, header: Any, placed: MotionResult, camera_pose: A
         add("velocities", each.id, _ARROW, (2 * pen, 5 * pen, 0), (centre, ahead))
         label = add("labels", each.id, _TEXT, text_scale(10 * pen))
         fill_vector(label.pose.position, centre + np.array([0, 0, each.size[2] / 2 + 10 * pen]))
-        label.text = f"{each.id}: " + ("standing" if each.standing else f"{speed:.1f} m/s")
+        label.text = caption(each)
         seconds, distance = placed.closest_approach(each)
         if seconds > 0:
             label.text += f"\nclosest {distance:.1f} m in {seconds:.1f} s"

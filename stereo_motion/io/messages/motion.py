@@ -98,7 +98,7 @@ def _object_odometry(new: Factory, header: Any, body: MovingObject) -> Any:
 def _detection(new: Factory, body: MovingObject, odometry: Any) -> Any:
     detection = new("vision_msgs/msg/Detection3D")
     detection.header, detection.id = odometry.header, str(body.id)
-    for name in ["moving", *["standing"] * body.standing]:
+    for name in filter(None, ("moving", "standing" * body.standing, body.label)):
         result = new("vision_msgs/msg/ObjectHypothesisWithPose")
         result.hypothesis.class_id, result.hypothesis.score = name, _SCORES[body.state]
         result.pose = odometry.pose

@@ -14,7 +14,7 @@ from stereo_motion.io.formats.listing import entries, files_in
 from stereo_motion.io.messages.pairing import DepthPairer
 from stereo_motion.io.recordings.folders import has_camera_folders, image_folder, pair_by_time
 from stereo_motion.io.recordings.recording import Recording, Shot
-from stereo_motion.io.recordings.sequence import numbered
+from stereo_motion.io.recordings.sequence import numbered, positions
 from stereo_motion.io.recordings.stamps import Clock
 
 TUM_SCALE = 5000.0  # units a metre
@@ -34,12 +34,13 @@ def depth_folders(folder: Path) -> tuple[Path, Path] | None:
 def depth_recording(path: Path, folders: tuple[Path, Path], rate: float | None) -> Recording:
     """Each image with the depth that is nearest in time, or else has its number."""
     images, depths = (numbered(files_in(image_folder(folder))) for folder in folders)
+    numbers = positions(images)
 
     def shots() -> Iterator[Shot | None]:
         for key, partner in partners.items():
             delay = own[0][partner] - stamps[key] if own else 0.0
             read = partial(_read, images[key], depths[partner], delay)
-            yield Shot(stamps[key], str(images[key]), read)
+            yield Shot(stamps[key], str(images[key]), read, numbers[key])
         yield from recording.unpaired(len(images) - len(partners))
 
     recording = Recording(path, shots)

@@ -12,7 +12,7 @@ from stereo_motion.io.formats.images import read_image
 from stereo_motion.io.formats.listing import entries, files_in
 from stereo_motion.io.messages.pairing import StereoPairer
 from stereo_motion.io.recordings.recording import Recording, Shot
-from stereo_motion.io.recordings.sequence import Key, numbered
+from stereo_motion.io.recordings.sequence import Key, numbered, positions
 from stereo_motion.io.recordings.stamps import Clock
 
 # Left and right, in order of preference: KITTI's grey cameras have the better images.
@@ -144,10 +144,11 @@ def folder_recording(
     """One folder of images; `decode` makes a frame's images of a file."""
     inner = image_folder(folder)
     frames = numbered(files_in(inner))
+    numbers = positions(frames)
 
     def shots() -> Iterator[Shot | None]:
         for key, stamp in stamps.items():
-            yield Shot(stamp, str(frames[key]), partial(decode, frames[key]))
+            yield Shot(stamp, str(frames[key]), partial(decode, frames[key]), numbers[key])
         yield from [None] * (len(frames) - len(stamps))
 
     recording = Recording(folder, shots)
@@ -166,10 +167,12 @@ def pair_recording(
         if not all(files):
             raise InputError(f"{path}: has no images named left and right; give two folders")
     left, right = map(numbered, files)
+    numbers = positions(left)
 
     def shots() -> Iterator[Shot | None]:
         for key, partner in partners.items():
-            yield Shot(stamps[key], str(left[key]), partial(_read_pair, left[key], right[partner]))
+            read = partial(_read_pair, left[key], right[partner])
+            yield Shot(stamps[key], str(left[key]), read, numbers[key])
         yield from recording.unpaired(len(left) + len(right) - 2 * len(partners))
 
     recording = Recording(path, shots)

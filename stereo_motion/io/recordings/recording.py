@@ -13,10 +13,12 @@ from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import DepthCamera, DepthImage
 from stereo_motion.io.formats.images import image_size
+from stereo_motion.io.messages.detections import Found
 from stereo_motion.io.messages.stream_faults import stamp_ahead
 from stereo_motion.io.recordings.sequence import DEFAULT_RATE
 
 _MOST_NOTES = 20
+_MOST_AHEAD = 32  # frames that a reader may have taken before one is asked about
 
 
 class Shot(NamedTuple):
@@ -25,6 +27,7 @@ class Shot(NamedTuple):
     stamp: float
     name: str
     decode: Callable[[], tuple[Array, ...]]
+    number: int = 0  # how many (left) images come before it, with those that are skipped
 
 
 @dataclass
@@ -48,6 +51,8 @@ class Recording:
     imu_from_left: Array | None = None  # the IMU's mount, where it is known
     imu: Callable[[], Iterable[Sequence[float]]] | None = None  # its samples, if it is to be used
     warnings: dict[str, str] = field(default_factory=dict)  # by code; each is among the notes
+    detections: Callable[[], Iterable[Found]] | None = None  # a bag's, if they are to be used
+    _recent: deque[tuple[float, int]] = field(default_factory=lambda: deque(maxlen=_MOST_AHEAD))
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
         self.skipped, latest = 0, float("-inf")
@@ -62,6 +67,7 @@ class Recording:
                 self.note("frames whose stamp does not increase were skipped")
             elif images := self._decoded(shot):
                 latest = shot.stamp
+                self._recent.append((shot.stamp, shot.number))
                 yield shot.stamp, *images
 
     @property
@@ -72,6 +78,10 @@ class Recording:
             stamps.extend(shot.stamp for shot in islice(filter(None, self.shots()), 10))
         steps = [b - a for a, b in pairwise(stamps) if b > a]
         return 1 / median(steps) if steps else DEFAULT_RATE
+
+    def number_of(self, stamp: float) -> int:
+        """The `Shot.number` of a frame that has just been yielded."""
+        return dict(self._recent.copy())[stamp]
 
     def note(self, text: str) -> None:
         """Keep something to tell the user, once."""

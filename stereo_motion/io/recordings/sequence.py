@@ -34,6 +34,11 @@ def numbered(files: Sequence[Path]) -> dict[Key, Path]:
     return dict(sorted(dict(zip(keys, frames, strict=True)).items()))
 
 
+def positions(frames: dict[Key, Path]) -> dict[Key, int]:
+    """How many frames come before each."""
+    return {key: position for position, key in enumerate(frames)}
+
+
 def _numbers(stem: str) -> Key:
     if match := SECONDS_NAME.fullmatch(stem):
         return (int((match[1] or match[3]) + (match[2] or match[4]).ljust(9, "0")),)

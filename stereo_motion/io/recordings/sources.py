@@ -53,6 +53,8 @@ class StereoOptions:
     use_imu: bool = True
     imu_topic: str | None = None
     depth_topic: str | None = None
+    use_detections: bool = True
+    detections_topic: str | None = None
 
 
 def open_stereo(path: Path | str, **options: Any) -> Recording:
@@ -61,12 +63,23 @@ def open_stereo(path: Path | str, **options: Any) -> Recording:
     Of a depth camera, `right` is a `DepthImage`. `options` are the fields of `StereoOptions`.
     """
     path, chosen = Path(path), StereoOptions(**options)
+    bag = _open_bag(path)
+    if chosen.detections_topic and not bag:
+        raise InputError(f"{path}: is not a bag, so it has no topics; drop --detections-topic")
+    recording = _open_cameras(path, bag, chosen)
+    if bag and chosen.use_detections:
+        from stereo_motion.io.recordings.bags.detections import add_bag_detections
+
+        add_bag_detections(recording, bag, chosen.detections_topic)
+    return recording
+
+
+def _open_cameras(path: Path, bag: Any, chosen: StereoOptions) -> Recording:
     joined = chosen.side_by_side or chosen.settings.side_by_side
     settings = replace(chosen.settings, side_by_side=joined)
     if joined and (chosen.right or chosen.right_topic):
         flag = "--right" if chosen.right else "--right-topic"
         raise InputError(f"--side-by-side and {flag} exclude each other; drop one")
-    bag = _open_bag(path)
     if chosen.depth_topic and (joined or chosen.right or not bag):
         raise InputError(f"{path}: --depth-topic goes with a bag of single images; drop it")
     is_pair = joined or chosen.right or (settings.depth_from == "stereo" and not chosen.depth_topic)

@@ -83,7 +83,8 @@ def video_recording(
                 yield None
             else:
                 images = (image for _, image in frames)
-                yield Shot(frames[0][0], f"{paths[0]}, frame {number}", partial(convert, *images))
+                name = f"{paths[0]}, frame {number}"
+                yield Shot(frames[0][0], name, partial(convert, *images), number)
 
     captures = [_open(path) for path in paths]
     rates = [capture.get(cv2.CAP_PROP_FPS) for capture in captures]

@@ -12,20 +12,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from stereo_motion.errors import InputError
 from stereo_motion.io.messages.blank import blank_factory
+from stereo_motion.io.messages.vision_types import ROS2_TYPES
 
-# The fields of vision_msgs 4 (Humble and later), which `rosbags` does not carry.
-_VISION_MSGS = {
-    "ObjectHypothesis": "string class_id; float64 score",
-    "ObjectHypothesisWithPose": (
-        "vision_msgs/ObjectHypothesis hypothesis; geometry_msgs/PoseWithCovariance pose"
-    ),
-    "BoundingBox3D": "geometry_msgs/Pose center; geometry_msgs/Vector3 size",
-    "Detection3D": (
-        "std_msgs/Header header; vision_msgs/ObjectHypothesisWithPose[] results; "
-        "vision_msgs/BoundingBox3D bbox; string id"
-    ),
-    "Detection3DArray": "std_msgs/Header header; vision_msgs/Detection3D[] detections",
-}
 _UNSET = interfaces.QosTime(0, 0)
 _LATCHED = interfaces.Qos(
     interfaces.QosHistory.KEEP_LAST,
@@ -52,9 +40,8 @@ class BagWriter:
     def __init__(self, path: Path, sqlite: bool = False) -> None:
         self._path = path
         self._store = get_typestore(Stores.ROS2_JAZZY)
-        for name, fields in _VISION_MSGS.items():
-            definition = fields.replace("; ", "\n")
-            self._store.register(get_types_from_msg(definition, f"vision_msgs/msg/{name}"))
+        for name, fields in ROS2_TYPES.items():
+            self._store.register(get_types_from_msg(fields.replace(", ", "\n"), name))
         self.new = blank_factory(self._store)
         # Version 8 of the metadata is the newest that Humble plays.
         storage = StoragePlugin.SQLITE3 if sqlite else StoragePlugin.MCAP

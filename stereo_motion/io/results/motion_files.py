@@ -22,7 +22,9 @@ from stereo_motion.stereo.result import MotionResult
 
 TRAJECTORY, OBJECTS = "trajectory.tum", "objects.csv"
 _BOX_COLUMNS = "x,y,z,qx,qy,qz,qw,size_x,size_y,size_z,vx,vy,vz,wx,wy,wz"
-OBJECTS_HEADER = f"stamp,id,state,points,{_BOX_COLUMNS},approach_time,approach_distance,standing"
+OBJECTS_HEADER = (
+    f"stamp,id,state,points,{_BOX_COLUMNS},approach_time,approach_distance,standing,class"
+)
 TRUE_OBJECTS_HEADER = f"stamp,id,kind,{_BOX_COLUMNS}"
 
 _TUM_FIELDS, _KITTI_FIELDS = 8, 12
@@ -76,8 +78,13 @@ def reported_rows(result: MotionResult) -> str:
     for body in result.objects:
         numbers = body.pose, body.size, body.velocity, body.spin, result.closest_approach(body)
         row = object_row(result.stamp, (body.id, body.state, body.points), *numbers)
-        rows.append(f"{row.rstrip()},{body.standing:d}\n")
+        rows.append(f"{row.rstrip()},{body.standing:d},{_cell(body.label)}\n")
     return "".join(rows)
+
+
+def _cell(text: str) -> str:
+    """Quoted where CSV needs that: ImageNet's classes have commas."""
+    return '"{}"'.format(text.replace('"', '""')) if set(text) & set(',"\r\n') else text
 
 
 def read_trajectory(path: Path) -> Trajectory:

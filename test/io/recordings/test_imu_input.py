@@ -12,7 +12,7 @@ from stereo_motion.geometry import se3
 from stereo_motion.io.messages.blank import blank_factory
 from stereo_motion.io.messages.imu import make_imu
 from stereo_motion.io.messages.standard import make_transforms
-from stereo_motion.io.recordings.imu import ImuFeed
+from stereo_motion.io.recordings.feed import Feed
 from stereo_motion.io.recordings.sources import open_stereo
 
 new = blank_factory(bags.store(Stores.ROS2_HUMBLE))
@@ -160,6 +160,6 @@ def test_a_table_that_cannot_be_used_is_named_and_the_images_are_read(folder, te
 
 def test_a_wild_stamp_holds_no_sample_back():
     stamps = [-100, 0.0, 0.1, 1e9, 0.2, np.nan, 0.3, 0.4, 0.5, 0.6, 0.7]
-    feed = ImuFeed([stamp] for stamp in stamps)
+    feed = Feed([stamp] for stamp in stamps)
     taken = [[each[0] for each in feed.for_frame(stamp)] for stamp in (0.35, 0.36, 0.7)]
     assert taken == [[0, 0.1, 0.2, 0.3, 0.4], [], [0.5, 0.6, 0.7]]

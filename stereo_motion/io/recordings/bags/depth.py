@@ -156,7 +156,7 @@ class DepthBag:
                 self._depth = self._depth._replace(frame=frames[1], size=image_size(values))
             return grey, DepthImage(values, depth.stamp - image.stamp)
 
-        return Shot(image.stamp, self._name(image), decode)
+        return Shot(image.stamp, self._name(image), decode, image.number)
 
     def _name(self, each: Stamped) -> str:
         return f"{self._bag.path}: {self._names[each.side]} at {each.stamp:.6f} s"

@@ -17,11 +17,12 @@ _SAMPLED = 30  # messages of a topic, to tell whether its driver sets the stamps
 
 
 class Stamped(NamedTuple):
-    """A message, and the index of its topic."""
+    """A message, the index of its topic, and how many of that topic's came before it."""
 
     side: int
     stamp: float
     message: Any
+    number: int = 0
 
 
 class BagImages:
@@ -44,21 +45,23 @@ class BagImages:
         """The images, the messages of `others` as further sides, and an error for a damaged one."""
         names = [*self._topics, *others]
         decoders = [PacketDecoder() for _ in self._topics]
+        counts = [0] * len(names)
         for entry in self._bag.messages(names):
             side = names.index(entry.topic.name)
+            counts[side] += 1
             try:
                 message = self._bag.read(entry)
                 if side >= len(decoders):
                     yield Stamped(side, 0.0, message)
                     continue
                 self._restamp(side, entry, message.header.stamp)
-                yield from _stamped(side, decoders[side].add(message))
+                yield from _stamped(side, decoders[side].add(message), counts[side])
             except MissingDecoderError as error:
                 raise InputError(f"{self._bag.path}: {names[side]}: {error}") from None
             except InputError as error:
                 yield error
         for side, decoder in enumerate(decoders):
-            yield from _stamped(side, decoder.flush())
+            yield from _stamped(side, decoder.flush(), counts[side])
         self.undecoded = sum(decoder.dropped for decoder in decoders)
         if self.undecoded:
             self._note(
@@ -84,5 +87,9 @@ class BagImages:
         return median([b - a for a, b in pairwise(received)] or [0]) / 1e9 or None
 
 
-def _stamped(side: int, images: Sequence[Any]) -> list[Stamped]:
-    return [Stamped(side, seconds(image.header.stamp), image) for image in images]
+def _stamped(side: int, images: Sequence[Any], count: int) -> list[Stamped]:
+    """The last `images` of the `count` so far."""
+    return [
+        Stamped(side, seconds(image.header.stamp), image, number)
+        for number, image in enumerate(images, count - len(images))
+    ]

@@ -20,6 +20,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from stereo_motion.errors import InputError
 from stereo_motion.io.formats.text import read_text
 from stereo_motion.io.messages.packets import PACKET_TYPE
+from stereo_motion.io.messages.vision_types import ROS1_TYPES, ROS2_TYPES
 from stereo_motion.io.recordings.bags import scan
 from stereo_motion.io.recordings.bags.scan import Entry, Messages, Topic
 
@@ -173,6 +174,8 @@ def _missing_files(folder: Path) -> list[str]:
 @cache
 def _types(store: Stores) -> Any:
     types = get_typestore(store)
-    for name in _MORE_TYPES.keys() - types.types.keys():
-        types.register(get_types_from_msg(_MORE_TYPES[name].replace(", ", "\n"), name))
+    more = _MORE_TYPES | (ROS1_TYPES if store == Stores.ROS1_NOETIC else ROS2_TYPES)
+    for name, fields in more.items():
+        if name not in types.types:
+            types.register(get_types_from_msg(fields.replace(", ", "\n"), name))
     return types

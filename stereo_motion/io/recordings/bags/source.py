@@ -170,7 +170,7 @@ class StereoBag:
 def _shot(bag: Bag, topics: Sequence[str], images: Sequence[Stamped], decode: Decode) -> Shot:
     stamp = images[0].stamp
     names = [f"{bag.path}: {topic} at {stamp:.6f} s" for topic in topics]
-    return Shot(stamp, names[0], partial(_decode, names, images, decode))
+    return Shot(stamp, names[0], partial(_decode, names, images, decode), images[0].number)
 
 
 def _decode(names: Sequence[str], images: Sequence[Stamped], decode: Decode) -> tuple[Array, ...]:

@@ -1,17 +1,20 @@
-"""A recording's IMU samples, handed out frame by frame."""
+"""A recording's IMU samples or detections, handed out frame by frame."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import islice
+from typing import Any, Generic, TypeVar
 
-from stereo_motion.io.messages.imu import IMU_LEAD, Sample
+from stereo_motion.io.messages.imu import IMU_LEAD
+
+Sample = TypeVar("Sample", bound=Sequence[Any])  # its stamp comes first
 
 # So many in a row must lie beyond a frame, or one wild stamp would hold back all that follow it.
 _LOOK_AHEAD = 3
 _OLDEST = 5.0  # s before a frame: an IMU may have been recorded for long before the cameras
 
 
-class ImuFeed:
+class Feed(Generic[Sample]):
     """One pass over samples that are in time order, or nearly."""
 
     def __init__(self, samples: Iterable[Sample]) -> None:
