@@ -19,7 +19,8 @@ from stereo_motion.aerial.search.recovery import Search
 from stereo_motion.aerial.search.sightings import Detector, likeness
 from stereo_motion.aerial.search.strangers import Strangers
 from stereo_motion.aerial.surroundings import Surroundings
-from stereo_motion.aerial.traffic.watch import Passer, Watch
+from stereo_motion.aerial.traffic.passer import Passer
+from stereo_motion.aerial.traffic.watch import Watch
 from stereo_motion.arrays import Array
 from stereo_motion.filters.visibility import TrackState
 

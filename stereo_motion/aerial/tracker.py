@@ -80,7 +80,7 @@ class VehicleTracker:
         ground = self._ground_motion(frame, given)
         smallest = min((each.pose.length for each in self._targets.values()), default=0.0)
         self._history.add(frame, stamp, ground, smallest / PIXELS_A_LENGTH)
-        self._watch.add(frame, dt, ground)
+        self._watch.add(frame, stamp, ground)
         for target in self._targets.values():
             others = (each for each in self._targets.values() if each is not target)
             taken = np.array([each.pose.centre for each in others if not each.unseen])

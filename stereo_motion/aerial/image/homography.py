@@ -1,11 +1,13 @@
 """Points and directions under a 3x3 map. A point is a complex number, x + iy."""
 
+import cv2
 import numpy as np
 
 from stereo_motion.arrays import Array
 
 # Far outside the frame a perspective map nears its horizon, where it would fling points away.
 _DEPTH_RATIOS = (0.5, 2.0)
+_TO_INDEX = np.array([[1, 0, -0.5], [0, 1, -0.5], [0, 0, 1]])
 
 
 def carry(homography: Array, points: Array | complex) -> Array:
@@ -21,6 +23,14 @@ def carry_vectors(homography: Array, points: Array | complex, vectors: Array | c
     """What becomes of small vectors that start at the points."""
     step = 1e-3
     return (carry(homography, points + step * vectors) - carry(homography, points)) / step
+
+
+def laid_over(earlier: Array, homography: Array, image: Array) -> Array:
+    """An earlier image in this one's pixels. What it did not show is taken from this one."""
+    matrix, size = _TO_INDEX @ homography @ np.linalg.inv(_TO_INDEX), image.shape[1::-1]
+    return cv2.warpPerspective(
+        earlier, matrix, size, image.copy(), borderMode=cv2.BORDER_TRANSPARENT
+    )
 
 
 def similarity(turn: complex, shift: complex) -> Array:

@@ -14,7 +14,7 @@ from stereo_motion.aerial.image.frame import Frame
 from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.aerial.search.candidate import MATCH_GAIN
 from stereo_motion.aerial.search.sightings import Likeness, likeness
-from stereo_motion.aerial.traffic.watch import Passer
+from stereo_motion.aerial.traffic.passer import Passer
 from stereo_motion.arrays import Array
 
 _LASTS, _LONGEST = 3.0, 6.0  # times as long as the vehicle was unseen; seconds
@@ -77,7 +77,7 @@ class Doubt:
         for each in passers:
             if each.holds(taken.centre):
                 self._settled.add(each.number)
-            if each.number in self._settled or each.unseen or not each.confirmed:
+            if each.number in self._settled or each.unseen:
                 continue
             if each.number not in self._priors:
                 self._priors[each.number] = self._prior(each.centre, each.velocity, taken.length)

@@ -15,7 +15,7 @@ from stereo_motion.aerial.image.frame import Frame
 from stereo_motion.aerial.image.homography import carry
 from stereo_motion.aerial.image.pose import Pose
 from stereo_motion.aerial.search.candidate import Candidate
-from stereo_motion.aerial.traffic.watch import Passer
+from stereo_motion.aerial.traffic.passer import Passer
 from stereo_motion.arrays import Array
 
 _JUST_SEEN = 0.15  # seconds for which the target's place is as good as measured
@@ -120,8 +120,8 @@ class Strangers:
         others = 1e-9
         for each in self._known.values():
             twin = _twin(each.resemblance, candidate.resemblance)
-            others += _NEW_DENSITY * area * max(twin, _ANY_VEHICLE) * each.passer.confirmed
-            if each.gone and each.lead is not None and each.passer.confirmed:
+            others += _NEW_DENSITY * area * max(twin, _ANY_VEHICLE)
+            if each.gone and each.lead is not None:
                 others += twin * self._returning(frame, candidate, rivals, each.lead)
         return float(target / (target + others))
 

@@ -1,181 +1,145 @@
-"""The vehicles' lives: which corners are whose, and when a vehicle begins, parts and ends."""
+"""The vehicles in a run of steps. Read this first: the live tracker and the survey both use it."""
+
+from collections.abc import Mapping
 
 import numpy as np
 
-from stereo_motion.aerial.traffic.links import LONG, alike, body_links, chained, firm
-from stereo_motion.aerial.traffic.parallax import Verdict
-from stereo_motion.aerial.traffic.rift import faster_side, jump
-from stereo_motion.aerial.traffic.trails import RECENT, Trails
-from stereo_motion.aerial.traffic.vehicle import FEWEST, Vehicle
+from stereo_motion.aerial.image.tilt import Tilt
+from stereo_motion.aerial.traffic.body import SMALL_CAR, Body, within
+from stereo_motion.aerial.traffic.grouping import Pairs
+from stereo_motion.aerial.traffic.parallax import driving
+from stereo_motion.aerial.traffic.scale import Scale
+from stereo_motion.aerial.traffic.steps import Step, ground_maps
+from stereo_motion.aerial.traffic.trails import Trails
 from stereo_motion.arrays import Array
 
-_ALIKE = 0.25  # the share of their speed by which neighbouring corners of a new vehicle may differ
-_LEAST_TRAVEL = 4.0  # working pixels: a new vehicle has come farther than corners slide
-_SLOWEST = 0.2  # lengths a second: a new vehicle is faster than a walker
-_PARTING_STEPS = 3  # in a row: longer than a post or a wheel makes a vehicle seem two
-_SAME = 0.6  # of the jump in velocity that parts a vehicle: with less, two may be joined
-_WITHIN = 0.7  # the share of a box in another's, from which the two may be one vehicle
-_LAMP_HEAD, _POST = 0.045, 3  # a lamp is smaller, in image widths, or more slender than this
+_FEWEST = 2.5  # corners, in the mean: fewer may be crossings of edges at two heights
+_FAINT = 0.23  # of the sharp corners: softer ones lie in the pools of headlights
+_FRAGMENT, _ALIKE = 0.65, 1.5  # of a small car's length or width; m/s between parts of one
+_SHORTEST = 1.3  # metres, either way: people and bicycles show less
+_LEAST_TRAVEL, _PROOF = 2.0, 20.0  # metres driven; and those times its corners
 
 
 class Fleet:
-    """All vehicles in view."""
+    """Groups the trails of each run of steps. Runs overlap, and a vehicle keeps its number."""
 
     def __init__(self) -> None:
-        self.vehicles: list[Vehicle] = []
-        """The oldest first."""
+        self._ids = self._owners = np.empty(0, int)  # the vehicles' trails, and whose each is
+        self._headings = np.empty(0, complex)  # theirs, in the last run's last image
+        self._stamp = -np.inf  # of that image
+        self._height: float | None = None  # in metres, then
         self._numbered = 0
 
     def update(
-        self, trails: Trails, verdict: Verdict, grey: Array, ground: Array, dt: float
-    ) -> None:
-        """Take a step, and set the trails' owners."""
-        for vehicle in self.vehicles:
-            rows = np.flatnonzero(trails.owners == vehicle.number)
-            stuck = vehicle.left_behind(trails[rows])
-            trails.owners[rows[stuck]], rows = 0, rows[~stuck]
-            corners = trails[rows]
-            vehicle.advance(ground, dt, corners)
-            trails.owners[rows[vehicle.motion.misfits(corners) > 1]] = 0
-        if not (self.vehicles or trails.moving.sum() >= FEWEST):
-            return
-        rows = np.flatnonzero(verdict.adrift | (trails.owners > 0))
-        links = rows[body_links(trails.now[rows], np.abs(trails.velocities()[rows]), grey)]
-        self._adopt(trails, verdict.adrift, links)
-        self._part(trails, links)
-        self._begin(trails, links)
-        self._merge(trails, links)
-        for vehicle in self.vehicles:
-            small = (
-                vehicle.length < _LAMP_HEAD * grey.shape[1]
-                or vehicle.length > _POST * vehicle.size.min()
-            )
-            driving, rows = (
-                verdict.moving & ~(verdict.lamplike & small),
-                trails.owners == vehicle.number,
-            )
-            covered = not vehicle.confirmed and self._covers(vehicle)
-            vehicle.measure(trails.marks[rows], driving[rows], grey, dt, covered)
-            trails.owners[rows] *= not vehicle.unseen
-        self.vehicles = [each for each in self.vehicles if each.lives(grey.shape[::-1])]
-        trails.owners[~np.isin(trails.owners, [each.number for each in self.vehicles])] = 0
+        self,
+        steps: list[Step],
+        contrasts: Mapping[int, Array],
+        known: Scale | None = None,
+    ) -> dict[int, Body]:
+        """The vehicles by number. `contrasts` has `grouping.contrast` of some steps, by index.
 
-    def _covers(self, vehicle: Vehicle) -> bool:
-        """Whether its middle lies in a larger vehicle that is reported."""
-        return any(
-            each.holds(np.array([vehicle.centre]))[0]
-            for each in self.vehicles
-            if each.confirmed and not each.unseen and each.length > vehicle.length
+        Unless the scale is `known`, it is learnt from the vehicles.
+        """
+        grounds = ground_maps(steps)
+        size = next(iter(contrasts.values())).shape[::-1]
+        tilt = known.tilt if known else Tilt.guess(size, grounds)
+        shifts = tilt.motions(grounds)[1]
+        present = np.isin(self._ids, np.concatenate([each.ids for each in steps]))
+        ids = np.union1d(driving(steps, tilt, shifts), self._ids[present])
+        trails = Trails(steps, ids, tilt)
+        owners, old = np.zeros(len(ids), int), np.searchsorted(ids, self._ids[present])
+        owners[old] = self._owners[present]
+        then = min(int(np.searchsorted(trails.stamps, self._stamp)), len(steps) - 1)
+        trails.recall(old, self._headings[present] / trails.spins[then])
+
+        pairs = Pairs(trails, contrasts)
+        climb = np.cumprod(1 + (shifts * tilt.down).sum(1))
+        scale = known or self._learnt(
+            trails, pairs, list(contrasts), Scale(tilt, climb / climb[then])
         )
+        if scale is None:
+            return {}
+        bodies = _bodies(trails, pairs.groups(scale, owners), scale, owners)
 
-    def _adopt(self, trails: Trails, adrift: Array, links: Array) -> None:
-        """Give each free corner to the vehicle that it moves most like and has most links to."""
-        free = adrift & (trails.owners == 0)
-        ends, others = np.hstack([links, links[::-1]])
-        ends, owners = ends[free[ends]], trails.owners[others[free[ends]]]
-        rows, best = np.flatnonzero(free), np.zeros(free.sum())
-        corners = trails[rows]
-        for vehicle in self.vehicles:
-            linked = np.bincount(ends[owners == vehicle.number], minlength=len(free))[rows]
-            ties = linked + vehicle.holds(corners.now) / 2
-            if (ties > best).any():
-                ties = ties * (1 - vehicle.motion.misfits(corners))
-                joins = ties > best
-                trails.owners[rows[joins]], best[joins] = vehicle.number, ties[joins]
+        vehicles = self._number(_whole(bodies, trails, scale), owners, trails.seen.sum(0))
+        owners = np.zeros(len(ids), int)
+        for number, body in vehicles.items():
+            owners[body.columns] = number
+        self._ids, self._owners = ids[owners > 0], owners[owners > 0]
+        self._headings = trails.headings[-1, owners > 0] * trails.spins[-1]
+        self._stamp, self._height = steps[-1].stamp, scale.heights[-1]
+        return vehicles
 
-    def _part(self, trails: Trails, links: Array) -> None:
-        """Divide a vehicle whose corners have road between them, or drive at two speeds."""
-        first, second = trails.owners[links]
-        links = links[:, (first == second) & (first > 0)]
-        labels = chained(links[:, firm(trails, links)], len(trails.now))
-        for vehicle in list(self.vehicles):
-            rows = np.flatnonzero(trails.owners == vehicle.number)
-            corners = trails[rows]
-            sides, rift = _pieces(corners.now, labels[rows]), False
-            if not sides.any():
-                sides = faster_side(corners)
-                rift = jump(corners, sides) > 1
-                sides &= rift
-            vehicle.parting = vehicle.parting + 1 if sides.any() and not vehicle.standing else 0
-            if vehicle.parting >= _PARTING_STEPS:
-                sides = sides != np.bincount(sides).argmax()
-                part = vehicle.divide(corners[~sides], corners[sides])
-                self._add(part, trails, rows[sides])
-                if rift:
-                    part.kin.discard(vehicle.number)
-            elif len(rows) > 2 * FEWEST:
-                trails.owners[rows[~np.isin(rows, links)]] = 0
+    def _learnt(self, trails: Trails, pairs: Pairs, steps: list[int], unit: Scale) -> Scale | None:
+        """The scale at which groups are as wide as cars. `unit` has the last run's height as 1.
 
-    def _begin(self, trails: Trails, links: Array) -> None:
-        """Make a vehicle of each group that drives, or take it for one that was hidden."""
-        free = trails.moving & (trails.owners == 0)
-        links = links[:, free[links].all(0)]
-        labels = chained(links[:, alike(trails.velocities(RECENT)[links], _ALIKE)], len(free))
-        for label in np.flatnonzero(np.bincount(labels, minlength=1) >= FEWEST):
-            rows = np.flatnonzero(labels == label)
-            corners = trails[rows]
-            new = Vehicle(corners)
-            along = new.shape(corners.now)[0]
-            travel = np.sort(np.abs(corners.now - corners.origins))[-FEWEST]
-            if travel < _LEAST_TRAVEL or abs(new.velocity) < _SLOWEST * along:
-                continue
-            hidden = [
-                each
-                for each in self.vehicles
-                if (trails.owners == each.number).sum() < FEWEST and each.may_return_as(new)
-            ]
-            if hidden:
-                old = min(hidden, key=lambda each: abs(each.centre - new.centre))
-                old.return_as(new)
-                trails.owners[rows] = old.number
-            else:
-                self._add(new, trails, rows)
+        They are made without a scale first, as the one so far would only confirm itself.
+        """
+        scale = None
+        for _ in range(2):
+            labels = pairs.groups(scale, 0 * trails.ids)
+            samples = trails.widths(labels, steps, 2 * _FEWEST)
+            if not len(samples[0]):  # plain cars have only their four corners
+                samples = trails.widths(labels, steps, _FEWEST + 1)
+            scale = unit.fitted(*samples) if len(samples[0]) else scale
+        if scale is None and self._height:
+            return Scale(unit.tilt, unit.heights * self._height)
+        return scale
 
-    def _add(self, new: Vehicle, trails: Trails, rows: Array) -> None:
-        self._numbered += 1
-        trails.owners[rows] = new.number = self._numbered
-        new.kin = {each.number for each in self.vehicles}
-        self.vehicles.append(new)
-
-    def _merge(self, trails: Trails, links: Array) -> None:
-        """Join the parts of one vehicle: they touch, move alike, and always have."""
-        if len(self.vehicles) < 2:
-            return
-        numbers = np.array([each.number for each in self.vehicles])
-        sides = np.array([each.sides for each in self.vehicles])
-        shared = np.minimum(sides[:, None, 2:], sides[:, 2:])
-        shared -= np.maximum(sides[:, None, :2], sides[:, :2])
-        areas = (sides[:, 2:] - sides[:, :2]).prod(1)
-        within = shared.clip(0).prod(2) > _WITHIN * np.minimum(areas[:, None], areas)
-        near = np.tril(shared.min(2) > -LONG, -1)
-        ends = np.sort(trails.owners[links[:, firm(trails, links)]], axis=0)
-        touching = set(zip(*ends[:, ends[0] != ends[1]].tolist(), strict=True))
-        vehicles = list(self.vehicles)
-        for index, new in enumerate(vehicles):
-            new.kin &= set(numbers[near[index]].tolist())
-            for other in np.flatnonzero(near[index]):
-                old, rows = vehicles[other], trails.owners == new.number
-                inside, kin = within[index, other], old.number in new.kin
-                if not (inside or kin) or old not in self.vehicles or not rows.any():
-                    continue
-                if old.standing or np.median(old.motion.misfits(trails[rows])) > 1:
-                    new.kin.discard(old.number)
-                    continue
-                touch = (min(old.number, new.number), max(old.number, new.number)) in touching
-                if touch or (inside and not new.confirmed):
-                    both = rows | (trails.owners == old.number)
-                    if jump(trails[both], rows[both]) > _SAME:
-                        new.kin.discard(old.number)
-                        continue
-                    old.absorb(new)
-                    trails.owners[both] = old.number
-                    self.vehicles.remove(new)
+    def _number(self, bodies: list[Body], owners: Array, lives: Array) -> dict[int, Body]:
+        """A number goes to the body with most of its trails, counted by their lengths."""
+        claims = [
+            (lives[body.columns] @ (owners[body.columns] == number), index, int(number))
+            for index, body in enumerate(bodies)
+            for number in np.unique(owners[body.columns])
+            if number
+        ]
+        numbers: dict[int, int] = {}
+        for _, index, number in sorted(claims, reverse=True):
+            if index not in numbers and number not in numbers.values():
+                numbers[index] = number
+        for index in range(len(bodies)):
+            if index not in numbers:
+                numbers[index] = self._numbered = self._numbered + 1
+        return {numbers[index]: body for index, body in enumerate(bodies)}
 
 
-def _pieces(points: Array, labels: Array) -> Array:
-    """Which points are nearer to a lesser piece than to the greatest. Crumbs are no pieces."""
-    counts = np.bincount(labels, minlength=1)
-    if (counts > FEWEST).sum() < 2:
-        return np.zeros(len(points), bool)
-    cores = counts[labels] > FEWEST
-    return labels[cores][np.abs(points[:, None] - points[cores]).argmin(1)] != counts.argmax()
+def _bodies(trails: Trails, labels: Array, scale: Scale, owners: Array) -> list[Body]:
+    """The groups that are like vehicles, and that drive or are known to have."""
+    bodies, lives = [], trails.last - trails.first
+    usual = np.percentile(np.r_[trails.sharpness, 0], 90)
+    for label in np.flatnonzero(np.bincount(labels, minlength=1) > _FEWEST):
+        columns = np.flatnonzero(labels == label)
+        sharpest = np.percentile(trails.sharpness[columns], 90)
+        columns = columns[trails.sharpness[columns] > _FAINT * sharpest]
+        span = trails.last[columns].max(initial=0) - trails.first[columns].min(
+            initial=len(trails.stamps)
+        )
+        if span > 0 and sharpest > _FAINT * usual and lives[columns].sum() >= _FEWEST * span:
+            body = Body.of(trails, columns, scale)
+            # Where edges cross, as on a post before a kerb, corners form a line across their way.
+            share = min(np.median(body.reach[:, 0]) / SMALL_CAR[0], 1)
+            proof = body.travel * body.states["corners"].mean() * share
+            drives = (body.travel > _LEAST_TRAVEL and proof > _PROOF) or owners[columns].any()
+            if drives and np.median(body.reach.max(1)) > _SHORTEST:
+                bodies.append(body)
+    return bodies
+
+
+def _whole(bodies: list[Body], trails: Trails, scale: Scale) -> list[Body]:
+    """Two vehicles cannot be in one place: a lesser body there is a part of the other, or noise.
+
+    One that is too small for a car need only touch the other.
+    """
+    kept: list[Body] = []
+    for body in sorted(bodies, key=lambda each: -each.states["corners"].sum()):
+        fragment = (np.median(body.reach, axis=0) < _FRAGMENT * SMALL_CAR).any()
+        for index, other in enumerate(kept):
+            if within(body.states, other.states, float(fragment), _ALIKE):
+                kept[index] = Body.of(trails, np.r_[other.columns, body.columns], scale)
+                break
+            if within(body.states, other.states):
+                break
+        else:
+            kept.append(body)
+    return kept

@@ -7,7 +7,7 @@ import numpy as np
 from stereo_motion.aerial.image.frame import Frame
 from stereo_motion.aerial.image.homography import as_xy
 from stereo_motion.aerial.result import Track
-from stereo_motion.aerial.traffic.watch import Passer
+from stereo_motion.aerial.traffic.passer import Passer
 from stereo_motion.filters.visibility import TrackState
 
 _SIGMA, _VELOCITY_SIGMA = 0.15, 0.1  # of its size, as a box of corners is rough; of that, a second
@@ -26,15 +26,15 @@ class Listing:
     def tracks(
         self, frame: Frame, passers: list[Passer], targets: Sequence[Track]
     ) -> tuple[Track, ...]:
-        """The confirmed vehicles, but for those that are reported as targets."""
+        """The vehicles, but for those that are reported as targets."""
         present = {each.number for each in passers}
         self._ids = {number: key for number, key in self._ids.items() if number in present}
         tracks = []
         for each in passers:
-            if each.confirmed and not any(_is_target(each, target) for target in targets):
+            if not any(_is_target(each, target) for target in targets):
                 if each.number not in self._ids:
                     self._ids[each.number] = self._new_id()
-                tracks.append(_track(frame, each, self._ids[each.number]))
+                tracks.append(track_of(each, self._ids[each.number], frame.size))
         return tuple(sorted(tracks, key=lambda track: track.id))
 
 
@@ -46,12 +46,12 @@ def _is_target(passer: Passer, target: Track) -> bool:
     return target.state == "visible" and bool(shared.prod() > _TARGETS_PART * least)
 
 
-def _track(frame: Frame, passer: Passer, key: int) -> Track:
-    state: TrackState = "visible"
-    if passer.unseen:
-        state = (
-            "occluded" if frame.share_inside(passer.centre, passer.size) > 0.99 else "out_of_view"
-        )
+def track_of(passer: Passer, key: int, size: tuple[int, int]) -> Track:
+    """With this id, in an image of this width and height."""
+    inside = np.min([as_xy(passer.centre), size - as_xy(passer.centre)], axis=0)
+    state: TrackState = "occluded" if passer.unseen else "visible"
+    if (inside < passer.size / 2 * bool(passer.unseen)).any():
+        state = "out_of_view"
     growth = _COASTING * passer.unseen
     return Track(
         id=key,

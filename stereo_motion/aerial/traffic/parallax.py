@@ -1,117 +1,71 @@
-"""Which corners move as nothing fixed to the ground would.
+"""Which trails move as nothing fixed to the ground would.
 
-Once the ground's motion is undone, a roof or a tree still drifts: along the flow that the camera's
-translation alone gives, by an amount that grows with its height. So a corner must be much faster
-in that direction than in any other. The scale is the witnesses' median drift.
+Once the ground's motion is undone, a fixed point at height h still drifts: by h / (H - h) times
+the flow that the camera's translation gives to the ground, from height H. That ratio is the one
+thing to fit. A car that comes straight at the camera fits too, as a point in mid-air; it is told
+from a tower by having nothing under it.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from stereo_motion.aerial.image.homography import as_xy, carry
-from stereo_motion.aerial.traffic.links import alike, chained, near_pairs
-from stereo_motion.aerial.traffic.trails import Trails
+from stereo_motion.aerial.image.tilt import Tilt, level_axes
+from stereo_motion.aerial.traffic.steps import Step
 from stereo_motion.arrays import Array
 
-_FOCAL = 0.8  # image widths: a usual UAV's lens. Directions depend little on it
-_GRID = (np.linspace(-0.4, 0.4, 4) + 1j * np.linspace(-0.2, 0.25, 4)[:, None]).ravel() / _FOCAL
-_PITCHES = np.radians(np.arange(90, 0, -10))  # below the horizon; the camera does not roll
-_MEMORY = 0.5  # seconds over which the ground's flow is averaged
-_WITNESSES = 15  # near a corner: enough for a median that a few vehicles do not move
-_SLIDE = 1.5  # pixels: how far a corner may slide on its own
-_DRIFTS = 4  # times the median drift nearby: the fastest fixed thing, in any direction
-# Along the parallax, in median drifts of the whole scene: the fastest low thing, and the fastest
-# that is higher than a lamp, which is rarer than an oncoming car.
-_LOW_DRIFTS, _HIGH_DRIFTS = 60, 25
-_NEAREST = 0.25  # of the camera's height: nothing fixed is nearer to it
-_ASKEW = 0.5  # the tangent of the error in the parallax's direction
-_RUNG, _RUNG_SHARE = 24, 0.5  # pixels, and the share of their speed, between corners of one thing
-_ROOTED = 0.1  # the share of a thing's corners that must be low, for all to be fixed
-_LAMP = 0.6  # of the ground's flow: the drift at three eighths of the camera's height
-_HORIZON = 0.1  # radians below it: only things about as high as the camera show nearer to it
-_STRAIGHT = 0.8  # of its trail's length that a driving corner ends from its start
+HORIZON = 0.05
+"""Radians below it, within which nothing is taken to be on the ground."""
+_SHORTEST = 4  # steps: a shorter trail is no evidence
+_SLIDE = 1.0  # pixels by which a corner slides on its own, about its mean place
+_SLIP = 0.02  # the share of its way across the image by which the ground's map may err
+_ASKEW = 0.2  # the share of its parallax by which the camera's translation may err
+# In the camera's heights: up to here things hang from posts too thin to see; and how far aside
+# from a higher thing, and how far below it at least, two corners must be to hold it up.
+_LAMP, _PLUMB = 0.35, 0.06
 
 
-class Verdict(NamedTuple):
-    """For each corner."""
+def driving(steps: list[Step], tilt: Tilt, shifts: Array) -> Array:
+    """The ids of the trails that drive. `shifts` are the camera's, from `Tilt.motions`."""
+    ids = np.concatenate([each.ids for each in steps])
+    order = np.argsort(ids, kind="stable")
+    ids, counts = np.unique(ids[order], return_counts=True)
+    long = counts >= _SHORTEST
+    if not long.any():
+        return ids[long]
+    # From here on a row is one sighting, and each trail's rows lie together.
+    order, counts, ids = order[np.repeat(long, counts)], counts[long], ids[long]
+    starts, owners = np.cumsum(counts) - counts, np.repeat(np.arange(len(ids)), counts)
+    times = np.repeat(np.arange(len(steps)), [len(each.ids) for each in steps])[order]
+    places = np.concatenate([each.places for each in steps])[order].astype(complex)
+    moves = np.nan_to_num(np.concatenate([each.moves for each in steps])[order]).astype(complex)
 
-    adrift: Array
-    """It is not on the ground."""
-    moving: Array
-    """Nor is it on anything that rises from the ground."""
-    lamplike: Array
-    """It moves as the head of a lamp would, whose thin post shows no corners."""
+    def mean(values: Array) -> Array:
+        return np.add.reduceat(values, starts) / counts
 
+    def path(increments: Array) -> Array:
+        summed = np.cumsum(increments)
+        return summed - mean(summed)[owners]
 
-class Parallax:
-    """The camera's translation, from the ground's flow alone."""
+    def spread(values: Array) -> Array:
+        return np.sqrt(mean(np.abs(values) ** 2))
 
-    def __init__(self) -> None:
-        self._flow = np.zeros(len(_GRID), complex)
-        self._translation = np.zeros(3)  # camera heights a second
-        self._middle, self._focal, self._pitch = 0j, 1.0, _PITCHES[0]
+    nearness, (x, y, z) = tilt.nearness(times, places), shifts[times].T
+    flow = tilt.focal * (x + 1j * y) - z * (places - tilt.middle)
+    drift, flow = path(moves), path(flow * np.maximum(nearness, HORIZON))
+    ratio = np.maximum(mean((drift * flow.conj()).real) / (spread(flow) ** 2 + 1e-9), 0)
+    slack = _SLIDE + _SLIP * spread(places - mean(places)[owners] - drift)
+    fits = spread(drift - ratio[owners] * flow) < np.hypot(slack, _ASKEW * ratio * spread(flow))
+    adrift = (spread(drift) > slack) & (np.minimum.reduceat(nearness, starts) > HORIZON)
 
-    def update(self, ground: Array, dt: float, size: tuple[int, ...]) -> None:
-        """Take in a step: the spin and translation, and the pitch, that best give its flow."""
-        self._middle, self._focal = complex(*size) / 2, _FOCAL * size[0]
-        points = self._middle + self._focal * _GRID
-        flow = (carry(ground, points) - points) / (self._focal * dt)
-        self._flow += min(1.0, dt / _MEMORY) * (flow - self._flow)
-        measured = np.r_[self._flow.real, self._flow.imag]
-        motions = _SOLVERS @ measured
-        misfits = np.linalg.norm((_MODELS @ motions[..., None])[..., 0] - measured, axis=1)
-        self._translation, self._pitch = motions[misfits.argmin(), :3], _PITCHES[misfits.argmin()]
-
-    def judge(self, trails: Trails) -> Verdict:
-        """Which corners are not on the ground, and which of those are not above it either."""
-        velocities, spans = trails.velocities(), trails.spans()
-        speeds = np.abs(velocities)
-        path = np.abs(np.diff(trails.places)).sum(1)
-        adrift = (trails.steps > 1) & (speeds * spans > np.maximum(_SLIDE, _STRAIGHT * path))
-        witnesses = trails.witness & (trails.steps > 1) & (trails.owners == 0)
-        if witnesses.sum() < _WITNESSES or not adrift.any():
-            return Verdict(*np.zeros((3, len(speeds)), bool))
-        places, drift = as_xy(trails.now), np.zeros(len(speeds))
-        nearest = cKDTree(places[witnesses]).query(places[adrift], _WITNESSES)[1]
-        drift[adrift] = np.median(speeds[witnesses][nearest], axis=1)
-        adrift &= speeds > _DRIFTS * drift
-
-        x, y, z = self._translation
-        flow = self._focal * complex(x, y) + z * (trails.now - self._middle)
-        turned = velocities * np.exp(-1j * np.angle(flow))
-        along = adrift & (np.abs(turned.imag) < _ASKEW * turned.real + _DRIFTS * drift)
-        along &= speeds < np.abs(flow) / _NEAREST
-        nearness = _nearness(self._pitch, (trails.now - self._middle) / self._focal)
-        low = along & ((speeds < _LAMP * nearness * np.abs(flow)) | (nearness < _HORIZON))
-        relief = np.median(speeds[witnesses])
-        raised = along & (speeds < np.where(low, _LOW_DRIFTS, _HIGH_DRIFTS) * relief)
-        if raised.any():
-            # A pole's top is as fast as a car, but slower corners lead down from it to its foot.
-            pairs = near_pairs(trails.now[along], _RUNG)
-            labels = chained(pairs[:, alike(velocities[along][pairs], _RUNG_SHARE)], along.sum())
-            rooted = np.bincount(labels, raised[along]) > _ROOTED * np.bincount(labels)
-            raised[along] |= rooted[labels]
-        return Verdict(adrift, adrift & ~raised, low)
-
-
-def _nearness(pitch: float, rays: Array) -> Array:
-    """The camera's height over the depth of level ground, along rays x + iy at unit depth."""
-    return np.sin(pitch) + rays.imag * np.cos(pitch)
-
-
-def _model(pitch: float) -> Array:
-    """The flow on the grid (real parts, then imaginary) for each of translation and spin.
-
-    At a ray p, a translation t gives (t_xy + t_z p) / depth.
-    """
-    p, nearness = _GRID, _nearness(pitch, _GRID)
-    flows = np.column_stack(
-        [nearness, 1j * nearness, p * nearness, 1 + p * p.real, 1j + p * p.imag, 1j * p]
-    )
-    return np.vstack([flows.real, flows.imag])
-
-
-_MODELS = np.array([_model(pitch) for pitch in _PITCHES])
-_SOLVERS = np.linalg.pinv(_MODELS)
+    heights = ratio / (1 + ratio)
+    upheld = heights < _LAMP
+    for step in range(len(steps) - 1, -1, -_SHORTEST):
+        rows = np.flatnonzero((times == step) & (adrift & fits)[owners])
+        rays = tilt.rays(places[rows]) @ level_axes(tilt.down[step])
+        height = heights[owners[rows]]
+        feet = rays[:, :2] / rays[:, 2:] * (1 - height[:, None])
+        pairs = cKDTree(feet).query_pairs(_PLUMB, output_type="ndarray")
+        upper, lower = np.vstack([pairs, pairs[:, ::-1]]).T
+        props = np.bincount(upper[height[lower] < height[upper] - _PLUMB], minlength=len(rows))
+        upheld[owners[rows]] |= props > 1
+    return ids[adrift & ~(fits & upheld)]
