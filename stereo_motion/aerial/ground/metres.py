@@ -34,9 +34,7 @@ class GroundView:
 
     def to_ground(self, pixels: Array) -> Array:
         """The world points (N, 3) seen at pixels (N, 2); NaN for those not below the horizon."""
-        if not len(pixels):
-            return np.empty((0, 3))
-        directions = self._rays(pixels) @ self.pose[:3, :3].T
+        directions = rays_of(self.lens, pixels) @ self.pose[:3, :3].T
         height = self.pose[2, 3] - self.ground_height
         falls = -directions[:, 2] > _FLATTEST_RAY * np.linalg.norm(directions, axis=1)
         reach = height / np.where(falls & (height > 0), -directions[:, 2], np.nan)
@@ -83,11 +81,13 @@ class GroundView:
         plane = np.column_stack([np.eye(3)[:, :2], origin])
         return to_corner @ self.lens.matrix @ self.pose[:3, :3].T @ plane
 
-    def _rays(self, pixels: Array) -> Array:
-        """A calibration only holds in the image; beyond its rim the lens is taken as ideal."""
-        lens = self.lens
-        inside = np.clip(pixels, 0, lens.size).astype(float)
-        module = cv2.fisheye if lens.model == "fisheye" else cv2
-        distortion = np.array(lens.distortion or (0.0,) * 4)
-        flat = module.undistortPoints((inside - 0.5)[:, None], lens.matrix, distortion)[:, 0]
-        return np.column_stack([flat + (pixels - inside) / (lens.fx, lens.fy), np.ones(len(flat))])
+
+def rays_of(lens: Lens, pixels: Array) -> Array:
+    """The directions (N, 3) of pixels (N, 2). Beyond the image's rim the lens is taken as ideal."""
+    if not len(pixels):
+        return np.empty((0, 3))
+    inside = np.clip(pixels, 0, lens.size).astype(float)
+    module = cv2.fisheye if lens.model == "fisheye" else cv2
+    distortion = np.array(lens.distortion or (0.0,) * 4)
+    flat = module.undistortPoints((inside - 0.5)[:, None], lens.matrix, distortion)[:, 0]
+    return np.column_stack([flat + (pixels - inside) / (lens.fx, lens.fy), np.ones(len(flat))])
