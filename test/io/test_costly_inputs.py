@@ -17,6 +17,8 @@ from support.video_packets import drifting, packets
 from stereo_motion.io.calibration.document import Images
 from stereo_motion.io.calibration.load import load_calibration
 from stereo_motion.io.calibration.opencv import SPELLINGS
+from stereo_motion.io.formats.gates import read_gates
+from stereo_motion.io.formats.subtitles import MAX_SUBTITLE_BYTES, read_subtitles
 from stereo_motion.io.messages.blank import blank_factory
 from stereo_motion.io.messages.standard import make_header
 from stereo_motion.io.recordings.imu_table import read_imu_table
@@ -75,6 +77,25 @@ def test_a_table_under_a_line_of_open_brackets_is_read(tmp_path):
     path = tmp_path / "imu.csv"
     path.write_text("(" * 99_000 + "\nt,wx,wy,wz,ax,ay,az\n0,1,2,3,4,5,6\n0.01,1,2,3,4,5,6\n")
     assert capped(read_imu_table, path)[:, 0].tolist() == [0, 0.01]
+
+
+def test_a_cue_of_long_words_numbers_and_open_brackets_is_read(tmp_path):
+    noise = "".join(each * 100_000 + "\n" for each in ("a", "1", "[", "gps(", "0:", " "))
+    path = tmp_path / "flight.srt"
+    path.write_text(f"1\n00:00:00,000 --> 00:00:01,000\n{noise}[rel_alt: 70.5]\n")
+    assert capped(read_subtitles, path).heights.tolist() == [70.5]
+
+
+@pytest.mark.parametrize("read", [read_subtitles, read_gates])
+def test_subtitles_and_gates_over_the_limit_are_not_read(read, tmp_path):
+    with open(tmp_path / "large", "wb") as file:
+        file.truncate(MAX_SUBTITLE_BYTES + 1)
+    assert "is over the limit" in capped(read, tmp_path / "large")
+
+
+def test_gates_in_100_000_brackets_are_refused(tmp_path):
+    (tmp_path / "gates").write_text("[" * 100_000 + "]" * 100_000)
+    assert "nested too deeply" in capped(read_gates, tmp_path / "gates")
 
 
 @pytest.mark.parametrize(("codec", "unit"), [("h264", b"\x41\x80"), ("h265", b"\x02\x01\x80")])

@@ -10,18 +10,21 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import bag_samples, peer_samples, video_packets
+from support import bag_samples, peer_samples, survey_samples, video_packets
 from support import calibration_samples as samples
 
 from stereo_motion.errors import InputError
 from stereo_motion.io.calibration.document import Images
 from stereo_motion.io.calibration.load import load_calibration
+from stereo_motion.io.formats.gates import read_gates
 from stereo_motion.io.formats.images import decode_image
 from stereo_motion.io.formats.table import read_table
 from stereo_motion.io.messages.image import decode_message
 from stereo_motion.io.messages.packets import PacketDecoder
+from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.io.recordings.stamp_list import read_stamps
+from stereo_motion.io.recordings.telemetry import Stated, read_telemetry
 from stereo_motion.io.results.motion_files import read_trajectory
 from stereo_motion.io.settings.config import read_config
 from stereo_motion.io.settings.stereo_nodes import STEREO_NODE_SETTINGS
@@ -135,6 +138,34 @@ def test_tables_trajectories_stamps_and_settings(text, folder, edits, noise):
         (folder / "text").write_bytes(content)
         with suppress(InputError):
             assert not np.isinf(TEXT_READERS[text](folder / "text")).any()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("form", survey_samples.FORMS)
+@seeded
+@given(edits=EDITS, cut=st.integers(1, 2000))
+def test_subtitles_give_a_finite_camera_or_a_note(form, folder, edits, cut):
+    text, video = survey_samples.subtitles(survey_samples.FORMS[form]), folder / "flight.mp4"
+    video.touch()
+    for content in (mangled(text, edits), text[:cut]):
+        video.with_suffix(".srt").write_text(content)
+        recording = Recording(video, list, size=(640, 360))
+        known, fix = read_telemetry(recording, Stated(pitch=-60))
+        assert known.metric or recording.notes
+        assert fix is None or (abs(fix["latitude"]) <= 90 and abs(fix["longitude"]) <= 180)
+        for series in filter(None, (known.heights, known.downs, known.headings, known.places)):
+            assert np.isfinite(series.at(np.arange(4.0))[0]).all()
+
+
+@seeded
+@given(edits=EDITS, noise=st.binary(max_size=40))
+def test_gates(folder, edits, noise):
+    text = survey_samples.gates(north=[(11.5, 24.5), (11.5002, 24.5)], mid=[(9, 20), (300, 20)])
+    for content in (mangled(text, edits).encode(), noise):
+        (folder / "gates").write_bytes(content)
+        with suppress(InputError):
+            for gate in read_gates(folder / "gates"):
+                assert gate.name.strip() and np.isfinite(gate.points).all() and len(gate.points) > 1
 
 
 @pytest.mark.parametrize("suffix", [".png", ".jpg", ".tif", ".bmp", ".pgm"])

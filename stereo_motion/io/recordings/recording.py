@@ -52,6 +52,8 @@ class Recording:
     imu: Callable[[], Iterable[Sequence[float]]] | None = None  # its samples, if it is to be used
     warnings: dict[str, str] = field(default_factory=dict)  # by code; each is among the notes
     detections: Callable[[], Iterable[Found]] | None = None  # a bag's, if they are to be used
+    start: float = 0.0  # the first frame's stamp, once it has been probed
+    poses: Callable[[], tuple[Array, Array] | None] | None = None  # a bag's, of its one camera
     _recent: deque[tuple[float, int]] = field(default_factory=lambda: deque(maxlen=_MOST_AHEAD))
 
     def __iter__(self) -> Iterator[tuple[Any, ...]]:
@@ -105,8 +107,9 @@ class Recording:
 
     def probe(self) -> None:
         """Read the first frame, to learn the size and to fail before anything is written."""
-        if next(iter(self), None) is None:
+        if (first := next(iter(self), None)) is None:
             raise InputError("; ".join([f"{self.path}: holds no usable frame", *self.notes]))
+        self.start = first[0]
 
     def _decoded(self, shot: Shot) -> tuple[Array, ...]:
         try:

@@ -25,6 +25,7 @@ from stereo_motion.io.messages.stream_faults import images_lost
 from stereo_motion.io.recordings.bags import realsense
 from stereo_motion.io.recordings.bags.images import BagImages, Stamped
 from stereo_motion.io.recordings.bags.imu import add_bag_imu
+from stereo_motion.io.recordings.bags.poses import camera_poses
 from stereo_motion.io.recordings.bags.reader import Bag
 from stereo_motion.io.recordings.bags.topics import (
     info_topic,
@@ -47,10 +48,12 @@ def mono_recording(bag: Bag, wanted: str | None) -> Recording:
             if isinstance(image, InputError):
                 yield unreadable(image)
             else:
+                recording.frame_id = image.message.header.frame_id
                 yield _shot(bag, [topic], [image], lambda m: (decode_message(m, colour=True),))
         yield from [None] * images.undecoded
 
     recording = Recording(bag.path, shots, bag.counts[topic], notes=bag.notes)
+    recording.poses = lambda: camera_poses(bag, recording.frame_id)
     images = BagImages(bag, [topic], recording.note)
     if info := info_topic(bag, topic):
         with suppress(InputError):  # following a vehicle needs no calibration
