@@ -1,10 +1,12 @@
 """``stereo-motion track``: follow vehicles through a video from a UAV."""
 
 import argparse
+import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from stereo_motion.cli.options import add_output, add_recording_options
+from stereo_motion.cli.options import add_output, add_recording_options, positive
 from stereo_motion.cli.progress import show
 
 
@@ -34,7 +36,35 @@ def add_parser(commands: Any) -> None:
     )
     add("--truth", type=Path, metavar="PATH", help="score the first target against true boxes")
     add("--video", action="store_true", help="write video.mp4, with a margin around the frame")
+    add(
+        "--start", type=_between(0, math.inf), default=0.0, metavar="S", help="seconds to pass over"
+    )
+    add("--end", type=positive, default=math.inf, metavar="S", help="stop so many seconds in")
+    add = parser.add_argument_group(
+        "metres and places", "A flag goes before the video's subtitle file, or a bag's poses."
+    ).add_argument
+    add("--pitch", type=_between(-90, 0), metavar="DEG", help="the camera's; -90 is straight down")
+    add("--fov", type=_between(1, 170), metavar="DEG", help="the horizontal field of view")
+    add(
+        "--heading",
+        type=_between(-360, 360),
+        metavar="DEG",
+        help="the first frame's, clockwise from north",
+    )
+    add("--height", type=_between(0.1, 1e4), metavar="M", help="above the road, in the first frame")
+    add(
+        "--gates", type=Path, metavar="FILE", help="count crossings of a GeoJSON file's named lines"
+    )
     parser.set_defaults(handler=run)
+
+
+def _between(least: float, most: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        if not least <= (value := float(text)) <= most or math.isinf(value):
+            raise argparse.ArgumentTypeError(f"must be from {least:g} to {most:g}, not {text!r}")
+        return value
+
+    return number
 
 
 def run(args: argparse.Namespace) -> None:

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from stereo_motion.aerial.survey.findings import Findings
 from stereo_motion.arrays import Array
 from stereo_motion.report.page import Page, new_figure
 from stereo_motion.report.track_accuracy import TrackAccuracy, describe
 from stereo_motion.report.track_history import Step, TrackHistory
+from stereo_motion.report.track_mosaic import Mosaic
 from stereo_motion.report.track_overlay import STATE_COLOURS
 from stereo_motion.report.track_traffic import add_traffic
 
@@ -42,7 +44,7 @@ def headline(summary: Mapping[str, Any]) -> dict[str, str]:
             if traffic
             else {}
         ),
-        "Time a frame": f"{summary['ms_per_frame']:.0f} ms",
+        "CPU time a frame": f"{summary['cpu_ms_per_frame']:.0f} ms",
     }
 
 
@@ -52,6 +54,7 @@ def write_report(
     history: TrackHistory,
     accuracy: TrackAccuracy | None,
     stopped: str | None,
+    survey: tuple[Findings, Mosaic] | None,
 ) -> None:
     """Write the page for a run of at least one frame. `stopped` says why it ended early."""
     page = Page("Vehicle tracking" if summary["model"] == "vehicle" else "Outline tracking")
@@ -63,15 +66,14 @@ def write_report(
         page.facts(describe(accuracy.figures()))
         page.figure(_error_figure(accuracy), "Of the first target, seen or not.")
 
-    *columns, traffic = zip(*history.steps.items, strict=True)
-    run = Step._make([*map(np.array, columns), traffic])
+    run = Step._make(map(np.array, zip(*history.steps.items, strict=True)))
     if history.states:
         _add_paths(page, run, history)
-    if summary["settings"].get("all_vehicles"):
-        add_traffic(page, history)
+    if survey:
+        add_traffic(page, *survey)
     page.heading("Frames")
     page.text(_PATHS_LEGEND + (_TARGETS_LEGEND if history.states else ""))
-    page.gallery(history.pictures.items)
+    page.gallery(history.pictures)
     if history.states:
         page.heading("Speeds and tracking health")
         page.figure(

@@ -34,11 +34,11 @@ class TrackAccuracy:
             self._boxes[frame], self._visible[frame] = track.box, track.state == "visible"
             self._count = frame + 1
 
-    def warning(self, frames: int, skipped: int) -> str | None:
+    def warning(self, frames: int, skipped: int, stops_early: bool = False) -> str | None:
         """Why the truth's lines may not be those of the frames, if there is a reason."""
         if skipped:
             return "frames were skipped, so the truth's lines after them are out of step"
-        if frames != len(self._truth):
+        if frames > len(self._truth) or (frames < len(self._truth) and not stops_early):
             return (
                 f"the truth has {len(self._truth)} lines for {frames} frames; is it this input's?"
             )

@@ -30,10 +30,13 @@ class Overlay:
         self._margin = _MARGIN if margin else 0.0
         self._result = TrackResult(-np.inf, ())
         self._paths: dict[int, Array] = {}
+        self._speeds: dict[int, str] = {}
         self._extended = -np.inf
 
-    def add(self, result: TrackResult) -> None:
-        """Take in the next frame's result."""
+    def add(self, result: TrackResult, speeds: Array | None = None) -> None:
+        """Take in the next frame's result, and its targets' and vehicles' metres a second."""
+        known = zip(result.tracks + result.vehicles, () if speeds is None else speeds, strict=False)
+        self._speeds = {track.id: f"{3.6 * each:.0f} km/h" for track, each in known if each >= 0}
         self._result, paths = result, {}
         due = not 0 <= result.stamp - self._extended < _PATH_EVERY
         self._extended = result.stamp if due else self._extended
@@ -69,15 +72,16 @@ class Overlay:
         for track in tracks:
             near, far = placed(track.box[:2] + track.box[2:] * [[0], [1]]).tolist()
             name, colour = (names or {}).get(track.id, track.id), STATE_COLOURS[track.state]
+            speed = self._speeds.get(track.id, f"{track.speed:.0f} px/s")
             if any(track is each for each in targets):
                 start, end = placed(track.centre + track.velocity * [[0], [1]]).tolist()
                 cv2.arrowedLine(canvas, start, end, colour, 1, cv2.LINE_AA)
                 cv2.rectangle(canvas, near, far, colour, 2)
-                label = f"{name} {track.state.replace('_', ' ')}, {track.speed:.0f} px/s"
+                label = f"{name} {track.state.replace('_', ' ')}, {speed}"
                 _write(canvas, label, near, _TARGET_TEXT, colour)
             else:
                 cv2.rectangle(canvas, near, far, colour, 1)
-                _write(canvas, f"{name}: {track.speed:.0f} px/s", near, _VEHICLE_TEXT, colour)
+                _write(canvas, f"{name}: {speed}", near, _VEHICLE_TEXT, colour)
         return canvas
 
 

@@ -56,7 +56,9 @@ def images(tmp_path, monkeypatch):
 
 def test_bag_gives_rows_summary_and_report(scored):
     out, table = scored[1], rows(scored[1])
-    assert ",".join(table[0]) == "frame,stamp,id,state,x,y,w,h,heading,speed,sigma_x,sigma_y"
+    assert ",".join(table[0]) == (
+        "frame,stamp,id,state,x,y,w,h,heading,speed,sigma_x,sigma_y,latitude,longitude,speed_m_s"
+    )
     assert [(int(row["frame"]), float(row["stamp"])) for row in table] == [
         (number, pytest.approx(6 + number / 10)) for number in range(54)
     ]
@@ -66,6 +68,13 @@ def test_bag_gives_rows_summary_and_report(scored):
     assert facts["error"]["recovered"] == facts["error"]["returns"] == 1
     page = (out / "report.html").read_text()
     assert "bag &lt;b&gt;" in page and "1 of 1 returns" in page and "<b>" not in page
+
+
+def test_a_bags_camera_pose_gives_metres_a_second_but_no_place_on_earth(scored):
+    pairs = zip(rows(scored[1]), flight()[50:104], strict=True)
+    seen = [(row, frame) for row, frame in pairs if row["state"] == "visible"]
+    errors = [float(row["speed_m_s"]) - np.linalg.norm(frame.velocity) for row, frame in seen]
+    assert np.median(np.abs(errors)) < 0.6 and not any(row["latitude"] for row, _ in seen)
 
 
 def test_video_shows_the_car_in_the_margin(scored):

@@ -11,17 +11,25 @@ from stereo_motion.io.formats.table import MAX_TABLE_BYTES
 from stereo_motion.io.formats.text import parse_number, read_text, split_fields
 
 TRACK = "track.csv"
-TRACK_HEADER = "frame,stamp,id,state,x,y,w,h,heading,speed,sigma_x,sigma_y"
+TRACK_HEADER = (
+    "frame,stamp,id,state,x,y,w,h,heading,speed,sigma_x,sigma_y,latitude,longitude,speed_m_s"
+)
 TRUE_BOXES, TRUE_IN_VIEW = "groundtruth.txt", "in_view.txt"
 
 
-def track_rows(frame: int, result: TrackResult) -> str:
-    """A line of track.csv for each target, and then for each other vehicle."""
+def track_rows(frame: int, result: TrackResult, places: Array | None = None) -> str:
+    """A line of track.csv for each target, and then for each other vehicle.
+
+    `places` has each one's latitude, longitude and metres a second; NaN leaves a cell empty.
+    """
+    tracks = result.tracks + result.vehicles
+    places = np.full((len(tracks), 3), np.nan) if places is None else places
     return "".join(
         f"{frame},{result.stamp:.6f},{track.id},{track.state},"
         + ",".join(f"{value:.2f}" for value in track.box)
-        + f",{track.heading:.4f},{track.speed:.2f},{track.sigma[0]:.2f},{track.sigma[1]:.2f}\n"
-        for track in result.tracks + result.vehicles
+        + f",{track.heading:.4f},{track.speed:.2f},{track.sigma[0]:.2f},{track.sigma[1]:.2f},"
+        + f"{latitude:.7f},{longitude:.7f},{speed:.2f}\n".replace("nan", "")
+        for track, (latitude, longitude, speed) in zip(tracks, places.tolist(), strict=True)
     )
 
 
