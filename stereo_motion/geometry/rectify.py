@@ -72,7 +72,7 @@ class Rectifier:
         return (_remap_grey if is_grey else _remap)(image, *self._maps[side])
 
     def rectangle(self, given: tuple[float, float, float, float]) -> Array:
-        """Where a rectangle (left, top, right, bottom) of the left image is in the rectified one."""
+        """Where a rectangle (left, top, right, bottom) of the left image is once rectified."""
         if not self._lenses:
             return np.array(given, float)
         (left, top, right, bottom), step = given, 3

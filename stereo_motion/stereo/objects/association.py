@@ -11,6 +11,7 @@ from stereo_motion.stereo.objects import box, measurement, models
 from stereo_motion.stereo.objects.detection import CLEARLY, FEWEST_POINTS, Detection, Scan
 from stereo_motion.stereo.objects.track import Track
 from stereo_motion.stereo.result import STATIC, UNDECIDED
+from stereo_motion.stereo.scene.surfaces import CLEARANCE
 
 _GLIMPSE_S = 0.3  # hidden for longer, a moving body must be recognised by its motion
 _TRUNK_SHARE = 0.25  # of a cluster's points, at least, go the way of the body that it is
@@ -140,7 +141,9 @@ def _candidates(
         scan.frame.places.touching(which((owner >= 0) & valid), rows)
     ]
     candidate, held = np.where(owner >= 0, owner, nearby), np.zeros(len(owner), bool)
-    strays = placed[candidate] | (outside[candidate, each] > box.REACH)
+    ground = scan.surfaces.ground
+    strays = scan.frame.vectors.points @ ground.down > ground.height - CLEARANCE  # on its shadow
+    strays |= placed[candidate] | (outside[candidate, each] > box.REACH)
     candidate[valid & walks[candidate] & strays] = -1
     for found in unclaimed:
         candidate[found.rows[slow[candidate[found.rows]] & found.is_person]] = -1

@@ -25,6 +25,7 @@ _ROCKING, _TUMBLING_S = 0.08, 2.0  # rad/s that is no tumbling, and how long tum
 # What was seen of a body stays part of it, so it shrinks more slowly than it grows.
 _GROWING_S, _SHRINKING_S = 0.25, 0.7
 _CENTRE_ERROR, _ERROR_S = 0.15, 0.1  # share of the size, and for how long one such error holds
+_LEGS=.15
 _SIDES = np.array([[-0.5], [0.5]])
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3)))
 
@@ -119,7 +120,7 @@ def measure(track: Track, floor: float, scan: Scan) -> tuple[Gaussian, Array]:
     return found, box.axes @ clip(middle - expected, -np.abs(step) / 2, np.abs(step) / 2)
 
 
-def model_for(track: Track) -> models.Model:
+def model_for(track: Track, floor: float, surfaces: Surfaces) -> models.Model:
     """The model that its class, shape and speed call for. People stay so when they touch things."""
     if track.motion.speed > models.FASTEST and track.life.moving_s:
         return models.RIGID
@@ -128,7 +129,17 @@ def model_for(track: Track) -> models.Model:
     is_most = (each.is_person and 2 * len(each.rows) >= len(track.rows) for each in track.clusters)
     if (track.is_pedestrian and max(track.box.seen) < models.TALLEST) or any(is_most):
         return models.PEDESTRIAN
-    return models.RIGID if track.clusters else models.choose(*by_path(track, track.box.seen))
+    if track.clusters:
+        return models.RIGID
+    across, height, along = by_path(track, track.box.seen)
+    # Someone at a wall makes no cluster. Their points are a trunk with a surface under it.
+    drop = floor - surfaces.ground.down @ track.motion.centre
+    if track.is_slow and drop < models.TALLEST:
+        legs = track.motion.centre + drop * surfaces.ground.down / 2
+        shown = depth_map.at(surfaces.camera, surfaces.view.disparity, surfaces.camera.project(legs[None]))[0]
+        if abs(shown * legs[2] / (surfaces.camera.fx * surfaces.camera.baseline) - 1) < _LEGS:
+            height = drop + height / 2
+    return models.choose(across, height, along)
 
 
 def by_path(track: Track, size: Array) -> list[float]:

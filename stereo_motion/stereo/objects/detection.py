@@ -34,6 +34,7 @@ class Detection(NamedTuple):
     model: models.Model = models.RIGID
     size: Array = np.zeros(0)
     axes: Array = np.eye(3)
+    is_new: bool = False  # it stands where space was seen to be free
 
     @property
     def is_cluster(self) -> bool:
@@ -66,7 +67,8 @@ def by_depth(scan: Scan) -> list[Detection]:
         model = models.choose(max(size[::2]), height, max(size[::2]))
         moves = moving[number] >= max(FEWEST_POINTS, 3 * others[number])
         if model is models.PEDESTRIAN or new > 0.5 or moves:
-            found.append(Detection(centre, which(cluster_of == number), model, size, axes))
+            rows = which(cluster_of == number)
+            found.append(Detection(centre, rows, model, size, axes, new > 0.5))
     return found
 
 

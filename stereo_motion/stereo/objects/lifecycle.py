@@ -30,9 +30,10 @@ def advance(track: Track, significance: float, scan: Scan, config: StereoConfig)
     looks = track.is_object or life.vouched_s
     occupied, vacated = box.sighting(track, scan.surfaces) if looks else (False, False)
     goes_on = track.is_object and not life.is_standing and track.motion.speed > box.SLOWEST
-    life.moves = track.is_measured and (significance > GATE or goes_on)
-    stays = life.is_standing or life.vouched_s > 0
-    seen = life.moves or (track.is_measured and not vacated) or (stays and occupied)
+    life.moves = track.is_measured and (significance > GATE or goes_on or _advances(track, significance))
+    seen = life.moves or (track.is_measured and not vacated)
+    if (life.is_standing or life.vouched_s) and scan.surfaces.raised.size:
+        seen = life.moves or occupied or bool(track.clusters)  # points at rest may be the floor's
     life.unseen_s = 0.0 if seen else life.unseen_s + dt
     life.vacated_s = 0.0 if seen else life.vacated_s + dt * vacated
     life.resting_s = 0.0 if life.moves else life.resting_s + dt * (seen or life.is_standing)
@@ -102,8 +103,14 @@ def is_proved(track: Track, significance: float, config: StereoConfig, dt: float
     if life.needs_no_motion or not life.moves:
         return life.needs_no_motion
     enough = life.vectors >= config.confirmation and life.moving_s > dt
-    enough &= len(track.support) > FEWEST_POINTS or bool(track.clusters)
-    return enough and significance > TWIST_GATE and life.log_odds > _DECISIVE
+    enough &= len(track.support) >= FEWEST_POINTS or bool(track.clusters)
+    enough &= significance > TWIST_GATE or _advances(track, significance)
+    return enough and life.log_odds > _DECISIVE
+
+
+def _advances(track: Track, significance: float) -> bool:
+    """Whether it moves into free space. That is evidence too, so its motion need show less."""
+    return significance > CLEARLY and any(each.is_new for each in track.clusters)
 
 
 def confirm(track: Track, tracks: list[Track], new_id: int) -> None:

@@ -41,13 +41,8 @@ def fit(tracks: list[Track], vectors: MotionVectors, own: Array, ego: Gaussian, 
     expected = np.array([track.motion.twist for track in tracks]) + ego.mean
     costs, own = vectors.costs(expected), own & vectors.valid
     # The last few points of a body that passes behind a post stick to it; it has not stopped.
-    fading = np.array(
-        [
-            [not t.clusters and 2 * how_many(o) < len(t.support)]
-            for t, o in zip(tracks, own, strict=True)
-        ]
-    )
-    own &= ~(fading & (costs > 2 * GATE) & (vectors.costs(ego.mean[None]) < GATE))
+    fading = (own.sum(axis=1) < 2 * _FEWEST_VECTORS) & [not track.clusters for track in tracks]
+    own &= ~(fading[:, None] & (costs > 2 * GATE) & (vectors.costs(ego.mean[None]) < GATE))
     # Allow for the most sudden change of any mode.
     leeway = np.array([track.motion.covariances[:, :6, :6].mean(axis=0) for track in tracks])
     # A point that slid onto something in front would pass for a hinge in a plain fit.

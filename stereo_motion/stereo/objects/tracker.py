@@ -104,8 +104,8 @@ class ObjectTracker:
                 )
                 track.motion = kinematics.shifted(track.motion, shift)
         self._set(kinematics.update(*self._banks(), normal, centres, scan.frame.dt))
-        for track in self.tracks:
-            track.model = box.model_for(track)
+        for track, floor in zip(self.tracks, floors, strict=True):
+            track.model = box.model_for(track, floor, scan.surfaces)
 
     def _weigh(self, scan: Scan, earlier: list[View]) -> Array:
         """Does each track move, and do its pixels? Returns the significance of its motion."""

@@ -30,28 +30,28 @@ CLUSTER = np.dtype(
 class Surfaces:
     """One frame's `clusters`, in the camera. `cluster_of` gives each feature's, or -1.
 
-    `raised` and `background` mark cells of the `view`'s depth map.
+    `raised`, `new` and `background` mark cells of the `view`'s depth map.
     """
 
     def __init__(self, memory: SceneMemory, view: View, ground: Ground, features: Array) -> None:
         self.camera, self.view, self.ground = memory.camera, view, ground
         self.cell = depth_map.cell_size(self.camera)
         self._noise = depth_map.NOISE / (self.camera.fx * self.camera.baseline)
-        new, self.background = memory.compare(view)
+        self.new, self.background = memory.compare(view)
         self.raised = _above_ground(self.camera, view.disparity, ground)
-        self._cluster(view.disparity * (self.raised & ~self.background), new, features)
+        self._cluster(view.disparity * (self.raised & ~self.background), features)
 
     def smear(self, points: Array) -> Array:
         """The standard deviation of these points (..., 3), as a vector along the line of sight."""
         return points * (self._noise * points[..., 2:])
 
-    def _cluster(self, disparity: Array, is_new: Array, features: Array) -> None:
+    def _cluster(self, disparity: Array, features: Array) -> None:
         ground, level, from_above = self.ground, self.ground.level_from_camera, self.ground.is_ahead
         ceiling = ground.height - _CEILING if ground.is_known else -np.inf
         origin = np.array([[0], [0], [_STANDOFF * from_above]], np.float32)
         points, new = (
             depth_map.points_below(self.camera, cells, self.cell, _FARTHEST, level, ceiling)
-            for cells in (disparity, disparity * is_new)
+            for cells in (disparity, disparity * self.new)
         )
         angle = self.cell / self.camera.fx
         # From above only the top of a body shows, so it must count for more.

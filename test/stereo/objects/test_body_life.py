@@ -58,7 +58,7 @@ def test_a_body_is_confirmed_and_has_the_true_velocity_spin_pose_and_extent():
     np.testing.assert_allclose(last.pose[:3, 3], path(19)[:3, 3], atol=0.06)
     turned = se3.rotation_vector(last.pose[:3, :3] @ first.pose[:3, :3].T)
     np.testing.assert_allclose(turned, (0, 0, 0.6 * 1.7), atol=0.06)
-    np.testing.assert_allclose(last.size, SIZE, rtol=0.3)
+    np.testing.assert_allclose(last.size, SIZE, atol=0.08)
 
 
 def test_it_coasts_through_hiding_and_takes_its_id_back():
@@ -163,7 +163,7 @@ def test_a_body_whose_points_are_contested_is_never_reported():
 
 
 def test_a_body_that_proves_false_is_withdrawn_and_does_not_coast():
-    assert [len(result.objects) for result in contested_from(3)] == [0, 0, 1, 1, 1] + [0] * 11
+    assert [len(result.objects) for result in contested_from(3)] == [0, 0, 1, 1] + [0] * 12
 
 
 def test_a_swinging_limb_is_not_a_second_object():

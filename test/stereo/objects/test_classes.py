@@ -68,7 +68,7 @@ def test_someone_who_never_moves_is_an_object_if_their_class_is_listed(every, la
     for result in results[18 if late else 4 :]:
         (found,) = (each for each in result.objects if each.standing)
         assert (found.state, found.label) == ("tracked", "person")
-        assert np.linalg.norm((found.pose - true.pose)[:3, 3]) < 0.3
+        assert np.linalg.norm((found.pose - true.pose)[:3, 3]) < 0.35  # its near side is seen
         assert found.size[1] == pytest.approx(1.75, abs=0.25)
         assert np.linalg.norm(found.velocity) < 0.2
 

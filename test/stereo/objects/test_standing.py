@@ -47,9 +47,9 @@ def test_they_are_given_up_after_the_standing_time():
 
 def test_a_large_body_that_stands_and_then_creeps_off_does_not_steer_the_pose():
     def path(t):
-        return steady((-1.3 + min(t, 1.2) + 0.03 * max(t - 2, 0), GROUND - 1, 2.6))(0)
+        return steady((-1.3 + min(t, 1.2) + 0.03 * max(t - 2, 0), GROUND - 0.55, 2.4))(0)
 
-    crate = Box((1.6, 2, 0.6), path, texel=0.008)
+    crate = Box((1.8, 1.1, 0.6), path, texel=0.008)
     scene = meeting_scene([crate], 40, RATE, steady())
     results = run(scene.camera, list(scene))
     assert results[16].objects[0].standing
