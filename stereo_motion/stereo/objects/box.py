@@ -25,7 +25,7 @@ _ROCKING, _TUMBLING_S = 0.08, 2.0  # rad/s that is no tumbling, and how long tum
 # What was seen of a body stays part of it, so it shrinks more slowly than it grows.
 _GROWING_S, _SHRINKING_S = 0.25, 0.7
 _CENTRE_ERROR, _ERROR_S = 0.15, 0.1  # share of the size, and for how long one such error holds
-_LEGS=.15
+_LEGS = np.arange(1, 4)[:, None] / 4  # shares of the way from a body's middle to the ground
 _SIDES = np.array([[-0.5], [0.5]])
 _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3)))
 
@@ -132,12 +132,11 @@ def model_for(track: Track, floor: float, surfaces: Surfaces) -> models.Model:
     if track.clusters:
         return models.RIGID
     across, height, along = by_path(track, track.box.seen)
-    # Someone at a wall makes no cluster. Their points are a trunk with a surface under it.
+    # Someone at a wall makes no cluster. Their points are a trunk, with legs under it.
     drop = floor - surfaces.ground.down @ track.motion.centre
     if track.is_slow and drop < models.TALLEST:
-        legs = track.motion.centre + drop * surfaces.ground.down / 2
-        shown = depth_map.at(surfaces.camera, surfaces.view.disparity, surfaces.camera.project(legs[None]))[0]
-        if abs(shown * legs[2] / (surfaces.camera.fx * surfaces.camera.baseline) - 1) < _LEGS:
+        legs = surfaces.camera.project(track.motion.centre + _LEGS * drop * surfaces.ground.down)
+        if depth_map.bears_out(surfaces.camera, surfaces.view.disparity, legs).all():
             height = drop + height / 2
     return models.choose(across, height, along)
 

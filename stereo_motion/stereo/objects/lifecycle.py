@@ -30,7 +30,9 @@ def advance(track: Track, significance: float, scan: Scan, config: StereoConfig)
     looks = track.is_object or life.vouched_s
     occupied, vacated = box.sighting(track, scan.surfaces) if looks else (False, False)
     goes_on = track.is_object and not life.is_standing and track.motion.speed > box.SLOWEST
-    life.moves = track.is_measured and (significance > GATE or goes_on or _advances(track, significance))
+    life.moves = track.is_measured and (
+        significance > GATE or goes_on or _advances(track, significance)
+    )
     seen = life.moves or (track.is_measured and not vacated)
     if (life.is_standing or life.vouched_s) and scan.surfaces.raised.size:
         seen = life.moves or occupied or bool(track.clusters)  # points at rest may be the floor's

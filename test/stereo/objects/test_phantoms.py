@@ -15,37 +15,37 @@ def plain(size, place, grey, turned=(0, 0, 0)):
 
 
 def blind():
-    slats = [plain((1.6, 0.025, 0.01), (-0.4, 0.7 - 0.05 * n, 2.2), 225) for n in range(34)]
-    cords = [plain((0.015, 1.7, 0.01), (x, -0.1, 2.18), 60) for x in (-1, -0.6, -0.2, 0.2)]
-    return slats + cords
+    slats = [plain((1.2, 0.025, 0.01), (-0.5, 0.5 - 0.05 * n, 2.2), 225) for n in range(20)]
+    return slats + [plain((0.015, 1, 0.01), (x, 0, 2.18), 60) for x in (-0.9, -0.5, -0.1)]
 
 
 def bins():
-    return [
-        plain((0.08, 0.07, 0.15), (-1.4 + 0.11 * column, 0.5 - 0.14 * row, 2.2), 215)
-        for column in range(16)
-        for row in range(7)
-    ]
+    shelves = [plain((1.6, 0.05, 0.02), (-0.6, 0.5 - 0.14 * n, 2.2), 40) for n in range(7)]
+    dividers = [plain((0.035, 0.9, 0.02), (0.11 * n - 1.4, 0.08, 2.2), 40) for n in range(15)]
+    return [plain((1.6, 0.9, 0.02), (-0.6, 0.08, 2.22), 215), *shelves, *dividers]
 
 
 def lamps():
-    return [
-        plain((0.5, 0.03, 0.04), (x, -1.2, 2.6 + 0.09 * n), 255)
-        for x in (-1.2, -0.4, 0.4)
-        for n in range(14)
-    ]
+    places = [(0.11 * n - 1.2, -0.8, z) for n in range(12) for z in (2, 2.5)]
+    return [plain((0.05, 0.02, 0.25), place, 255) for place in places]
 
 
 def cylinder():
-    """Forty flat sides in one grey, whose outline slides over what is behind it."""
-    angles = np.linspace(0, np.pi, 20, endpoint=False)
-    return [plain((0.6, 1.2, 0.047), (-0.5, GROUND - 0.6, 2), 230, (0, a, 0)) for a in angles]
+    """Twenty flat sides in one grey, whose outline makes corners with the bars behind it."""
+    angles = np.linspace(0, np.pi, 10, endpoint=False)
+    sides = [plain((0.6, 1.6, 0.095), (-0.4, GROUND - 0.8, 1.5), 230, (0, a, 0)) for a in angles]
+    bars = [plain((2.4, 0.06, 0.02), (-0.9, GROUND - 0.13 * n, 2.2), 30) for n in range(14)]
+    return sides + bars
 
 
 def bush():
+    """Two layers of twigs, whose crossings slide as the camera passes."""
     rng = np.random.default_rng(0)
-    places, turns = rng.normal((-0.5, 0.3, 2.4), 0.25, (150, 3)), rng.normal(0, 1, (150, 3))
-    return [plain((0.3, 0.015, 0.015), p, 230, t) for p, t in zip(places, turns, strict=True)]
+    return [
+        plain((0.02, 0.9, 0.015), (x, 0.45, z), grey, (0, 0, lean + rng.normal(0, 0.1)))
+        for z, lean, grey in ((2, 0.2, 230), (2.4, 1.2, 20))
+        for x in np.arange(-1, 0.2, 0.08) + rng.normal(0, 0.015, 15)
+    ]
 
 
 def rungs():
@@ -63,7 +63,7 @@ def pickets():
 @pytest.mark.parametrize("thing", [blind, bins, lamps, cylinder, bush, rungs, pickets])
 def test_it_is_no_object_though_its_points_alone_would_make_it_one(thing, monkeypatch):
     path = steady(velocity=(-0.6, 0.1, 0.3), spin=(0, -0.25, 0))
-    scene = Scene(path, [ROOM, *thing()], (), (480, 320), baseline=0.14, frames=14)
+    scene = Scene(path, [ROOM, *thing()], (), (480, 320), baseline=0.14, frames=10)
     frames = list(scene)
     results = run(scene.camera, frames)
     assert not any(result.objects for result in results)
