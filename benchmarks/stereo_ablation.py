@@ -13,7 +13,7 @@ import numpy as np
 import stereo_accuracy
 import stereo_data
 
-STILL = ("kitti_05_fence", "euroc_mh01_waved", "kitti_0039_unrectified", "racks")
+STILL = ("zed_shelves", "gazebo_shapes", "kitti_05_fence", "kitti_0039_unrectified", "racks")
 GROUPS = {
     "People": ("lobby", "crowd"),
     "Traffic": ("kitti_0001_cyclists", "kitti_0010_traffic", "sparse", "reversed"),
@@ -35,28 +35,14 @@ def replaced(name, by):
     return {"change": patch(f"stereo_motion.stereo.{name}", by)}
 
 
-def unrivalled(_, now, *__):
-    return np.full(len(now), np.inf)
-
-
 VARIANTS = {
     "Default": {},
-    "t-tests": {"significance": 0.0},
     "Overlap of filters": {"multiplicity": 1},
-    "Rival: another depth": replaced(
-        "tracking.rivals.Rivals._another_depth", lambda *given: [unrivalled(*given)] * 2
-    ),
-    "Rival: another place": replaced("tracking.rivals.Rivals._another_place", unrivalled),
-    "Rival: no certain depth": replaced(
-        "tracking.rivals.Rivals._no_certain_depth", lambda *_: np.zeros(0, int)
-    ),
-    "All rivals": replaced("tracking.rivals.Rivals.challenge", lambda *_: None),
-    "Sequential test": replaced("objects.evidence._log_ratio", lambda *_: 100.0),
-    "Enough points": replaced("objects.identity._has_enough_points", lambda *_: True),
-    "Rival: no thickness": replaced("objects.shadows.flush", lambda *_: False),
-    "Limbs": replaced("objects.identity.is_limb", lambda *_: False),
-    "Stuck points": replaced("objects.body_fit._FEW", 0),
-    "Figures": replaced("objects.surfaces._SLENDER", 1e9),
+    "Proof by pixels": replaced("objects.proof.lead", lambda *_: 1.0),
+    "Other depths": replaced("scene.patches.Patches.at_other_depths", lambda *_: np.inf),
+    "Thickness": replaced("objects.proof._has_thickness", lambda *_: True),
+    "Clusters": replaced("objects.detection.by_depth", lambda *_: []),
+    "Limbs": replaced("objects.merging.is_part", lambda *_: False),
     "Leaps": replaced("tracking.leaps.recover", lambda *_: None),
     "With filter_tracks": {"filter_tracks": True},
 }

@@ -63,10 +63,14 @@ def squared_error(error, covariance):
     return error @ np.linalg.solve(covariance, error) / len(error)
 
 
-def honesty(scorer, results, truth):
+def true_twists(scorer, truth):
     stamps, poses = scorer.read_tum(truth / "trajectory.tum")
-    twists = se3.log(se3.invert(poses[:-1]) @ poses[1:]) / np.diff(stamps)[:, None]
-    pairs = zip(results[1:], twists, strict=True)
+    return se3.log(se3.invert(poses[:-1]) @ poses[1:]) / np.diff(stamps)[:, None]
+
+
+def honesty(scorer, results, truth):
+    stamps, _ = scorer.read_tum(truth / "trajectory.tum")
+    pairs = zip(results[1:], true_twists(scorer, truth), strict=True)
     figures = {
         "twist_nees": np.mean([squared_error(r.twist - t, r.twist_covariance) for r, t in pairs])
     }

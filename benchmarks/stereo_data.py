@@ -11,7 +11,10 @@ from types import ModuleType
 from stereo_motion.io.settings.config import read_config
 from stereo_motion.stereo import StereoConfig
 
-BOXES, INDOORS = ("room", "street", "truck", "still"), ("lobby", "crowd", "racks")
+BOXES, INDOORS = (
+    ("room", "street", "truck", "still"),
+    ("lobby", "crowd", "racks", "waiting", "plain"),
+)
 RENDERED = BOXES + INDOORS
 SPOILED = {"sparse": "kitti_0001_cyclists", "reversed": "kitti_0010_traffic"}
 

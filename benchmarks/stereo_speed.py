@@ -23,8 +23,9 @@ from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.stereo import FeatureTracker, StereoMotion
 from stereo_motion.stereo.inertial.fusion import Inertial
 from stereo_motion.stereo.motion_filter import MotionFilter
-from stereo_motion.stereo.objects import bodies
-from stereo_motion.stereo.tracking import across, alignment, corners, dense, frame, leaps, rivals
+from stereo_motion.stereo.objects import proof
+from stereo_motion.stereo.objects.tracker import ObjectTracker
+from stereo_motion.stereo.tracking import across, alignment, corners, dense, frame, leaps
 
 SEQUENCES = ("kitti_06", "kitti_0001_cyclists", "euroc_mh01_waved", "lobby", "crowd")
 WITH_IMU = ("euroc_mh01_waved", "lobby")
@@ -37,12 +38,12 @@ STAGES = {
     "Stereo": [(across, "match")],
     "Rig": [(alignment.Alignment, "_learn")],
     "Leaps": [(leaps, "recover")],
-    "Rivals": [(rivals.Rivals, "challenge")],
     "Vectors": [(MotionFilter, "_observe")],
     FILTERS: [(MotionFilter, "_run_local_filters")],
     "Fusion": [(MotionFilter, "_fuse"), (MotionFilter, "_move_camera")],
     "Surfaces": [(MotionFilter, "_survey")],
-    "Bodies": [(bodies.Bodies, name) for name in ("predict", "update")],
+    "Bodies": [(ObjectTracker, name) for name in ("predict", "step")],
+    "Proof": [(proof, "lead")],
     "IMU": [(Inertial, name) for name in ("foresee", "take")],
     "Other": [(StereoMotion, "update")],
 }

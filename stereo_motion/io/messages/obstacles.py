@@ -24,7 +24,9 @@ def obstacle_points(placed: MotionResult, horizon: float) -> Array:
 
     `arrival` is the time until the body may be at a point, so 0 for the body itself.
     """
-    swept = [_swept(body, placed.pose[:3, 2], horizon) for body in placed.objects]
+    # The doubt in a standing body's velocity would close a corridor, so it has only its place.
+    up = placed.pose[:3, 2]
+    swept = [_swept(body, up, 0 if body.standing else horizon) for body in placed.objects]
     cloud = np.empty(sum(len(arrivals) for _, arrivals in swept), OBSTACLE_DTYPE)
     if swept:
         places, cloud["arrival"] = (np.concatenate(each) for each in zip(*swept, strict=True))

@@ -58,8 +58,8 @@ def lead(track: Track, scan: Scan, views: list[View]) -> float:
     if how_many(counts & moves) > how_many(counts & stands):
         if _has_all_changed(scan, earlier, if_static):
             return 0.0
-        other = patches.at_other_depths(earlier, if_static, camera.cx_offset)
-        stands |= moves & (other < np.minimum(moved, static / 2))
+        other = patches.at_other_depths(earlier, if_static, camera.cx_offset, counts & moves)
+        stands |= other < np.minimum(moved, static / 2)
     ahead = float(how_many(counts & moves & ~stands))
     # The corners that a fence makes with what is behind it lie on no surface at all.
     travel = lengths(motions[0][:3, 3]) / (now.time - earlier.time)

@@ -7,7 +7,7 @@ near-perfect matches is about 1.
 import cv2
 import numpy as np
 
-from stereo_motion.arrays import Array
+from stereo_motion.arrays import Array, which
 from stereo_motion.stereo.scene.memory import View
 
 _SIDE = 7  # px of the half-size image. A patch is looked for within one more on every side
@@ -44,28 +44,30 @@ class Patches:
         likeness = (found @ self._looks[rows, :, None])[..., 0] / self._contrast[rows]
         return 1 + _LEAST_MISMATCH - likeness
 
-    def at_other_depths(self, other: View, transform: Array, cx_offset: float) -> Array:
-        """Each one's least mismatch at any other disparity at which the right image matches too."""
+    def at_other_depths(
+        self, other: View, transform: Array, cx_offset: float, chosen: Array
+    ) -> Array:
+        """The `chosen` ones' least mismatch at any other disparity that the right image allows."""
         least = np.full(len(self._pixels), np.inf)
         if len(self._images) < 2:
             return least
-        along = self._along_row(cx_offset)
-        is_same = np.abs(np.arange(along.shape[1]) - self._pixels[:, 2:]) < 2
+        along = self._along_row(cx_offset, chosen := which(chosen))
+        is_same = np.abs(np.arange(along.shape[1]) - self._pixels[chosen, 2:]) < 2
         matched = np.where(is_same, along, 1).min(axis=1, keepdims=True)
         allowed = np.minimum(2 * matched + _ROUNDING, UNEXPLAINED)
         rows, disparities = (~is_same & (along < allowed)).nonzero()
         if len(rows):
-            found = self.mismatch(other, transform, disparities[None], rows)
-            np.minimum.at(least, rows, found[0].min(axis=1))
+            found = self.mismatch(other, transform, disparities[None], chosen[rows])
+            np.minimum.at(least, chosen[rows], found[0].min(axis=1))
         return least
 
-    def _along_row(self, cx_offset: float) -> Array:
+    def _along_row(self, cx_offset: float, rows: Array) -> Array:
         """(N, D): the mismatch with the right image at each whole px of disparity."""
         count = int(_WIDEST * 2 * self._images.shape[2])
         steps = np.mgrid[: 2 * _SIDE : 2, : count + 2 * _SIDE - 2][::-1].transpose(1, 2, 0)
-        corner = self._grid[:, _SHIFTS[UNSHIFTED, 0], :2] + (cx_offset + 1 - count, 0)
+        corner = self._grid[rows, _SHIFTS[UNSHIFTED, 0], :2] + (cx_offset + 1 - count, 0)
         strips = _grey(self._images[1], (corner[:, None, None] + steps).astype(np.float32))
-        products = self._looks.reshape(-1, _SIDE, _SIDE).swapaxes(1, 2) @ strips
+        products = self._looks[rows].reshape(-1, _SIDE, _SIDE).swapaxes(1, 2) @ strips
         sums, squares = strips.sum(axis=1), (strips * strips).sum(axis=1)
         product, total, square = np.sum(
             [
@@ -75,7 +77,7 @@ class Patches:
             axis=0,
         )
         energy = np.maximum(square - total**2 / _SIDE**2, 0) + _NOISE_ENERGY
-        return (1 + _LEAST_MISMATCH - product / np.sqrt(energy) / self._contrast)[:, ::-1]
+        return (1 + _LEAST_MISMATCH - product / np.sqrt(energy) / self._contrast[rows])[:, ::-1]
 
 
 def carried(pixels: Array, transform: Array) -> Array:

@@ -1,12 +1,15 @@
 """Whoever stops stays an object, and furniture never is one."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from support.people import GROUND, meeting_scene, nearest
 from support.rendered import errors, run
 
+from stereo_motion.io.messages.obstacles import obstacle_points
+from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL
 from stereo_motion.simulate import Box, steady
 from stereo_motion.simulate.props import walker, walking
 from stereo_motion.stereo import StereoConfig
@@ -37,6 +40,16 @@ def test_someone_who_stops_is_standing_under_their_id_and_then_walks_on():
         assert found.standing
         assert np.linalg.norm(found.velocity) < 0.15
     assert errors(results, frames)[0] < 0.02
+
+
+def test_they_stay_in_the_obstacles_and_block_little_more_than_their_place():
+    result, true = run(*pause())[32], pause()[1][32].objects[0]
+    level = np.linalg.inv(BODY_FROM_OPTICAL)
+    cloud = obstacle_points(replace(result, pose=level), horizon=3)
+    x, y, _ = (BODY_FROM_OPTICAL @ true.pose)[:3, 3]
+    apart = np.hypot(cloud["x"] - x, cloud["y"] - y)
+    assert apart[cloud["arrival"] == 0].min() < 0.1
+    assert apart.max() < 1  # the corner of their box, and two standard deviations
 
 
 def test_they_are_given_up_after_the_standing_time():
