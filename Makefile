@@ -8,9 +8,12 @@ PARALLEL ?= --numprocesses auto --maxprocesses 8 --dist loadgroup
 PYTHON_3_10 ?= $(shell for python in python3.10 \
 	$$(pyenv root 2>/dev/null)/versions/3.10*/bin/python $$(uv python find 3.10 2>/dev/null); \
 	do $$python -c '' 2>/dev/null && echo $$python && break; done)
+# The conda environment that holds Gazebo; none if Harmonic or a later one is on the PATH.
+GAZEBO ?= $(shell gz sim --versions 2>/dev/null | grep -qE '^([89]|[1-9][0-9])\.' || echo .venv-gazebo)
+CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
 
 .PHONY: demo setup lint test test-humble test-install reference record-release clean
-.PHONY: test-bounds test-clang test-arm64
+.PHONY: test-bounds test-clang test-arm64 test-gazebo
 
 demo: .venv/.package
 	$(BIN)/stereo-motion demo
@@ -29,6 +32,10 @@ test: setup lint
 # All but the nodes, on the oldest supported versions.
 test-humble: .venv-humble/.package
 	.venv-humble/bin/pytest $(PARALLEL) --ignore test/ros
+
+# The shipped worlds in the real Gazebo, with the real nodes. It needs g++, and no GPU or display.
+test-gazebo: setup $(GAZEBO:%=%/bin/gz)
+	GAZEBO=$(GAZEBO) $(BIN)/pytest -rP --show-capture=stdout test/ros/gazebo
 
 # A wheel and a git URL, each installed into a new environment without ROS.
 test-install: .venv/.checks
@@ -72,7 +79,7 @@ record-release: setup
 		"$(CURDIR)/$(BIN)/python" -m releases.record "$(RELEASE)"
 
 clean:
-	rm -rf .venv .venv-humble .venv-arm64 build dist *.egg-info stereo_motion/kernels/*.so
+	rm -rf .venv .venv-humble .venv-arm64 .venv-gazebo build dist *.egg-info stereo_motion/kernels/*.so
 
 .venv/.package: setup.py $(KERNELS)
 	$(PYTHON) -m venv .venv
@@ -103,3 +110,9 @@ clean:
 .venv-arm64/python: requirements/arm64.sh | .venv/.package
 	rm -rf .venv-arm64
 	$< .venv-arm64 $(BIN)/python
+
+.venv-gazebo/bin/gz:
+	@test -n "$(CONDA)" || { echo "Install Gazebo Harmonic, or micromamba to fetch it with."; exit 1; }
+	$(CONDA) create --quiet --yes --prefix "$(CURDIR)/.venv-gazebo" --override-channels --channel conda-forge \
+		gz-sim8 python=3.11 mesa-llvmpipe pkg-config || { rm -rf .venv-gazebo; exit 1; }
+	touch .venv-gazebo/COLCON_IGNORE

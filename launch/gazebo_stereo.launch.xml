@@ -3,8 +3,12 @@
   Takes the arguments of stereo.launch.xml too: use_imu:=true fuses the rig's IMU.
 -->
 <launch>
-  <arg name="gz_args" default="" description="For gz sim, besides -r; -s runs it without a window"/>
+  <arg name="gz_args" default="" description="For gz sim; -s runs it without a window"/>
+  <arg name="paused" default="false" description="Wait for Gazebo's play button, or its control service"/>
   <arg name="namespace" default=""/>
+
+  <let name="run" value="-r"/>
+  <let if="$(var paused)" name="run" value=""/>
 
   <!-- A package that is missed after a node has started would leave that node running. -->
   <let name="found" value="$(find-pkg-prefix ros_gz_sim) $(find-pkg-prefix ros_gz_bridge) $(find-pkg-prefix tf2_ros)"/>
@@ -15,7 +19,7 @@
   </include>
 
   <include file="$(find-pkg-share ros_gz_sim)/launch/gz_sim.launch.py">
-    <arg name="gz_args" value="-r $(var gz_args) '$(find-pkg-share stereo_motion)/worlds/stereo.sdf'"/>
+    <arg name="gz_args" value="$(var run) $(var gz_args) '$(find-pkg-share stereo_motion)/worlds/stereo.sdf'"/>
     <arg name="on_exit_shutdown" value="true"/>
   </include>
 

@@ -7,6 +7,8 @@ import pytest
 # Humble's messages always check the types of their fields; later ones only on request.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
+collect_ignore = ["gazebo"]  # unless that folder is named
+
 
 @pytest.fixture(scope="session")
 def ros_context(tmp_path_factory):

@@ -66,10 +66,10 @@ def qos(reliable=True, latched=False, depth=200):
 class NodeProcess:
     """A running node, with its output in a file."""
 
-    def __init__(self, command, log_path):
+    def __init__(self, command, log_path, environment=None):
         self._log_path = log_path
         with log_path.open("w") as log:
-            self.process = subprocess.Popen(command, stdout=log, stderr=log)
+            self.process = subprocess.Popen(command, stdout=log, stderr=log, env=environment)
 
     @property
     def log(self):
@@ -140,9 +140,9 @@ class Harness:
         self.node.create_subscription(kind, topic, messages.append, qos(**options))
         return messages
 
-    def wait(self, condition, what="the condition", each_time=None):
+    def wait(self, condition, what="the condition", each_time=None, patience=PATIENCE):
         """Spin until `condition()` is true, and return it. `each_time` is called at 10 Hz."""
-        deadline, due = time.monotonic() + PATIENCE, 0
+        deadline, due = time.monotonic() + patience, 0
         while not (value := condition()):
             now = time.monotonic()
             if now > deadline:

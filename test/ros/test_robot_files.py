@@ -80,7 +80,7 @@ def test_a_replay_ends_with_any_of_its_programs(name):
 @pytest.mark.parametrize("name", ["stereo", "aerial"])
 def test_gazebo_runs_whatever_the_arguments_and_names_the_optical_frames(name):
     words = launch_file(f"gazebo_{name}.launch.xml").find("include/arg[@name='gz_args']")
-    assert re.fullmatch(r"-r \$\(var gz_args\) '.*\.sdf'", words.get("value"))
+    assert re.fullmatch(r"(-r|\$\(var run\)) \$\(var gz_args\) '.*\.sdf'", words.get("value"))
     world = ElementTree.parse(ROOT / f"worlds/{name}.sdf")
     frames = [sensor.findtext("gz_frame_id") for sensor in world.iterfind(".//sensor[camera]")]
     assert frames == (["camera_optical"] if name == "aerial" else ["left_optical", "right_optical"])

@@ -1,0 +1,7 @@
+cmake_minimum_required(VERSION 3.16)
+project(relay C CXX)
+find_package(transport REQUIRED NAMES gz-transport13 gz-transport14 gz-transport)
+get_filename_component(package ${transport_DIR} NAME)
+add_executable(relay relay.cpp)
+target_compile_features(relay PRIVATE cxx_std_17)
+target_link_libraries(relay ${package}::core)
