@@ -50,5 +50,7 @@
 
   <export>
     <build_type>ament_python</build_type>
+    <!-- ros_gz_sim puts this on Gazebo's resource path. -->
+    <gazebo_ros gazebo_model_path="${prefix}/worlds/models"/>
   </export>
 </package>

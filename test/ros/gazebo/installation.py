@@ -6,6 +6,7 @@ import subprocess
 import sys
 from functools import cache
 from pathlib import Path
+from xml.etree import ElementTree
 
 ROOT = Path(__file__).parents[3]
 
@@ -13,7 +14,10 @@ ROOT = Path(__file__).parents[3]
 @cache
 def environment():
     """For Gazebo's own programs: those of the conda environment GAZEBO, or else of the PATH."""
-    variables = dict(os.environ)
+    # ros_gz_sim's launch file finds the package's models by this export.
+    models = ElementTree.parse(ROOT / "package.xml").find("export/gazebo_ros")
+    path = models.get("gazebo_model_path").replace("${prefix}", str(ROOT))
+    variables = os.environ | {"GZ_SIM_RESOURCE_PATH": path}
     if prefix := variables.get("GAZEBO"):
         prefix = Path(prefix).resolve()
         # What activating it would set, without putting its Python before the nodes'.
@@ -24,6 +28,7 @@ def environment():
             "OGRE2_RESOURCE_PATH": f"{prefix}/lib/OGRE-Next",
             # Its own software renderer, so that the machine needs no graphics library.
             "__EGL_VENDOR_LIBRARY_DIRS": f"{prefix}/share/glvnd/egl_vendor.d",
+            "MESA_SHADER_CACHE_DIR": f"{prefix}/var/cache",  # another Mesa would resize a shared one
         }
         variables.pop("LD_LIBRARY_PATH", None)  # the ROS wheels' copies of common libraries
     if not shutil.which("gz", path=variables["PATH"]):
