@@ -28,7 +28,7 @@ def environment():
             "OGRE2_RESOURCE_PATH": f"{prefix}/lib/OGRE-Next",
             # Its own software renderer, so that the machine needs no graphics library.
             "__EGL_VENDOR_LIBRARY_DIRS": f"{prefix}/share/glvnd/egl_vendor.d",
-            "MESA_SHADER_CACHE_DIR": f"{prefix}/var/cache",  # another Mesa would resize a shared one
+            "MESA_SHADER_CACHE_DIR": f"{prefix}/var/cache",  # two Mesas cannot share one
         }
         variables.pop("LD_LIBRARY_PATH", None)  # the ROS wheels' copies of common libraries
     if not shutil.which("gz", path=variables["PATH"]):
