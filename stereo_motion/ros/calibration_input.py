@@ -27,6 +27,7 @@ class CalibrationInput:
         self._camera: Camera | None = None
         self._fault = ""
         self.imu_from_left: Array | None = None  # only files can have it
+        self.imu_delay = 0.0  # likewise
         self.sources = [
             node.listen(
                 CameraInfo, f"{prefix}{name}/camera_info", partial(self._keep, side), lasting=True
@@ -76,14 +77,14 @@ class CalibrationInput:
 
         def load() -> Camera:
             found = load_calibration(listed_paths(files), images, self._node.get_logger().warning)
-            self.imu_from_left = found.imu_from_left
+            self.imu_from_left, self.imu_delay = found.imu_from_left, found.imu_delay
             return found.camera
 
         return self._held((files, images), load)
 
     def _held(self, basis: Any, make: Callable[[], Camera]) -> Camera | None:
         if basis != self._basis:
-            self._basis, self.imu_from_left = basis, None
+            self._basis, self.imu_from_left, self.imu_delay = basis, None, 0.0
             try:
                 camera = make()
             except InputError as error:

@@ -210,7 +210,7 @@ class CameraInput:
             stamp = seconds(header.stamp)
             right = camera.checked(DepthImage(values, seconds(depth.header.stamp) - stamp))
             pair = Pair(header, stamp, grey, right, camera)
-            self._estimate(pair, self._depth_calibration.imu_from_left)
+            self._estimate(pair, self._depth_calibration)
 
     def _decode_pair(self, images: tuple[Any, ...]) -> None:
         left, right = map(pixels, images) if len(images) == 2 else halves(pixels(images[0]))
@@ -237,16 +237,18 @@ class CameraInput:
             )
         if camera:
             pair = Pair(header, seconds(header.stamp), left, right, camera)
-            self._estimate(pair, self._calibration.imu_from_left)
+            self._estimate(pair, self._calibration)
 
-    def _estimate(self, pair: Pair, imu_from_left: Array | None) -> None:
+    def _estimate(self, pair: Pair, stated: CalibrationInput | DepthCalibration) -> None:
         node, size = self._node, image_size(pair.left)
         name = node.settings[CameraSettings].mask
+        if node.imu:
+            node.imu.set_delay(stated.imu_delay)
         estimator = node.estimator_for(
             pair.header,
             pair.camera,
             size,
-            imu_from_left=imu_from_left,
+            imu_from_left=stated.imu_from_left,
             mask=self._read_mask(Path(name).expanduser(), size) if name else None,
         )
         if not estimator:

@@ -11,7 +11,7 @@ from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import DepthCamera
 from stereo_motion.io.calibration.load import listed_paths
-from stereo_motion.io.calibration.single import load_lens
+from stereo_motion.io.calibration.single import Single, load_lens
 from stereo_motion.io.messages.camera_info import calibration_of, lens_from_info
 from stereo_motion.io.messages.depth import Stream, depth_camera
 from stereo_motion.io.settings.stereo_nodes import CameraSettings
@@ -30,6 +30,7 @@ class DepthCalibration:
         self._warnings: dict[str, str] = {}
         self._fault = ""
         self.imu_from_left: Array | None = None  # only a file can have it
+        self.imu_delay = 0.0  # likewise
         self.source = node.listen(
             CameraInfo, "depth/camera_info", self._keep, lasting=True, required=False
         )
@@ -62,10 +63,10 @@ class DepthCalibration:
         node, settings = self._node, self._node.settings[CameraSettings]
         try:
             if files := listed_paths(settings.calibration_files):
-                lens, self.imu_from_left = load_lens(files, image.size, image.rectified)
+                found = load_lens(files, image.size, image.rectified)
             else:
-                lens = lens_from_info(image.info, image.rectified, image.size)
-                self.imu_from_left = None
+                found = Single(lens_from_info(image.info, image.rectified, image.size))
+            lens, self.imu_from_left, self.imu_delay = found
             camera, self._warnings = depth_camera(
                 lens, image.frame, depth, node.transforms, settings
             )

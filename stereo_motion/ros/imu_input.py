@@ -13,6 +13,7 @@ from stereo_motion.io.messages.imu import (
     IMU_LEAD,
     Sample,
     as_arrays,
+    earlier,
     read_imu,
     unknown_mount,
     usable_mount,
@@ -53,6 +54,7 @@ class ImuInput:
         self.fault = ""  # why there is no mount
         self._samples: deque[Sample] = deque(maxlen=_MOST_KEPT)
         self._newest = self._last_heard = float("-inf")
+        self._delay = 0.0
         self._frame: str | None = None
         self._given: bytes | bool = False
         self._mount: Array | None = None
@@ -80,6 +82,12 @@ class ImuInput:
         if self._mount is None:
             self.fault = unknown_mount(self._frame, camera_frame, transforms)
         return self._mount
+
+    def set_delay(self, delay: float) -> None:
+        """Take a calibration's delay out of the stamps, also of the samples that wait."""
+        if change := delay - self._delay:
+            self._samples = deque((earlier(each, change) for each in self._samples), _MOST_KEPT)
+            self._delay, self._newest = delay, self._newest - change
 
     def is_behind(self, needed: float, period: float) -> bool:
         """Whether the sample at the `needed` stamp is still on its way."""
@@ -110,7 +118,7 @@ class ImuInput:
                 "give each IMU a topic of its own"
             )
         self._frame, self._last_heard = frame, now
-        self._samples.append(read_imu(message))
+        self._samples.append(earlier(read_imu(message), self._delay))
         self._newest = self._samples[-1][0]
         self._fresh.append(self._newest)
         if not self._reading:

@@ -35,6 +35,7 @@ from stereo_motion.stereo.filtering.twists import Gaussian, Prediction
 from stereo_motion.stereo.inertial.fusion import Inertial
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.result import MotionResult
+from stereo_motion.stereo.rig import sentences
 
 
 class MotionEstimator:
@@ -123,10 +124,8 @@ class MotionEstimator:
         self._frames += 1
         self._newest_stamp = stamp
         self.guidance = Guidance(stamp, guidance.advise(self._filter))
-        explained = features.warnings.keys() & {"out_of_sync", "rig_misaligned"}
-        warnings = {**({} if explained else known.offset.warnings), **features.warnings}
+        warnings = self._warnings(known, features)
         health = self._imu.health if self._imu else {}
-        warnings |= self._imu.warnings if self._imu else {}
         result = self._reporter.result(stamp, known, rows, health, warnings)
         self._newest = result, known.ego
         return result
@@ -142,6 +141,16 @@ class MotionEstimator:
         if (reached := self._imu.carry_on(stamp, ego)) is None:
             return None
         return replace(result, stamp=reached, **self._reporter.camera_motion(ego))
+
+    def _warnings(self, known: MotionFilter, features: Features) -> dict[str, str]:
+        """Where the tracker has the same code, its sentence stands."""
+        explained = features.warnings.keys() & {"out_of_sync", "rig_misaligned"}
+        return {
+            **({} if explained else known.offset.warnings),
+            **(sentences.LITTLE_TEXTURE if known.lacks_texture else {}),
+            **(self._imu.warnings if self._imu else {}),
+            **features.warnings,
+        }
 
     def _settle_candidate(self, rows: Array) -> None:
         """A frame of all new points is built on only if the next one follows from it."""

@@ -8,7 +8,7 @@ import numpy as np
 from stereo_motion.arrays import Array, how_many, lengths, which
 from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.stereo.config import StereoConfig
-from stereo_motion.stereo.ego import landmarks, static_world
+from stereo_motion.stereo.ego import landmarks, static_world, unseen_motion
 from stereo_motion.stereo.ego.ground import Ground
 from stereo_motion.stereo.ego.pose import Ego
 from stereo_motion.stereo.ego.static_world import World
@@ -61,6 +61,13 @@ class MotionFilter:
         self.dt = 0.0
         self.verdict = consistency.NO_VERDICT
         self._backdrop = static_world.Backdrop()
+
+    @property
+    def lacks_texture(self) -> bool:
+        """Whether the static points, or failing those all, leave a direction of motion unseen."""
+        seen, labels = self.points["seen"], self.points["label"]
+        rows = which(seen & (labels == STATIC) if self.state == "tracking" else seen)
+        return bool(unseen_motion.directions(self.camera, self.points, rows).size)
 
     def start(self, features: Array, depth_map: Array, images: Array) -> None:
         """Take in the first frame."""

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from rosbags.typesys import Stores
 from support import bag_samples as bags
+from support.bad_streams import FAULTS
 from support.wrong_calibrations import for_another_size, knocked, with_raw_lenses
 
 from stereo_motion.io.formats.table import read_table
 from stereo_motion.io.messages.blank import blank_factory
+from stereo_motion.io.messages.camera_info import infos_from_stereo
 from stereo_motion.io.messages.standard import make_header, make_image
 from stereo_motion.io.results.motion_files import read_trajectory
 
@@ -21,12 +23,14 @@ def summary_of(out):
     return json.loads((out / "summary.json").read_text())
 
 
-def bag_with(infos, image, frames, folder):
+def bag_with(infos, image, frames, folder, without_right=()):
     content = []
-    for frame in frames:
+    for number, frame in enumerate(frames):
         for side, info in zip(("left", "right"), infos, strict=True):
             picture = make_image(new, make_header(new, frame.stamp, side), getattr(frame, side))
             content += [(f"/{side}/camera_info", info), (f"/{side}/{image}", picture)]
+        if number in without_right:
+            content.pop()
     return bags.write(folder / "bag", content=content)
 
 
@@ -109,3 +113,31 @@ def test_a_mask_keeps_features_out_and_a_wrong_one_is_refused(
     assert command(*words) == 0
     rows = read_table(tmp_path / "out/tracks.csv", ["y"]).numbers("y")
     assert len(rows) > 500 and 130 < rows.max() < 152
+
+
+@pytest.mark.usefixtures("no_report")
+@pytest.mark.parametrize("name", FAULTS)
+def test_a_bad_frame_or_stamp_is_named_and_costs_no_travel(
+    command, room_frames, room_folder, tmp_path, name
+):
+    frames = FAULTS[name].frames(room_frames)
+    for number, frame in enumerate(frames):
+        for side in ("left", "right"):
+            cv2.imwrite(str(room_folder / side / f"{number}.pgm"), getattr(frame, side))
+    np.savetxt(room_folder / "times.txt", [frame.stamp for frame in frames], "%.6f")
+    assert command("run", room_folder, "-o", tmp_path / "out") == 0
+    assert summary_of(tmp_path / "out")["warnings"] == [FAULTS[name].code]
+    poses = read_trajectory(tmp_path / "out/trajectory.tum").poses
+    assert len(poses) == 10 - ("ahead" in name)
+    np.testing.assert_allclose(poses[-1], room_frames[9].pose, atol=0.015)
+
+
+@pytest.mark.usefixtures("no_report")
+@pytest.mark.parametrize(("lost", "warnings"), [((3,), []), ((1, 3, 5, 7, 9), ["images_lost"])])
+def test_a_bag_that_has_lost_many_images_says_so(
+    command, small_room, room_frames, tmp_path, lost, warnings
+):
+    infos = infos_from_stereo(new, small_room.camera, small_room.size)
+    bag = bag_with(infos, "image_rect", room_frames[:11], tmp_path, lost)
+    assert command("run", bag, "-o", tmp_path / "out") == 0
+    assert summary_of(tmp_path / "out")["warnings"] == warnings

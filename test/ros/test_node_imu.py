@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import yaml
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Imu
 from stereo_rig import FORWARD_FROM_OPTICAL, Rig, assert_moved_truly, matrix
@@ -25,13 +26,14 @@ def swayed():
 
 
 class InertialRig(Rig):
-    def __init__(self, ros):
+    def __init__(self, ros, delay=0.0):
         super().__init__(ros)
+        self._delay = delay * np.eye(7)[0]
         self.imu, self._sent = ros.publisher(Imu, "imu"), SWAYING.first_stamp - 0.1
 
     def send_imu(self, until):
         for row in np.column_stack(SWAYING.imu_samples(self._sent, until)):
-            self.imu.publish(make_imu(new, "imu_link", row))
+            self.imu.publish(make_imu(new, "imu_link", row + self._delay))
         self._sent = until
 
     def take(self, frame):
@@ -83,6 +85,30 @@ def test_odom_is_level_lasts_through_the_dark_and_comes_at_the_imus_rate(ros, sw
         assert_true_and_level(message)
     ros.next_report()
     assert ros.status()["warnings"] == "" and "gyro_bias_x" in ros.status()
+
+
+def test_the_mount_and_the_delay_are_those_of_the_calibration_file(ros, swayed, tmp_path):
+    view, chain = SWAYING.camera, {}
+    for side in (0, 1):
+        mount = np.linalg.inv(SWAYING.imu.from_left)
+        mount[0, 3] -= side * view.baseline
+        chain[f"cam{side}"] = {
+            "intrinsics": [float(value) for value in (view.fx, view.fy, view.cx, view.cy)],
+            "resolution": list(SWAYING.size),
+            "distortion_model": "radtan",
+            "distortion_coeffs": [0.0] * 4,
+            "T_cam_imu": mount.tolist(),
+            "timeshift_cam_imu": 0.2,
+        }
+    (tmp_path / "chain.yaml").write_text(yaml.safe_dump(chain))
+    rig = InertialRig(ros, delay=0.2)
+    rig.start({"use_imu": True, "calibration_files": str(tmp_path / "chain.yaml")})
+    ros.connect(rig.imu)
+    for frame in swayed[:16]:
+        rig.take(frame)
+    assert_true_and_level(rig.answer(swayed[15].stamp))
+    ros.next_report()
+    assert abs(float(ros.status()["imu_delay_s"])) < 0.01
 
 
 def test_frames_that_there_is_no_time_for_are_answered_by_the_imu(ros, swayed):

@@ -21,6 +21,7 @@ from stereo_motion.io.calibration.document import (
 from stereo_motion.io.calibration.values import (
     lens_of,
     named,
+    number,
     numbers,
     section,
     size_of,
@@ -67,7 +68,8 @@ def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibratio
     rig = StereoRig(_lens(left), _lens(right), se3.invert(_pose(right)) @ _pose(left))
     # Calibrated without an IMU, the first camera stands in for it.
     inertial = not np.allclose(_pose(cameras[0]), np.eye(4), atol=1e-6)
-    return Calibration(rig, rig.left.size, _pose(left) if inertial else None)
+    delay = 1e-9 * number(tree, "cam_time_offset_ns", 0.0)  # added to an image's stamp
+    return Calibration(rig, rig.left.size, _pose(left) if inertial else None, imu_delay=delay)
 
 
 def _pose(camera: Tree) -> Array:

@@ -42,6 +42,7 @@ class Calibration(NamedTuple):
     imu_from_left: Array | None = None  # the IMU's mount, for the left camera as `camera` has it
     has_unit: bool = True
     by_name: bool = False  # whether `Images.names` picked the pair
+    imu_delay: float = 0.0  # s that the IMU's clock adds to the camera's
 
 
 class Part(NamedTuple):

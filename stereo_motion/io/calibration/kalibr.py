@@ -18,7 +18,14 @@ from stereo_motion.io.calibration.document import (
     Tree,
     only,
 )
-from stereo_motion.io.calibration.values import lens_of, motion_of, numbers, size_of, unsupported
+from stereo_motion.io.calibration.values import (
+    lens_of,
+    motion_of,
+    number,
+    numbers,
+    size_of,
+    unsupported,
+)
 
 NAME = "Kalibr"
 
@@ -45,7 +52,8 @@ def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibratio
     left, right = picked or sorted(chain)
     lenses = [lens(chain[name], "distortion_coeffs") for name in (left, right)]
     rig = StereoRig(lenses[0], lenses[1], _between(chain, left, right))
-    return Calibration(rig, rig.left.size, mount(chain[left]), by_name=bool(picked))
+    found = Calibration(rig, rig.left.size, mount(chain[left]), by_name=bool(picked))
+    return found._replace(imu_delay=imu_delay(chain[left]))
 
 
 def _picked(chain: Tree, names: tuple[str, str] | None, note: Note) -> list[str] | None:
@@ -103,6 +111,11 @@ def mount(camera: Tree) -> Array | None:
     if "t_cam_imu" in camera:
         return se3.invert(motion_of(camera, "t_cam_imu"))
     return motion_of(camera, "t_imu_cam") if "t_imu_cam" in camera else None
+
+
+def imu_delay(camera: Tree) -> float:
+    """Kalibr defines it by t_imu = t_cam + shift."""
+    return number(camera, "timeshift_cam_imu", 0.0)
 
 
 def lens(camera: Tree, coefficients: str) -> Lens:

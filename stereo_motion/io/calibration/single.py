@@ -19,10 +19,11 @@ _OF_THE_IMAGE = ("rgb", "color", "colour")
 
 
 class Single(NamedTuple):
-    """One camera's lens, and the IMU's mount if that is known."""
+    """One camera's lens, and what is known of the IMU, as in `Calibration`."""
 
     lens: Lens
     imu_from_left: Array | None = None
+    imu_delay: float = 0.0
 
 
 def load_lens(paths: Sequence[Path], size: tuple[int, int], rectified: bool) -> Single:
@@ -72,7 +73,7 @@ def _of_chain(chain: Tree, size: tuple[int, int]) -> Single:
         raise InputError(
             "the images are {}x{} but the calibration is for {}x{}".format(*size, *lens.size)
         )
-    return Single(lens, kalibr.mount(cameras[0]))
+    return Single(lens, kalibr.mount(cameras[0]), kalibr.imu_delay(cameras[0]))
 
 
 def _names_the_image(name: str) -> bool:

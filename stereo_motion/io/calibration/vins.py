@@ -71,7 +71,9 @@ def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibratio
             f"{path}: with estimate_extrinsic, VINS-Fusion takes body_T_cam0 and body_T_cam1 for "
             "guesses, but here they are used as they are; put in the ones that it found"
         )
-    return Calibration(rig, left.size, poses[0] if inertial and estimated != _UNKNOWN else None)
+    mount = poses[0] if inertial and estimated != _UNKNOWN else None
+    # An image's stamp plus td is the IMU's.
+    return Calibration(rig, left.size, mount, imu_delay=number(tree, "td", 0.0) if inertial else 0)
 
 
 def _rig_text(part: Part) -> str:

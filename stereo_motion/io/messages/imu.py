@@ -44,6 +44,11 @@ def make_imu(new: Factory, frame: str, sample: Sample) -> Any:
     return message
 
 
+def earlier(sample: Sample, delay: float) -> Sample:
+    """The sample on the camera's clock, to which the IMU's adds `delay`."""
+    return sample[0] - delay, *sample[1:]
+
+
 def as_arrays(samples: Sequence[Sample]) -> tuple[Array, Array, Array]:
     """The arguments of `add_imu`."""
     rows = np.array(samples, dtype=float).reshape(-1, 7)

@@ -18,6 +18,7 @@ from stereo_motion.io.formats.images import halves, read_image
 from stereo_motion.io.formats.listing import entries, files_in
 from stereo_motion.io.messages.camera_info import is_rectified
 from stereo_motion.io.messages.depth import registered_camera
+from stereo_motion.io.messages.imu import earlier
 from stereo_motion.io.recordings.depth_folder import TUM_SCALE, depth_folders, depth_recording
 from stereo_motion.io.recordings.folders import (
     StereoFolder,
@@ -127,6 +128,7 @@ def _open_cameras(path: Path, bag: Any, chosen: StereoOptions) -> Recording:
         topics.add_imu(chosen.imu_topic)
     elif chosen.use_imu:
         add_imu_table(recording, folder.root)
+    _undo_imu_delay(recording, found.imu_delay)
     return recording
 
 
@@ -189,7 +191,13 @@ def _open_depth(path: Path, bag: Any, options: StereoOptions) -> Recording | Non
         topics.add_imu(options.imu_topic)
     elif options.use_imu:
         add_imu_table(recording, path)
+    _undo_imu_delay(recording, given.imu_delay if given else 0.0)
     return recording
+
+
+def _undo_imu_delay(recording: Recording, delay: float) -> None:
+    if delay and (samples := recording.imu):
+        recording.imu = lambda: (earlier(sample, delay) for sample in samples())
 
 
 def _given_lens(options: StereoOptions, size: tuple[int, int], rectified: bool) -> Single | None:

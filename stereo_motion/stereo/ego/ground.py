@@ -13,6 +13,7 @@ from stereo_motion.stereo.neighbours import nearest
 _TRIALS = 60
 _STEEPEST = np.cos(np.radians(40))  # from gravity, or without an IMU from the camera's y
 _CAMERA_DOWN, _CAMERA_AHEAD = np.eye(3)[1:]
+_NO_PLANES = np.zeros((0, 3))
 _ROUGHNESS_PX, _ROUGHNESS_SHARE = 0.2, 0.015  # of disparity
 _FARTHEST = 8 * _ROUGHNESS_PX  # px: what is beyond lies within the noise of every plane
 _FEWEST = 15  # points on it, less twice those beneath it
@@ -32,6 +33,7 @@ class Ground:
         self._unchallenged_s, self._static = _MEMORY_S, np.zeros((0, 3))
         self.down, self.height = _CAMERA_DOWN, np.inf
         self._gravity: Array | None = None
+        self._challenger = _NO_PLANES  # a better plane, which this one is on its way to
         self.looks_down = False  # without an IMU, whether the ground is expected ahead
 
     @property
@@ -66,9 +68,11 @@ class Ground:
             self.down, self.height = vertical, np.inf
         if gravity is not None and self.height == np.inf:
             self.down = gravity
+        challenger, self._challenger = _moved(self._challenger, motion, self._scale), _NO_PLANES
         if len(static) < _FEWEST:
             return
-        known, planes = self.height < np.inf, self._scale / self.height * self.down[None]
+        known = self.height < np.inf
+        planes = np.concatenate([self._scale / self.height * self.down[None], challenger])
         if self._unchallenged_s > (_MEMORY_S if known else _SEARCH_S):
             planes = np.concatenate([planes, self._trials(static, vertical)])
             self._unchallenged_s = 0.0
@@ -79,6 +83,7 @@ class Ground:
         best = support.argmax()
         if support[best] >= _FEWEST:
             plane = fitted[best]
+            self._challenger = plane[None] if known and best else _NO_PLANES
             plane = planes[0] + (plane - planes[0]) * (min(dt / _MEMORY_S, 1) if known else 1)
             length = float(lengths(plane))
             self.down, self.height = plane / length, self._scale / length
@@ -123,6 +128,12 @@ def _support(
     weighted = rays.T * (on / tolerance**2)[:, None]
     fitted = np.linalg.solve(weighted @ rays + 1e-6 * np.eye(3), weighted @ disparity[:, None])
     return on.sum(axis=1) - 2.0 * (above < -3).sum(axis=1), fitted[..., 0]
+
+
+def _moved(planes: Array, motion: Array, scale: float) -> Array:
+    """The planes after the world's `motion`."""
+    turned = planes @ motion[:3, :3].T
+    return turned / (1 + turned @ motion[:3, 3:] / scale)
 
 
 def _levelling(down: Array) -> Array:

@@ -20,6 +20,7 @@ from stereo_motion.arrays import Array, how_many
 from stereo_motion.filters import kalman
 from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.kernels import twin_of
+from stereo_motion.stereo.ego import unseen_motion
 from stereo_motion.stereo.filtering.points import is_corner, restart_landmarks
 from stereo_motion.stereo.filtering.twists import Gaussian
 from stereo_motion.stereo.filtering.vectors import projection_jacobian, twist_jacobian, whiten
@@ -63,6 +64,12 @@ def refine(
         _KERNEL,
         _SLIDE_FLOW,
     )
+    doubt = 2 - slide  # against firm landmarks, the last pose's error counts too
+    if (unseen := unseen_motion.directions(camera, points, rows)).size:
+        square, doubt = unseen_motion.without(square, unseen) / doubt, 1.0
+        known = np.linalg.inv(prior.covariance * dt**2)
+        covariance = np.linalg.inv(square[:6, :6] + known)
+        step = covariance @ (square[:6, -1] + known @ prior.mean * dt)
     points["landmark"][rows] = pixels - correction
     points["landmark_covariance"][rows] = spread / noise_scale
     lever = -covariance @ square[:6, 6]  # how the step changes with a correction of the offset
@@ -72,8 +79,7 @@ def refine(
     information, evidence = (square[6, 6:] + lever @ square[:6, 6:]) * shows_offset
     sweep = camera.fx * math.hypot(motion[0, 2], motion[1, 2])
     mended = offset.learn(information, evidence, sweep, dt)
-    # Against firm landmarks, the last pose's error counts too.
-    covariance = covariance * (2 - slide) + offset.variance * lever * lever[:, None]
+    covariance = covariance * doubt + offset.variance * lever * lever[:, None]
     return Gaussian((step + mended * lever) / dt, covariance / dt**2)
 
 

@@ -24,6 +24,10 @@ _SCALE_NOISE = 0.003  # root seconds: errors of scale and mount, as noise that g
 _CAMERA_SHARE = np.diag(np.repeat([0.01, 0.003], 3))  # of its shift and turn, beyond its own noise
 _JOLT = 100.0**2  # times the usual noise, in a step in which the IMU is contradicted
 _FIRST_READING_S = 0.05
+_IN_BURSTS = {
+    "bad_stamps": "the IMU's samples are stamped in bursts, as they arrive; they are spread evenly "
+    "instead; have its driver stamp each with the time at which it was taken"
+}
 
 
 class Inertial:
@@ -56,9 +60,10 @@ class Inertial:
 
     @property
     def warnings(self) -> dict[str, str]:
-        """Why the IMU is not used, if something is wrong."""
-        fault = self._trust.fault
-        return {"imu_ignored": f"The IMU is ignored, because {fault}."} if fault else {}
+        """Why the IMU is not used, or what is wrong with its stamps."""
+        if fault := self._trust.fault:
+            return {"imu_ignored": f"The IMU is ignored, because {fault}."}
+        return _IN_BURSTS if self.samples.in_bursts else {}
 
     @property
     def health(self) -> dict[str, float]:
@@ -148,7 +153,7 @@ class Inertial:
 
     def _step(self, belief: Belief, stamp: float, jolt: float) -> tuple[Belief, float]:
         stretch = self.samples.between(belief.stamp + belief.delay, stamp + belief.delay)
-        noise = jolt * self._noise + stretch.gap_noise
+        noise = np.maximum(jolt * self._noise, stretch.vibration) + stretch.gap_noise
         noise[:, 0] += (_SCALE_NOISE * lengths(stretch.readings[:, :3])) ** 2
         sums = integrate(stretch, belief.biases, noise)
         return belief.carried(stamp, sums, self._lever), stretch.covered

@@ -1,7 +1,7 @@
 """The IMU's samples: put in order, screened, and cut to the time between two frames.
 
-A sample that is missing, not a number, frozen or saturated leaves a gap. A gap is bridged by a
-straight line, and counts as noise that grows with its length.
+A sample that is missing, not a number, out of range, frozen or saturated leaves a gap. A gap is
+bridged by a straight line, and counts as noise that grows with its length.
 """
 
 from typing import NamedTuple
@@ -11,9 +11,10 @@ import numpy as np
 from stereo_motion.arrays import Array, how_many
 from stereo_motion.errors import InputError
 from stereo_motion.kernels import twin_of
+from stereo_motion.stereo.inertial import bursts, vibration
 
-_LARGEST = 1e4  # in any unit
-_MOST_WAITING, _MOST_KEPT = 4096, 2**19
+_WIDEST_RANGE = np.repeat([70.0, 320.0], 3)  # 4000 deg/s and 32 g; beyond it lie error codes
+_MOST_WAITING, _MOST_KEPT = 4096, 2**19  # samples
 _HISTORY_S = 0.3
 _FROZEN_S = 0.1  # drivers repeat a slow accelerometer's reading, but not for this long
 _LOWEST_RANGE = np.repeat([0.5, 12.0], 3)  # rad/s and m/s^2, under which nothing saturates
@@ -31,6 +32,7 @@ class Stretch(NamedTuple):
     gap_noise: Array  # (N, 2): squared densities of gyro and accelerometer
     ends: Array  # (2, 6): the readings around the first and the last instant
     covered: float  # share of the time that is in no gap
+    vibration: Array  # (2,): squared densities, as the samples around it show them
 
 
 class Samples:
@@ -39,7 +41,8 @@ class Samples:
     def __init__(self, rotation: Array) -> None:
         self._turn = np.kron(np.eye(2), rotation).T
         self._rows, self._waiting = np.zeros((0, 7)), list[Array]()
-        self.received = 0
+        self.received = self._sorted = 0
+        self.in_bursts = False  # whether the last stretch's samples were stamped so
         self._peaks, self._noisy = _LOWEST_RANGE, np.zeros(2, bool)
 
     def add(self, stamp: Array | float, spin: Array, acceleration: Array) -> None:
@@ -53,7 +56,7 @@ class Samples:
             raise InputError("each IMU stamp needs three numbers of spin and three of acceleration")
         self._waiting.append(np.concatenate([given[0].T, *given[1:]], axis=1))
         self.received += count
-        if len(self._waiting) > _MOST_WAITING:
+        if self.received - self._sorted > _MOST_WAITING:
             self._sort()
 
     def forget_before(self, stamp: float) -> None:
@@ -64,23 +67,34 @@ class Samples:
         """The stretch between two of the IMU's stamps. With no samples, it is all one gap."""
         self._sort()
         first, last = self._rows[:, 0].searchsorted((start - _HISTORY_S, end + _HISTORY_S))
-        rows = self._sound(self._rows[first:last])
+        rows = self._sound(self._timed(self._rows[first:last]))
         if not len(rows):
             rows = np.array([[start - _HISTORY_S, 0, 0, 0, 0, 0, 0]])
         durations, readings, spans = _resampled(rows, start, end - start, _AROUND_S)
         readings, gap = readings @ self._turn, (spans * (spans > _GAP_S))[:, None]
         covered = float(durations @ (spans < _FROZEN_S)) / (end - start)
         noise = (_GAP_ERROR + _GAP_GROWTH * gap) ** 2 * gap
-        return Stretch(durations, readings[:-2], noise, readings[-2:], covered)
+        shaking = vibration.squared_densities(rows)
+        return Stretch(durations, readings[:-2], noise, readings[-2:], covered, shaking)
 
     def _sort(self) -> None:
         if self._waiting:
-            new, self._waiting = np.concatenate(self._waiting), []
-            sane = np.isfinite(new[:, 0]) & (np.maximum.reduce(np.abs(new[:, 1:]), 1) < _LARGEST)
+            new, self._waiting, self._sorted = np.concatenate(self._waiting), [], self.received
+            sane = np.isfinite(new[:, 0]) & (np.abs(new[:, 1:]) < _WIDEST_RANGE).all(axis=1)
             rows = np.concatenate([self._rows, new[sane]])
             if how_many(rows[1:, 0] <= rows[:-1, 0]):
-                rows = rows[np.unique(rows[:, 0], return_index=True)[1]]
+                rows = rows[np.argsort(rows[:, 0], kind="stable")]
+                rows = rows[np.append(True, (rows[1:] != rows[:-1]).any(axis=1))]
             self._rows = rows[-_MOST_KEPT:]
+
+    def _timed(self, rows: Array) -> Array:
+        """With stamps that increase, and say when each was taken."""
+        stamps = bursts.spread_out(rows[:, 0])
+        self.in_bursts = stamps is not None
+        if stamps is not None:
+            rows = np.column_stack([stamps, rows[:, 1:]])
+        repeats = rows[1:, 0] <= rows[:-1, 0]
+        return rows[np.append(True, ~repeats)] if how_many(repeats) else rows
 
     def _sound(self, rows: Array) -> Array:
         """Those that are neither frozen nor saturated. A simulated IMU may repeat itself."""

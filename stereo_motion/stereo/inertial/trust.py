@@ -17,8 +17,9 @@ _SILENT_S = 0.5
 _DEGREES = 10.0  # times the camera's turn
 
 _SILENT = (
-    "it gives no usable samples at the images' times: they are missing, frozen, saturated or not "
-    "numbers. Check its driver and its range, and that both stamps come from one clock"
+    "it gives no usable samples at the images' times: they are missing, frozen, saturated, out "
+    "of range or not numbers. Check its driver, its range and its units (rad/s and m/s^2), and "
+    "that both stamps come from one clock"
 )
 _NO_ACCELEROMETER = "its acceleration is zero. Turn on the accelerometer in its driver"
 _NO_GRAVITY = (
@@ -28,7 +29,7 @@ _NO_GRAVITY = (
 _IN_DEGREES = "it turns {:.0f} times as fast as the camera. Publish its spin in rad/s, not degrees"
 _DISAGREES = (
     "it does not move as the camera does. Check the axes of its mount, that it is fixed to the "
-    "camera, and that the two clocks agree within 50 ms"
+    "camera and damped against vibration, and that the two clocks agree within 50 ms"
 )
 
 

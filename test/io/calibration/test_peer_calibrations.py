@@ -207,6 +207,18 @@ def test_a_body_that_is_no_imu_gives_no_mount(files, load):
     assert found.imu_from_left is None
 
 
+def test_a_stated_delay_is_what_the_imus_clock_adds_to_the_cameras(load):
+    """Kalibr has t_imu = t_cam + shift, and VINS-Fusion and Basalt add theirs to a frame's too."""
+    for files, old, new in (
+        (samples.kalibr_through_imu(), "cam0:\n", "cam0:\n  timeshift_cam_imu: -0.1\n"),
+        (peers.vins(), "imu: 1\n", "imu: 1\ntd: -0.1\n"),
+        (peers.basalt(), '"resolution"', '"cam_time_offset_ns": -100000000, "resolution"'),
+    ):
+        assert load(files).imu_delay == 0
+        stated = {name: text.replace(old, new) for name, text in files.items()}
+        assert load(stated).imu_delay == pytest.approx(-0.1)
+
+
 def test_eurocs_mount_goes_through_the_imus_own_file(tmp_path):
     texts = samples.euroc().values()
     paths = [save(tmp_path / f"cam{n}", {"sensor.yaml": text})[0] for n, text in enumerate(texts)]

@@ -163,3 +163,11 @@ def test_a_wild_stamp_holds_no_sample_back():
     feed = Feed([stamp] for stamp in stamps)
     taken = [[each[0] for each in feed.for_frame(stamp)] for stamp in (0.35, 0.36, 0.7)]
     assert taken == [[0, 0.1, 0.2, 0.3, 0.4], [], [0.5, 0.6, 0.7]]
+
+
+def test_a_calibrations_delay_is_taken_out_of_the_stamps(folder):
+    chain = folder / "camchain.yaml"
+    chain.write_text(chain.read_text().replace("cam0:\n", "cam0:\n  timeshift_cam_imu: 0.1\n"))
+    late = ROWS + 0.1 * np.eye(7)[0]
+    np.savetxt(folder / "imu.csv", late, "%.7f", ",", header="t,wx,wy,wz,ax,ay,az", comments="")
+    np.testing.assert_allclose(list(open_stereo(folder).imu()), ROWS, rtol=0, atol=1e-6)

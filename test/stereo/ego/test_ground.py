@@ -40,3 +40,14 @@ def test_a_wall_alone_is_no_ground():
     wall = box_of_points(np.random.default_rng(0), 200, (0, 0, 4), (3, 2, 0.01))
     ground.update(np.eye(4), wall, 0.1)
     assert ground.height == np.inf
+
+
+@pytest.mark.parametrize("rate", [10, 60])
+def test_a_higher_floor_is_found_as_soon_at_any_rate(rate):
+    rng, ground = np.random.default_rng(0), Ground(CAMERA)
+    wall = box_of_points(rng, 100, (0, -0.5, 8), (6, 2.4, 0.01))
+    for height, seconds in ((1.2, 1), (0.9, 2)):
+        floor = box_of_points(rng, 80, (0, height, 5), (4, 0.005, 5))
+        for _ in range(seconds * rate):
+            ground.update(np.eye(4), np.vstack([floor, wall]), 1 / rate)
+        assert ground.height == pytest.approx(height, abs=0.03)

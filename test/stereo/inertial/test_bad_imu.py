@@ -1,5 +1,7 @@
 """A bad IMU is coped with or named, and never makes it worse than none."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from support.flying import MOUNT, fly, miss, samples, swaying
@@ -7,6 +9,7 @@ from support.point_clouds import CAMERA
 
 from stereo_motion.errors import InputError
 from stereo_motion.stereo import MotionEstimator
+from stereo_motion.stereo.inertial.vibration import squared_densities
 
 FRAMES, DARK = 50, range(40, 44)
 
@@ -43,6 +46,11 @@ def with_nan(rows):
     return np.where(np.random.default_rng(0).random(rows.shape) < 0.02, np.nan, rows)
 
 
+def with_error_codes(rows):
+    """In the dark, where no camera contradicts them."""
+    return np.where((np.abs(rows[:, :1] - 4.1) < 0.012) & (np.arange(7) > 0), -9999, rows)
+
+
 NAMED = {
     "swapped axes": (lambda rows: rows[:, [0, 2, 1, 3, 5, 4, 6]], "axes"),
     "mirrored gyro": (scaled(-1, 1), "axes"),
@@ -62,6 +70,7 @@ COPED_WITH = {
     "gaps": lambda rows: rows[(rows[:, 0] % 1 < 0.4) | (rows[:, 0] % 1 > 0.6)],
     "out of order, and twice": lambda rows: np.random.default_rng(0).permutation(rows.repeat(2, 0)),
     "some NaN": with_nan,
+    "some of -9999": with_error_codes,
     "briefly saturated": briefly_saturated,
     "a slow accelerometer, repeated": lambda r: np.c_[r[:, :4], r[::3, 4:].repeat(3, 0)[: len(r)]],
 }
@@ -115,3 +124,40 @@ def test_a_wrong_call_is_refused_with_its_cause():
         MotionEstimator(CAMERA).add_imu(0, (0, 0, 0), (0, 0, 9.8))
     with pytest.raises(InputError, match="three numbers"):
         MotionEstimator(CAMERA, imu_from_left=MOUNT).add_imu(0, (0, 0), (0, 0, 9.8))
+
+
+@pytest.mark.parametrize("apart", [0, 1e-4])
+def test_samples_that_are_stamped_in_bursts_are_spread_out_and_named(rows, apart):
+    number, stamped = np.arange(len(rows)), rows.copy()
+    stamped[:, 0] = rows[np.minimum(number | 7, number[-1]), 0] + apart * (number % 8)
+    results = fly(stamped, FRAMES, dark=DARK)[1]
+    assert "IMU's samples are stamped in bursts" in results[-1].warnings["bad_stamps"]
+    assert max(map(miss, results)) < max(map(miss, fly(rows, FRAMES, dark=DARK)[1])) + 0.002
+    assert abs(results[-1].health["imu_delay_s"]) < 0.002
+
+
+@pytest.mark.parametrize("jitter", [0, 0.001])
+def test_a_propellers_vibration_is_taken_for_noise(rows, unaided, jitter):
+    moments = rows[:, :1] + np.random.default_rng(0).normal(0, jitter, (len(rows), 1))
+    shaking = np.repeat([0.1, 5], 3) * np.sin(2 * np.pi * 83 * moments + np.arange(6))
+    results = fly(rows + np.insert(shaking, 0, 0, axis=1), FRAMES, dark=DARK)[1]
+    assert not any(result.warnings for result in results)
+    assert miss(results[-1]) < miss(unaided[-1]) / 2
+
+
+def test_the_noise_that_is_measured_is_the_one_that_was_added(rows):
+    densities, rng = np.array([0.01, 0.3]), np.random.default_rng(0)
+    noise = rng.normal(0, np.repeat(densities, 3) * np.sqrt(200), (len(rows), 6))
+    noisy = rows + np.insert(noise, 0, 0, axis=1)
+    assert np.sqrt(squared_densities(noisy)) == pytest.approx(densities, rel=0.1)
+    assert (np.sqrt(squared_densities(rows[:90])) < (0.001, 0.02)).all()  # motion is no noise
+
+
+def test_samples_without_frames_take_bounded_memory():
+    estimator, readings = MotionEstimator(CAMERA, imu_from_left=MOUNT), np.ones((10**5, 3))
+    tracemalloc.start()
+    for start in range(0, 3 * 10**6, 10**5):  # 168 MB in all
+        estimator.add_imu((start + np.arange(10**5)) / 200, readings, readings)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 100e6
