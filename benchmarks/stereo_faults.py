@@ -22,6 +22,7 @@ from stereo_motion.simulate import Box, Scene, steady, street
 from stereo_motion.stereo import StereoMotion
 
 SPOILED = ("knocked", "bumped", "bonnet", "lagging", "thermal")
+SPOILED += ("frozen", "repeated", "held_up", "ahead", "rolled", "blind", "twins")
 SEEDED = ("knocked", "bumped", "body", "dots", "late", "rolling")
 RENDERED = {
     "body": ["lobby"],
@@ -117,7 +118,13 @@ def main():
         for fault in (*SPOILED, *RENDERED):
             seeds = range(args.seeds if fault in SEEDED else 1)
             print_row(fault, [folder(faulty(args, fault, seed)) for seed in seeds])
-        print_row("rover_misaligned", [folder(args.data / "rover_misaligned")])
+        for name in ("rover_misaligned", "gazebo_plain"):
+            print_row(name, [folder(args.data / name)])
+        scenes = [
+            stereo_data.made(args, f"plain_{n}", "render_robot.py", "plain", f"--seed={n}")
+            for n in range(3)
+        ]
+        print_row("plain", [*map(folder, scenes)])
         yaws = [partial(yawed, degrees) for degrees in (0.8, -0.8)]
         print_row("kitti_06, yaw ±0.8°", [folder(args.data / "kitti_06", yaw) for yaw in yaws])
         empty = replace(street(), moving=(), frames=37)

@@ -10,6 +10,7 @@ from support.rig_faults import codes
 
 from stereo_motion.simulate import Box, Scene, steady
 from stereo_motion.stereo import StereoConfig, StereoMotion
+from stereo_motion.stereo.tracking.pace import Pace
 
 SMALL = {"size": (320, 216)}
 DRIVE = replace(hall(steady((0, 0, -6), (0.2, 0, 4), (0, 0.05, 0)), frames=16), **SMALL)
@@ -174,3 +175,12 @@ def test_a_black_first_frame(drive, kind, filtered):
         pair = (image.astype(kind) * kind(number > 0) for image in (frame.left, frame.right))
         result = motion.update(*pair, frame.stamp)
     assert result.twist == pytest.approx(frame.twist, abs=0.3)
+
+
+def test_a_recorder_that_keeps_frames_irregularly_has_no_bad_stamps():
+    """Of a 60 Hz camera, mostly every third frame. The hand that holds it slows down at times."""
+    pace = Pace()
+    for ticks in (3, 3, 3, 3, 2, 3, 3, 3, 3, 3):
+        pace.note(ticks / 60)
+    pace.note(4 / 60)
+    assert pace.by_motion(4 / 60, travelled=3.1 / 60, suspect=False) == 4 / 60

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stereo_motion.arrays import Array, lengths
+from stereo_motion.arrays import Array
 from stereo_motion.filters.kalman import inverse
 from stereo_motion.geometry import se3
 from stereo_motion.kernels import twin_of
@@ -96,9 +96,7 @@ class ErrorFilter:
             travelled = _has_travelled(square, state[_STEP])
             if flat or not travelled:
                 square[DEPTH] = square[:, DEPTH] = 0
-            change, covariance, knocked = self._solved(
-                square, known, pull, state[_KNOCK], pairs.shape[1] >= _FEWEST_FOR_KNOCK
-            )
+            change, covariance, knocked = _solved(square, known, pull, state[_KNOCK], system)
             state[: _STEP.start] += change[: _STEP.start]
             state[_STEP] = se3.log(se3.exp(change[_STEP]) @ se3.exp(state[_STEP]))
             mended = change[_ERRORS]
@@ -166,18 +164,21 @@ class ErrorFilter:
         system[:3, -1] -= carried * model.scale + model.centre
         return system, parallax
 
-    def _solved(
-        self, square: Array, known: Array, pull: Array, knock: Array, provable: bool
-    ) -> tuple[Array, Array, bool]:
-        """The state's change and covariance, and whether they hold a knock."""
-        covariance = inverse(square[:-1, :-1] + known)
-        change = covariance @ (pull - square[:-1, -1])
-        knock, sureness = knock + change[_KNOCK], inverse(covariance[_KNOCK, _KNOCK])
-        size = self._model.camera.fx * lengths(knock)
-        if provable and knock @ sureness @ knock > _PROVED and size > _LEAST_KNOCK:
-            return change, covariance, True
-        gain = covariance[:, _KNOCK] @ sureness
-        return change - gain @ knock, covariance - gain @ covariance[_KNOCK], False
+
+def _solved(
+    square: Array, known: Array, pull: Array, knock: Array, system: Array
+) -> tuple[Array, Array, bool]:
+    """The state's change and covariance, and whether they hold a knock."""
+    covariance = inverse(square[:-1, :-1] + known)
+    change = covariance @ (pull - square[:-1, -1])
+    knock, sureness = knock + change[_KNOCK], inverse(covariance[_KNOCK, _KNOCK])
+    # Only what it does to the things that were measured counts: a yaw hardly shows in the rows.
+    count, shifts = system.shape[2], knock @ system[:, _KNOCK]
+    is_large = np.vdot(shifts, shifts) > _LEAST_KNOCK**2 * count
+    if count >= _FEWEST_FOR_KNOCK and is_large and knock @ sureness @ knock > _PROVED:
+        return change, covariance, True
+    gain = covariance[:, _KNOCK] @ sureness
+    return change - gain @ knock, covariance - gain @ covariance[_KNOCK], False
 
 
 def _has_travelled(square: Array, step: Array) -> bool:

@@ -13,8 +13,8 @@ _SOFTENING = 1.0  # px: the opening leaves faint squares where the dots were, wi
 _CONTRAST = 8  # grey levels by which a spot differs from all around it
 _TILES = (6, 4)
 # Nature makes dark spots too, and neither everywhere. A tile is dotted if its bright spots are this
-# many times its dark ones, and this many more a window. Of real scenes' tiles, under 40% are.
-_LOPSIDED, _LEAST_DENSITY = 3, 0.05
+# many times its dark ones, and this many more a window. Sky through leaves gives 4 or 5 times.
+_LOPSIDED, _LEAST_DENSITY = 5, 0.05
 _BEGINS, _ENDS = 0.6, 0.3  # shares of the tiles
 _LOOK_EVERY = 15  # frames
 

@@ -11,6 +11,7 @@ _REMEMBERED, _FEWEST_STEPS = 15, 3
 _ON_TIME = 0.07  # periods by which a sound stamp may be off
 _LATE = 0.25  # periods by which a stamp must be off before the motion is asked
 _TOO_SOON = 0.35  # periods
+_CATCHING_UP = 3  # steps, within which late stamps are back in step
 
 
 class Pace:
@@ -19,6 +20,8 @@ class Pace:
     def __init__(self) -> None:
         self.period: float | None = None
         self._steps: deque[float] = deque(maxlen=_REMEMBERED)
+        self._owed: list[float] = []  # the steps since the stamps were last in step
+        self._doubted = 0  # for so many more steps
 
     def note(self, step: float) -> None:
         """Take in the seconds from one stamp to the next."""
@@ -27,7 +30,17 @@ class Pace:
         if len(self._steps) >= _FEWEST_STEPS:
             usual = median(self._steps)
             regular = sum(abs(each / usual - 1) < _LATE for each in self._steps)
-            self.period = usual if 2 * regular > len(self._steps) else None
+            self._check_return(usual)
+            self.period = usual if 2 * regular > len(self._steps) and not self._doubted else None
+
+    def _check_return(self, usual: float) -> None:
+        """Stamps that never make up for an odd step are true: the camera has no steady pace."""
+        self._owed.append(self._steps[-1])
+        periods, self._doubted = sum(self._owed) / usual, max(self._doubted - 1, 0)
+        if abs(periods - round(periods)) < _LATE:
+            self._owed.clear()
+        elif len(self._owed) == _CATCHING_UP:
+            self._owed, self._doubted = [], 2 * _REMEMBERED
 
     def at_least(self, dt: float) -> float:
         """The time since the last frame, or one period if no camera could have been so quick."""

@@ -26,7 +26,7 @@ class Surveyor:
         self._model = model
         self.fault: dict[str, str] = {}
         self.sudden = self._poor = False  # whether matching has failed only now, and at all
-        self._surveyed = -math.inf
+        self._surveyed, self._was_clean = -math.inf, False
         self._previous: Frame | None = None
 
     def inspect(self, frame: Frame, tracks: Array, expected: Array, stamp: float) -> Survey | None:
@@ -39,13 +39,14 @@ class Surveyor:
             return None
         found = self._survey(frame, frame)
         if found.is_clean:
-            self.fault = {}
+            self.fault, self._was_clean = {}, True
         elif previous is None or (self.sudden and not found.fits):
             if not found.fits and (found.condemns or previous):
                 return None  # later frames will tell the cause, unless this one alone is broken
         elif side := self._late_side(found, previous, frame):
             self.fault = sentences.a_frame_late(side)
-        elif found.condemns:
+        elif found.condemns and (self._poor or not self._was_clean):
+            # Blur defeats a survey too, but leaves the followed points on their rows.
             self.fault = self.fault or sentences.MISALIGNED
         elif found.fits and "out_of_sync" not in self.fault:
             self.fault = {}

@@ -111,7 +111,12 @@ def test_what_was_learnt_stays_put_at_rest(walk):
         resting, lambda image, *_: cv2.add(image, rng.integers(0, 6, image.shape, "u1"))
     )
     results = run(CAMERA, with_right(walk[:6] + resting, turn(CAMERA, KNOCK)))
-    assert learnt_turn(results[-1]) == pytest.approx(learnt_turn(results[6]), abs=0.02)
+    # A pitch and a drop do nearly the same, so only what they do together is known.
+    first, last = (
+        np.subtract(learnt_turn(each), (np.degrees(each.health["rig_drop_px"] / CAMERA.fy), 0, 0))
+        for each in (results[6], results[-1])
+    )
+    assert last == pytest.approx(first, abs=0.01)
     assert np.linalg.norm(results[-1].pose[:3, 3] - results[6].pose[:3, 3]) < 0.002
 
 

@@ -9,6 +9,9 @@ from support.rendered import hall, run
 from support.rig_faults import codes, turn, warped, with_right
 
 from stereo_motion.simulate import steady
+from stereo_motion.stereo.rig.error_filter import ErrorFilter
+from stereo_motion.stereo.rig.model import RigModel
+from stereo_motion.stereo.rig.projector import Projector
 
 SCENE = hall(steady((0, 0, -3), velocity=(0.2, 0, 2), spin=(0, 0.05, 0)), frames=10)
 CAMERA = SCENE.camera
@@ -61,3 +64,24 @@ def test_the_key_frames_of_a_video_are_tracked():
     results = run(CAMERA, frames, lambda number, *_: keys[number // 6])
     assert {result.state for result in results[1:]} == {"tracking"}
     assert np.linalg.norm(results[-1].pose[:3, 3]) < 0.005
+
+
+@pytest.mark.parametrize(("degrees", "is_knock"), [((0, 0.5, 0), False), ((0.3, 0, 0), True)])
+def test_the_rows_alone_prove_only_a_knock_that_moves_them(degrees, is_knock):
+    """A lens bends the rows as half a degree of yaw does, by a fraction of a pixel."""
+    model, rng = RigModel(CAMERA, SCENE.size), np.random.default_rng(0)
+    pixels = rng.uniform((0, 0, 5), (*SCENE.size, 30), (120, 3)).T
+    known = ErrorFilter(model)
+    known.covariance *= 1e-6  # as after a long drive
+    turned = model.pairs(pixels, np.zeros(120), turn(CAMERA, degrees))
+    assert known.learn(turned, None).knock.any() == is_knock
+
+
+def test_sky_through_leaves_is_no_projector():
+    """It has four times as many bright spots as dark ones. Dots have ten times, or far more."""
+    rng = np.random.default_rng(0)
+    for dark, is_projector in ((1000, False), (300, True)):
+        spots, projector = np.zeros((480, 848), np.float32), Projector()
+        spots.ravel()[rng.choice(spots.size, 4000 + dark)] = np.repeat([500, -500], [4000, dark])
+        projector.watch(cv2.convertScaleAbs(120 + cv2.GaussianBlur(spots, (0, 0), 1)))
+        assert projector.is_on == is_projector
