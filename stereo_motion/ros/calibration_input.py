@@ -11,8 +11,14 @@ from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoRig
 from stereo_motion.io.calibration.document import Camera, Images
 from stereo_motion.io.calibration.load import listed_paths, load_calibration
-from stereo_motion.io.messages.camera_info import calibration_of, stereo_from_infos
+from stereo_motion.io.messages.baseline import FILE, SETTING, disagreement
+from stereo_motion.io.messages.camera_info import (
+    calibration_of,
+    stated_baselines,
+    stereo_from_infos,
+)
 from stereo_motion.io.messages.static_tf import StaticTransforms
+from stereo_motion.io.settings.stereo_nodes import CameraSettings
 from stereo_motion.ros.base import ERROR, BaseNode
 
 
@@ -25,7 +31,7 @@ class CalibrationInput:
         self._contents: list[Any] = [None, None]
         self._basis: Any = None
         self._camera: Camera | None = None
-        self._fault = ""
+        self._fault = self._disagreement = ""
         self.imu_from_left: Array | None = None  # only files can have it
         self.imu_delay = 0.0  # likewise
         self.sources = [
@@ -81,6 +87,22 @@ class CalibrationInput:
             return found.camera
 
         return self._held((files, images), load)
+
+    def check_baseline(
+        self,
+        taken: float,
+        settings: CameraSettings,
+        transforms: StaticTransforms,
+        frames: tuple[str, str],
+    ) -> None:
+        """Say if a source disagrees with the baseline in use: once, if the user has chosen it."""
+        chosen = {SETTING: settings.baseline, FILE: bool(settings.calibration_files) * taken}
+        sentence = disagreement(taken, chosen | stated_baselines(self._infos, transforms, frames))
+        if sentence and not any(chosen.values()):
+            self._node.problem("baseline", sentence)
+        elif sentence and sentence != self._disagreement:
+            self._node.get_logger().warning(sentence)
+        self._disagreement = sentence
 
     def _held(self, basis: Any, make: Callable[[], Camera]) -> Camera | None:
         if basis != self._basis:

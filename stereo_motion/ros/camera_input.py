@@ -236,6 +236,8 @@ class CameraInput:
                 rectified, image_size(left), settings.baseline, self._node.transforms, frames
             )
         if camera:
+            transforms = self._node.transforms
+            self._calibration.check_baseline(camera.baseline, settings, transforms, frames)
             pair = Pair(header, seconds(header.stamp), left, right, camera)
             self._estimate(pair, self._calibration)
 

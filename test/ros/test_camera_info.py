@@ -124,6 +124,14 @@ def test_a_sound_baseline_goes_before_tf_and_may_be_shared_between_the_two():
     assert camera.baseline == pytest.approx(0.12)
 
 
+def test_tf_gives_the_baseline_whose_sign_gazebo_dropped():
+    # A third camera, declared first, stands 0.04 m from the left one and 0.08 m from the right.
+    assert stereo_from_infos(*ideal(-16, -32), True, **beside(0.12)) == IDEAL
+    # The same messages are right if it stands beside the pair.
+    camera = stereo_from_infos(*ideal(-16, -32), True, **beside(0.04))
+    assert camera.baseline == pytest.approx(0.04)
+
+
 def test_binning_and_unequal_windows():
     left, right = ideal()
     for info, x in ((left, 40), (right, 20)):

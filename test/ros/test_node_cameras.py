@@ -208,3 +208,14 @@ def test_video_packets_are_found_and_decoded(ros, frames):
     rig.send(coded[3])  # it joins a stream that is under way
     assert_moved_truly(rig.play(coded[4:]), frames[4:8])
     assert rig.count("undecoded_packets", 2) == 2
+
+
+def test_a_baseline_that_tf_contradicts_is_warned_of_until_the_user_chooses_one(ros, frames):
+    rig = Rig(ros)
+    rig.join(("left_optical", "right_optical", se3.rigid(np.eye(3), np.array([0.3, 0, 0]))))
+    node = rig.start()
+    said = "taken as 0.25 m, from CameraInfo's P, but /tf_static gives 0.3 m"
+    rig.insist(frames[0], lambda: said in ros.status()["message"])
+    assert ros.set_parameter("stereo_motion_node", "baseline", 0.3).successful
+    rig.insist(frames[0], lambda: ros.status()["message"] == "tracking", first_stamp=1000.0)
+    assert node.log.count("0.3 m, from the setting baseline, but CameraInfo's P gives 0.25") == 1

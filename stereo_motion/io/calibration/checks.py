@@ -6,6 +6,7 @@ from stereo_motion.errors import InputError
 from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.geometry.rig import simplest
 from stereo_motion.io.calibration.document import Calibration, Camera, Images, Note
+from stereo_motion.io.messages.baseline import FILE, SETTING, disagreement
 from stereo_motion.io.messages.image_size import check_centre
 from stereo_motion.io.messages.imu import usable_mount
 
@@ -43,6 +44,9 @@ def settled(found: Calibration, images: Images, note: Note) -> Calibration:
     """The calibration in its simplest form, with a baseline and a mount that can be believed."""
     camera, mount = found.camera, found.imu_from_left
     if images.baseline:
+        sources = {SETTING: images.baseline, FILE: camera.baseline}
+        if sentence := disagreement(images.baseline, sources):
+            note(sentence)
         camera = _with_baseline(camera, images.baseline)
     elif camera.baseline > _WIDEST_USUAL_BASELINE:
         warning = (

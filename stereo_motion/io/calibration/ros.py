@@ -19,7 +19,8 @@ from stereo_motion.io.calibration.document import (
     wants_raw,
 )
 from stereo_motion.io.calibration.values import named, numbers, size_of
-from stereo_motion.io.messages.camera_info import stereo_from_infos
+from stereo_motion.io.messages.baseline import SETTING, disagreement
+from stereo_motion.io.messages.camera_info import stated_baselines, stereo_from_infos
 
 NAME = "ROS"
 
@@ -65,6 +66,8 @@ def calibration(parts: Sequence[Part], images: Images, note: Note) -> Calibratio
                 "fisheye's; write 'distortion_model: equidistant', or for a pinhole add a fifth, 0"
             )
     camera = stereo_from_infos(infos[0], infos[1], rectified, baseline=baseline)
+    if sentence := disagreement(camera.baseline, {SETTING: baseline, **stated_baselines(infos)}):
+        note(sentence)
     if isinstance(camera, StereoRig):
         wants_raw(images, note)
     return Calibration(camera, (infos[0].width, infos[0].height))

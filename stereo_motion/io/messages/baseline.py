@@ -1,4 +1,7 @@
-"""Which baseline to believe, and what is wrong when there is none."""
+"""Which baseline to believe, who disagrees with it, and what is wrong when there is none."""
+
+import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,6 +13,10 @@ _SHORTEST, _LONGEST = 0.002, 5.0
 _SWAPPED = "the left and right topics are probably swapped"
 _LEFTWARD = 0.7  # a cosine: a right camera within about 45 degrees of due left is swapped
 _SAME_WITHIN = 1e-3  # relative: of the two cameras' stated positions
+_AGREE_WITHIN = 0.02  # relative; a robot's description has the nominal baseline
+
+# The sources of a baseline, as a sentence names them.
+SETTING, FILE, INFO, TF = "the setting baseline", "the calibration", "CameraInfo's P", "/tf_static"
 
 
 def settle_baseline(
@@ -21,10 +28,13 @@ def settle_baseline(
     goes before them, and the transform between the cameras' frames after them.
     """
     stated = float(right[0] - left[0])
-    if _SHORTEST <= stated <= _LONGEST:
-        return given or stated, False
     position = np.zeros(3) if left_from_right is None else left_from_right[:3, 3]
     distance = float(np.linalg.norm(position))
+    if _SHORTEST <= stated <= _LONGEST:
+        # Gazebo states each camera's distance from the first on their link, without its sign.
+        # If that one is between the two, their sum is the baseline, and the transform shows it.
+        between = _agree(left[0] + right[0], position[0]) and not _agree(stated, distance)
+        return given or (distance if between else stated), False
     if distance >= _SHORTEST and position[0] < -_LEFTWARD * distance:
         raise InputError(
             f"/tf_static puts the right camera {distance:.3g} m to the left of the left one: "
@@ -36,6 +46,26 @@ def settle_baseline(
         f"{_fault(left, right)}. Correct the calibration, set `baseline` in metres, or join the "
         "two cameras' frames on /tf_static"
     )
+
+
+def disagreement(taken: float, sources: Mapping[str, float]) -> str:
+    """A sentence if a source differs from the baseline that was `taken` from the first to have it.
+
+    A source that says 0 says nothing.
+    """
+    stated = {name: length for name, length in sources.items() if length >= _SHORTEST}
+    others = [f"{name} gives {x:.4g} m" for name, x in stated.items() if not _agree(x, taken)]
+    if not others:
+        return ""
+    origin = min(stated, key=lambda name: round(abs(stated[name] - taken), 9))
+    return (
+        f"the baseline is taken as {taken:.4g} m, from {origin}, but {' and '.join(others)}. "
+        "All distances scale with it, so correct whichever is wrong"
+    )
+
+
+def _agree(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=_AGREE_WITHIN)
 
 
 def _fault(left: Array, right: Array) -> str:

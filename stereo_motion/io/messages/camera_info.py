@@ -4,6 +4,8 @@ A message is anything with CameraInfo's fields; binning, ROI and the header may 
 """
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +17,7 @@ from stereo_motion.geometry import Lens, StereoCamera, StereoRig, se3
 from stereo_motion.geometry.projection import SPHERE_MODELS
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.geometry.rig import simplest, turned_apart
-from stereo_motion.io.messages.baseline import settle_baseline
+from stereo_motion.io.messages.baseline import INFO, TF, settle_baseline
 from stereo_motion.io.messages.image_size import check_centre
 from stereo_motion.io.messages.standard import Factory
 from stereo_motion.io.messages.static_tf import StaticTransforms
@@ -100,6 +102,20 @@ def stereo_from_infos(
         elif distorted:
             motion = _motion_from_tf(joined, length)
     return simplest(StereoRig(one, two, motion))
+
+
+def stated_baselines(
+    infos: Sequence[Any], transforms: StaticTransforms | None = None, frames: Sequence[str] = ()
+) -> dict[str, float]:
+    """What a pair's CameraInfo, if both have come, and their frames say of the baseline."""
+    stated = {}
+    if len(infos) == 2 and all(infos):
+        with suppress(InputError):
+            left, right = (_shift(_matrix(info, "p")) for info in infos)
+            stated[INFO] = abs(float(right[0] - left[0]))
+    if transforms and (joined := transforms.lookup(*frames)) is not None:
+        stated[TF] = float(np.linalg.norm(joined[:3, 3]))
+    return stated
 
 
 def _lenses(left: Any, right: Any, rectified: bool, size: tuple[int, int] | None) -> list[Lens]:

@@ -122,6 +122,8 @@ def _open_cameras(path: Path, bag: Any, chosen: StereoOptions) -> Recording:
             "of a Kalibr chain"
         )
     recording.camera, recording.imu_from_left = found.camera, found.imu_from_left
+    if bag:
+        topics.check_baseline(found.camera.baseline)
     if chosen.imu_topic and not bag:
         raise InputError(f"{path}: is not a bag, so it has no topics; drop --imu-topic")
     if chosen.use_imu and bag:

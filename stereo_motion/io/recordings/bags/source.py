@@ -12,10 +12,12 @@ from stereo_motion.geometry import StereoCamera, StereoRig
 from stereo_motion.io.calibration.checks import settled
 from stereo_motion.io.calibration.document import Calibration, Images
 from stereo_motion.io.formats.images import halves
+from stereo_motion.io.messages.baseline import FILE, SETTING, disagreement
 from stereo_motion.io.messages.camera_info import (
     calibration_of,
     is_rectified,
     lens_from_info,
+    stated_baselines,
     stereo_from_infos,
 )
 from stereo_motion.io.messages.image import decode_message
@@ -95,11 +97,8 @@ class StereoBag:
                 found = realsense.calibration(self._bag, self.names, self.recording.size)
                 images = Images(self.recording.size, baseline=self._settings.baseline)
                 return settled(found, images, self.recording.note)
-            own = self.names and [info_topic(self._bag, topic) for topic in self.names]
-            left, right = own or paired_info_topics(self._bag) or (None, None)
-            return (
-                Calibration(self._camera(left, right)) if left and right and left != right else None
-            )
+            topics = self._info_topics()
+            return Calibration(self._camera(*topics)) if topics else None
         except InputError as error:
             raise InputError(
                 f"{self._bag.path}: {error} "
@@ -110,13 +109,31 @@ class StereoBag:
         """Give the recording, which has been probed, the bag's IMU."""
         add_bag_imu(self.recording, self._bag, self._topics[0], wanted)
 
+    def check_baseline(self, taken: float) -> None:
+        """Note whatever in the bag disagrees with the baseline that was taken."""
+        infos = []
+        with suppress(InputError):  # a file may be standing in for unreadable messages
+            infos = [self._bag.first(topic) for topic in self._info_topics()]
+        sources = {SETTING: self._settings.baseline, FILE: 0 if self._calibrations else taken}
+        sources |= stated_baselines(infos, self.recording.static_transforms, self._named(infos))
+        if sentence := disagreement(taken, sources):
+            self.recording.note(sentence)
+
+    def _info_topics(self) -> tuple[str, ...]:
+        own = self.names and [info_topic(self._bag, topic) for topic in self.names]
+        left, right = own or paired_info_topics(self._bag) or (None, None)
+        return (left, right) if left and right and left != right else ()
+
+    def _named(self, infos: Sequence[Any]) -> tuple[str, str]:
+        """As in the node, the images name the frames, unless they name none, or one for both."""
+        stated = [info.header.frame_id for info in infos] or ["", ""]
+        first = self._frames[0] or stated[0]
+        return first, self._frames[-1] if self._frames[-1] not in ("", first) else stated[1]
+
     def _camera(self, left: str, right: str) -> StereoCamera | StereoRig:
         infos = self._bag.first(left), self._bag.first(right)
-        # As in the node, the images name the frames, unless they are blank or name one for both.
-        first = self.recording.frame_id = self._frames[0] or infos[0].header.frame_id
-        second = (
-            self._frames[-1] if self._frames[-1] not in ("", first) else infos[1].header.frame_id
-        )
+        first, second = self._named(infos)
+        self.recording.frame_id = first
         self._calibrations = {left: calibration_of(infos[0]), right: calibration_of(infos[1])}
         try:
             return stereo_from_infos(
