@@ -20,6 +20,7 @@ from stereo_motion.ros.events import NO_PUBLISHER_EVENTS
 from stereo_motion.ros.inputs import Input, type_name
 from stereo_motion.ros.parameters import Parameters
 from stereo_motion.ros.polling import Gate, poll
+from stereo_motion.ros.simulated_silence import SimulatedSilence
 from stereo_motion.settings import Settings
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
@@ -59,6 +60,7 @@ class BaseNode(Node):
         self._warned: dict[str, float] = {}
         self._reported: tuple[Any, float] = (None, 0.0)
         self._first_tick: float | None = None
+        self._simulated_silence = SimulatedSilence(self)
         self._diagnostics = self.output(DiagnosticArray, "/diagnostics")
         self._ticker = self.every(_EAGER_TICK, self._tick)
 
@@ -198,8 +200,10 @@ class BaseNode(Node):
             if now - max(source.heard, self._first_tick) > _SILENCE
             if not (self.paused or (source.lasting and source.received))
         ]
-        if silent:
-            self.problem("silence", self._describe_silence(silent))
+        if faulty := self._simulated_silence.unexplained(silent, now - self._first_tick):
+            self.problem("silence", self._describe_silence(faulty))
+        elif silent:  # shown, but not logged
+            self._problems["silence"] = (OK, "waiting for the simulation", now)
         else:
             self.solved("silence")
         self.report()

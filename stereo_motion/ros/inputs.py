@@ -111,8 +111,11 @@ class Input:
 
     def is_published(self) -> bool:
         """Whether it has been heard, or has a publisher."""
-        topics = (self._name, *(self.topic + twin for twin in self.twins))
-        return bool(self.received) or any(map(self._offers, topics))
+        return bool(self.received) or self.has_publisher()
+
+    def has_publisher(self) -> bool:
+        """Whether anyone offers it now, as it is or compressed."""
+        return any(map(self._offers, (self._name, *(self.topic + twin for twin in self.twins))))
 
     def wake_executor(self, wanted: bool) -> None:
         """Without it only `pass_on` reads this topic, until it seems silent. A turn is costly."""

@@ -7,9 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import rclpy
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.qos import ReliabilityPolicy
 from ros_harness import claim_domain
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Image
 from stereo_rig import Rig, assert_moved_truly, matrix, xyz
 
@@ -145,6 +147,21 @@ def test_a_slow_node_names_its_silent_topics_together_and_loses_no_problem(ros):
         assert said("a brief problem")
     finally:
         node.destroy_node()
+
+
+def test_in_a_simulation_silence_is_measured_on_its_clock(ros, frames):
+    rig, clock = Rig(ros), ros.publisher(Clock, "/clock")
+    node = rig.start({"use_sim_time": True})
+    ticks = (Clock(clock=Time(sec=each)) for each in range(0, 10**4, 5))
+    # Gazebo's time runs while its renderer loads.
+    ros.wait_for_status("waiting for the simulation")
+    for _ in range(3):
+        clock.publish(next(ticks))
+        ros.next_report()
+    rig.step(frames[0])
+    ros.wait_for_status("starting; waiting for the simulation")  # a pause
+    assert "nothing arrives" not in node.log
+    ros.wait_for_status("nothing arrives", each_time=lambda: clock.publish(next(ticks)))
 
 
 def test_a_domain_that_is_in_use_is_not_given_out_again(ros):
