@@ -11,6 +11,9 @@ from stereo_motion.stereo.result import MotionResult, MovingObject
 OBSTACLE_DTYPE = np.dtype([*((name, "<f4") for name in ("x", "y", "z", "arrival")), ("id", "<u4")])
 
 _SIGMAS = 2.0
+# An unseen body's doubt grows as it might turn. The cloud allows no body to turn, and would soon
+# cover the robot whenever someone had passed it. So the doubt stays about that of a walker in view.
+_UNSEEN_DOUBT = 0.15, 0.1  # m, and m/s
 _SPACING = 0.1  # m; Nav2 wants four points in a footprint
 _MOST_CELLS = 20_000  # of one body's way; a longer one gets a wider spacing
 # The lowest layer floats this high, as consumers drop points on the floor.
@@ -52,14 +55,15 @@ def _swept(body: MovingObject, robot_up: Array, horizon: float) -> tuple[Array, 
     """Points in the world, and their arrivals."""
     axes = _travel_axes(body, robot_up)
 
-    def margin(covariance: Array) -> Array:
-        return _SIGMAS * np.sqrt(np.abs((axes @ covariance[:3, :3] @ axes.T).diagonal()[:2]))
+    def margin(covariance: Array, unseen: float) -> Array:
+        doubt = np.sqrt(np.abs((axes @ covariance[:3, :3] @ axes.T).diagonal()[:2]))
+        return _SIGMAS * (np.minimum(doubt, unseen) if body.state == "coasting" else doubt)
 
     speed, _, rise = axes @ body.velocity
     half = np.abs(axes @ body.pose[:3, :3]) @ body.size / 2
     # A rectangle whose edges each move at their own speed: the two lower, then the two upper.
-    edges = np.maximum(half[:2] + margin(body.pose_covariance), _SPACING)
-    outward = margin(body.twist_covariance) + speed * _FORWARDS
+    edges = np.maximum(half[:2] + margin(body.pose_covariance, _UNSEEN_DOUBT[0]), _SPACING)
+    outward = margin(body.twist_covariance, _UNSEEN_DOUBT[1]) + speed * _FORWARDS
     extent = edges + horizon * np.maximum(outward, 0)
     spacing = max(_SPACING, math.sqrt(math.prod(extent[0] + extent[1]) / _MOST_CELLS))
     along, across = (

@@ -1,5 +1,7 @@
 """Closest approach, the cloud of obstacles and the planar frame, on results made by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial import cKDTree
@@ -90,6 +92,13 @@ def test_obstacles_hold_the_likely_ways_and_little_more(velocity):
     assert cKDTree(visited).query(cloud)[0].max() < 0.8
     sure = obstacle_points(result(body(walker.pose, velocity)), 3.0)
     assert np.mean(cKDTree(places(sure)[:, :2]).query(visited)[0] < 0.075) < 0.9
+
+
+def test_someone_who_has_walked_out_of_view_keeps_a_way_that_does_not_cover_the_robot():
+    unseen = replace(body(at((1, -1.5, 0.9)), (-1.2, 0, 0), unsure=(0.8, 1)), state="coasting")
+    cloud = obstacle_points(result(unseen), 3.0)
+    assert cloud["x"].min() == pytest.approx(1 - 0.3 - 0.3 - 3 * 1.4, abs=0.1)
+    assert -0.4 < cloud["y"].max() < -0.2 and np.hypot(cloud["x"], cloud["y"]).min() > 0.45
 
 
 def test_the_way_is_level_for_a_tilted_robot_and_bounded_for_a_fast_truck():
