@@ -54,5 +54,6 @@ def test_among_bare_boxes_the_path_is_true_and_the_covariance_honest():
     frames = list(scene)
     results = run(scene.camera, frames)
     assert not codes(results)
+    assert not any(result.health["rig_shift_px"] for result in results)
     assert errors(results, frames)[0] < 0.03
     assert np.mean([*map(squared_error, results[1:], (frame.twist for frame in frames[1:]))]) < 3

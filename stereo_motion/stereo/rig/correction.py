@@ -63,9 +63,11 @@ class Correction:
         """The root mean square by which these errors move the rows."""
         return float(np.sqrt(errors @ self._rows @ errors))
 
-    def learn(self, pairs: Array, before: tuple[Array, Passage] | None) -> Lesson:
+    def learn(
+        self, pairs: Array, before: tuple[Array, Passage] | None, bare: bool = False
+    ) -> Lesson:
         """Take in a frame's static points, as `ErrorFilter` does."""
-        lesson = self._filter.learn(pairs, before)
+        lesson = self._filter.learn(pairs, before, bare)
         errors, covariance = self._filter.errors, self._filter.covariance
         if before:
             self._dt = before[1].dt

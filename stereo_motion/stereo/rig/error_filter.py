@@ -71,8 +71,10 @@ class ErrorFilter:
         self.errors, self.covariance = np.zeros(ERRORS), np.diag(_PRIOR**2)
         self.journey = Journey[tuple[Array, Array]]()
 
-    def learn(self, pairs: Array, before: tuple[Array, Passage] | None) -> Lesson:
-        """Take in the pairs of static points.
+    def learn(
+        self, pairs: Array, before: tuple[Array, Passage] | None, bare: bool = False
+    ) -> Lesson:
+        """Take in the pairs of static points. A `bare` scene's say nothing of the disparities.
 
         `before` holds their pairs in the last frame and the way from there. Without it, only
         their rows count.
@@ -88,7 +90,7 @@ class ErrorFilter:
         known = inverse(prior)
         start = np.concatenate([self.errors, np.zeros(3), passage.step if passage else AT_REST])
         state = start.copy()
-        flat = is_too_flat(self._model.corrected(pairs, self.errors, AT_REST)[2])
+        flat = bare or is_too_flat(self._model.corrected(pairs, self.errors, AT_REST)[2])
         for _ in range(_MOST_ROUNDS):
             system, parallax = self._linearised(pairs, before, state)
             pull = known @ (start - state)

@@ -37,11 +37,16 @@ def match(camera: StereoCamera, matcher: RowMatcher, tracks: Array, frame: Frame
     renew(tracks, frame)
 
 
+def is_plain(tracks: Array) -> Array:
+    """Which lie between plain surfaces. Their errors stay with them from frame to frame."""
+    return tracks["outline"][:, 3] > _PLAIN
+
+
 def renew(tracks: Array, frame: Frame) -> None:
     """Bring the outlines and the templates of the seen tracks up to date."""
     seen, pixels = tracks["seen"], tracks["pixel"].copy()
     # A textured patch stays so, but the outline in a plain one turns as the point slides along it.
-    unknown = which(seen & ((tracks["continuity"] == 0) | (tracks["outline"][:, 3] > _PLAIN)))
+    unknown = which(seen & ((tracks["continuity"] == 0) | is_plain(tracks)))
     tracks["outline"][unknown] = edges.variances(frame.half, pixels.take(unknown, 0))
 
     warped = patches.strain(tracks["warp"]) > _STALE_WARP

@@ -158,9 +158,10 @@ class Alignment:
             if self._may_pass_over(tracks, old, rows, self._passage.dt):
                 return NO_ERRORS
             self._unstudied_s = 0.0
+            bare = 2 * how_many(across.is_plain(tracks)[rows]) > len(rows)
             rows = rows[:: len(rows) // _MOST_POINTS + 1]
             before = self._pairs(old, rows, self._last_frame), self._passage
-            lesson = self.correction.learn(self._pairs(tracks, rows, frame), before)
+            lesson = self.correction.learn(self._pairs(tracks, rows, frame), before, bare)
             self._passage = self._passage.with_step(lesson.step)
             if lesson.disparity < _BEYOND_INFINITY_PX:
                 self._surveyor.fault = sentences.BEYOND_INFINITY
