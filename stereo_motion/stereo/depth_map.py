@@ -16,6 +16,7 @@ _CELL_ANGLE = 0.006  # rad: a person 10 m away is eight cells wide
 NOISE = 0.2  # px: the standard deviation of a cell's disparity
 NEAREST = 0.1  # m: what is nearer, or behind the camera, is projected as if it were here
 _TOLERANCE_SHARE = 0.03
+_GRID_SIDE = 16
 _STEPS_PER_PX = 32
 _LARGEST = 2**16 / _STEPS_PER_PX
 NO_DEPTH_MAP = np.zeros((0, 0), np.float32)
@@ -74,6 +75,14 @@ def points_below(
     xyz[1] = (xyz[1] * cell + (cell / 2 - 0.5 - camera.cy)) * xyz[2] / camera.fy
     levelled = level.astype(np.float32) @ xyz
     return levelled.compress(levelled[1] > ceiling, axis=1)
+
+
+def grid_points(camera: StereoCamera, depth_map: Array) -> Array:
+    """The points (N, 3) of a coarse grid of cells, where those have a disparity."""
+    cell, step = cell_size(camera), max(depth_map.shape) // _GRID_SIDE + 1
+    rows, columns = np.multiply(depth_map[::step, ::step].nonzero(), step)
+    pixels = np.array([columns * cell, rows * cell, depth_map[rows, columns]]).T
+    return camera.triangulate(pixels + np.array([*cell_centre(cell), 0]))
 
 
 def at(camera: StereoCamera, cells: Array, centres: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 from stereo_motion.arrays import Array, how_many, lengths, which
 from stereo_motion.geometry import StereoCamera, se3
 from stereo_motion.stereo.config import StereoConfig
+from stereo_motion.stereo.depth_map import grid_points
 from stereo_motion.stereo.ego import landmarks, static_world, unseen_motion
 from stereo_motion.stereo.ego.ground import Ground
 from stereo_motion.stereo.ego.pose import Ego
@@ -22,6 +23,7 @@ from stereo_motion.stereo.filtering.observation import Observation
 from stereo_motion.stereo.filtering.points import (
     POINT,
     carried_over,
+    has_depth,
     note_misfits,
     restart_landmarks,
 )
@@ -197,10 +199,13 @@ class MotionFilter:
     def _survey(
         self, frame: Observation, static: Array, depth_map: Array, images: Array
     ) -> Surfaces:
-        """The `static` points show the ground, and the depth map what stands on it."""
+        """Find the ground, and what stands on it."""
         motion, points = se3.exp(self.ego.twist * frame.dt), frame.vectors.points
-        self.ground.update(motion, points.compress(static, 0), frame.dt, self.ego.down)
         corrected = np.maximum(depth_map - np.float32(self.offset.value) * (depth_map > 0), 0)
+        # A plain floor has no corners, but may show in the depth map.
+        fixed = points.compress(static & has_depth(frame.points), 0)
+        fixed = np.concatenate([fixed, grid_points(self.camera, corrected)])
+        self.ground.update(motion, fixed, frame.dt, self.ego.down)
         view = View(self._time, self.ego.pose, corrected, images)
         self.surfaces = Surfaces(self._memory, view, self.ground, points)
         return self.surfaces

@@ -28,7 +28,7 @@ POINT = np.dtype(
     align=True,
 )
 _SAME_FLOW = 0.25  # share of its length by which a flow may change, and still be the same
-_CORNER_PX = 0.5
+_CORNER_PX, _BEARING_PX = 0.5, 3.0
 _NEW = np.zeros(1, POINT)
 _NEW["label"] = UNDECIDED
 
@@ -71,6 +71,11 @@ def note_misfits(points: Array, own_flow: Array, static_cost: Array) -> None:
 def is_corner(points: Array) -> Array:
     """Which were last measured in both directions, and not only across an edge."""
     return points["covariance"][:, 0, 0] + points["covariance"][:, 1, 1] < _CORNER_PX**2
+
+
+def has_depth(points: Array) -> Array:
+    """Which have a measured disparity. A depth camera's far corners are only bearings."""
+    return points["covariance"][:, 2, 2] < _BEARING_PX**2
 
 
 def restart_landmarks(points: Array) -> None:
