@@ -89,7 +89,7 @@ class RigModel:
         right = errors[DELAY] * flow_slopes(x - nearness * camera.baseline, y, nearness)[:, 3:]
         slopes = np.zeros((4, 3, len(x)))
         slopes[2], slopes[3] = camera.fx * right[0], -camera.fy * right[1]
-        late = errors[READOUT] * self._lateness(y)
+        late = errors[READOUT] * self.lateness(y)
         slopes[:3] -= late * self.scale[:, None] * flow_slopes(x, y, nearness)[:, 3:]
         return slopes
 
@@ -114,12 +114,13 @@ class RigModel:
         wx, wy, wz = twist[3:]
         closing = wy * x - wx * y
         flow = wy - wz * y + x * closing, wz * x - wx + y * closing, nearness * closing
-        return self._lateness(y) * np.array(flow)
+        return self.lateness(y) * np.array(flow)
 
     def _passing(self, twist: Array) -> Array:
         return twist[:3] / self.camera.baseline + (0, twist[5], -twist[4])
 
-    def _lateness(self, y: Array) -> Array:
+    def lateness(self, y: Array) -> Array:
+        """When rows are exposed after the middle one, as a share of the readout."""
         return (y * self.camera.fy + self.camera.cy) / self.size[1] - 0.5
 
 

@@ -87,7 +87,7 @@ def corrected(off_px: tuple[float, float] | None, readout: float = 0.0) -> dict[
         )
     if readout:
         found.append(
-            f"the cameras have a rolling shutter of {1e3 * abs(readout):.0f} ms; its effect in "
+            f"the images have a rolling shutter of {1e3 * abs(readout):.0f} ms; its effect in "
             "turns is being corrected; for fast motion use a global shutter"
         )
     return {"rig_corrected": ". Also, ".join(found)} if found else {}

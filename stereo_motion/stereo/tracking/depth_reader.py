@@ -12,13 +12,15 @@ from dataclasses import replace
 import numpy as np
 
 from stereo_motion.arrays import Array, clip, how_many, lengths, which
-from stereo_motion.geometry import StereoCamera
 from stereo_motion.stereo import depth_map
 from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.rig import sentences
+from stereo_motion.stereo.rig.model import RigModel
+from stereo_motion.stereo.rig.shutter import Shutter
 from stereo_motion.stereo.tracking import across, depth_surfaces, flow
 from stereo_motion.stereo.tracking.depth_frame import DepthFrame
 from stereo_motion.stereo.tracking.frame import Frame, Once
+from stereo_motion.stereo.tracking.pace import Pace
 
 # Px of disparity: at which a corner without depth starts, the deviation that it is given, and by
 # how much it may be off and still count as static.
@@ -29,21 +31,21 @@ _STATIC_WITHIN = 1.0  # px of flow, beyond what that explains
 class DepthReader:
     """The `DepthSource` of a depth camera."""
 
-    def __init__(self, camera: StereoCamera) -> None:
-        self._camera = camera
+    def __init__(self, model: RigModel) -> None:
+        self._camera, self.shutter, self._pace = model.camera, Shutter(model), Pace()
         self._step: Array | None = None  # the world's, from the last frame
-        self._twist, self._delay = np.zeros(6), 0.0
+        self._twist, self._delay, self._dt = np.zeros(6), 0.0, 0.0
 
     @property
     def warnings(self) -> dict[str, str]:
-        """None, as no rig is learnt."""
-        return {}
+        """By code."""
+        return self.shutter.warnings
 
     def begin(self, last: Frame | None, frame: Frame, step: Array | None, dt: float) -> Frame:
         """The frame with its depth map, as that was at the image's moment."""
         self._step, self._twist = step, np.zeros(6) if step is None else step / dt
         self._delay = frame.delay if isinstance(frame, DepthFrame) else 0.0
-        since = self._twist * self._delay
+        self._dt, since = dt, self._twist * self._delay
         return replace(
             frame, depth_map=Once(depth_surfaces.cells, self._camera, frame.right(), since)
         )
@@ -75,6 +77,7 @@ class DepthReader:
         tracks["disparity_variance"][bearings] = _UNMEASURED**2
         tracks["seen"][measured] = tracks["seen"][bearings] = True
         across.renew(tracks, frame)
+        self._unskew(tracks, old, measured[measured < len(old)])
         return frame
 
     def match_only(self, tracks: Array, frame: Frame) -> Frame:
@@ -93,6 +96,23 @@ class DepthReader:
     def corrected_map(self, disparities: Array) -> Array:
         """The map as it is."""
         return disparities
+
+    def _unskew(self, tracks: Array, old: Array, rows: Array) -> None:
+        """Learn the rolling shutter from these followed `rows`, and undo it."""
+        shutter, earlier = self.shutter, np.zeros(3)
+        if self._step is not None:
+            rows = rows[(old["seen"] & (old["disparity_variance"] < _UNMEASURED**2))[rows]]
+            now, before = tracks["pixel"][rows], old["pixel"][rows]
+            misfit = now - flow.carry(self._camera, before, self._step)
+            # Stamps jitter by milliseconds, which would pass for changes of spin.
+            self._pace.note(self._dt)
+            period = self._pace.period or self._dt
+            dt = period * max(round(self._dt / period), 1)
+            earlier = shutter.learn(now, misfit, old["static"][rows], self._step, dt)
+        if shutter.readout or how_many(old["correction"]):
+            tracks["correction"] = shutter.undoing(shutter.skew, tracks["pixel"])
+            tracks["revised"][: len(old)] = shutter.undoing(earlier, old["pixel"])
+            tracks["covariance"][tracks["located"]] += np.diag(shutter.variances)
 
     def _static(self, tracks: Array, old: Array, rows: Array) -> Array:
         """Those of the `rows` that have moved as static points may."""

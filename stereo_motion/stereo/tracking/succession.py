@@ -22,8 +22,9 @@ _FEWEST = 2 * FEWEST_POINTS
 # simulated one may do so at once. Over a longer time the limits grow with it.
 _JOLT, _JOLT_S = np.array([3.0, 4.0]), 0.1
 _VISIBLE_PX = 4.0  # a smaller surprise may be noise, however many metres it is
-# A third of that jolt is not believed if it also loses this share of the points, and leaves the
-# rest this many px from any rigid motion.
+# A third of the jump that this makes in 0.1 s is not believed if it also loses this share of the
+# points, and leaves the rest this many px from any rigid motion. A shaken rolling shutter does both
+# with smaller jumps.
 _DOUBTFUL, _MANY_LOST, _MISFIT_PX = 1 / 3, 0.35, 1.5
 # The same shares where nothing was predicted, and where too few points are left for a motion.
 _MOST_LOST, _NEARLY_ALL_LOST = 0.65, 0.8
@@ -107,7 +108,7 @@ class Succession:
         visible = lengths((surprise * self._pixels_per_unit).reshape(2, 3)) > _VISIBLE_PX
         limit = leeway * _JOLT * max(self.dt / _JOLT_S, 1) * self.dt
         jolt = (lengths(surprise.reshape(2, 3)) / limit * visible).max()
-        if jolt < _DOUBTFUL or jolt > 1:
+        if jolt * min(self.dt / _JOLT_S, 1) < _DOUBTFUL or jolt > 1:
             return bool(jolt < 1)
         rows = self._static
         return self._share_lost(rows) < _MANY_LOST or self._is_rigid(rows, self.step)

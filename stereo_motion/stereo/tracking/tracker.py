@@ -85,6 +85,8 @@ class FeatureTracker:
     @property
     def health(self) -> dict[str, float]:
         """The errors of the rig that are being corrected, by name."""
+        if isinstance(self._source, DepthReader):
+            return {"rig_readout_ms": 1e3 * self._source.shutter.readout}
         is_pair = not isinstance(self._given, DepthCamera)
         return learnt.health(self._errors, self._camera) if is_pair else {}
 
@@ -207,7 +209,7 @@ class FeatureTracker:
         self._size = width, height
         self._grid = corners.Grid((width, height), self.config.features)
         if isinstance(self._given, DepthCamera):
-            self._source = DepthReader(self._camera)
+            self._source = DepthReader(RigModel(self._camera, self._size))
             return self._source
         widest = int(self.config.max_disparity * width)
         self._matcher = RowMatcher((width, height), self._camera.cx_offset, widest)

@@ -10,7 +10,8 @@ from support.rendered import errors, hall, run
 from support.rig_faults import codes, with_both
 
 from stereo_motion.geometry import se3
-from stereo_motion.simulate import steady
+from stereo_motion.simulate import DepthSensor, steady
+from stereo_motion.stereo.rig.shutter import Shutter
 
 
 def swaying(t):
@@ -45,17 +46,38 @@ def test_a_late_camera_is_corrected(flight, delay, word):
     assert not any(result.objects for result in results)
 
 
-def test_a_rolling_shutter_is_corrected(flight):
+def read_out(image, number, side=0, interpolation=cv2.INTER_CUBIC):
+    """The image as a shutter of 25 ms gives it."""
     v, u = np.indices(SCENE.size[::-1], np.float32)
     rays = np.dstack([(u - CAMERA.cx) / CAMERA.fx, (v - CAMERA.cy) / CAMERA.fy, np.ones_like(u)])
+    t = number / SCENE.rate
+    moments = t + 0.025 * (v[:, 0].astype(float) / len(v) - 0.5)
+    turns = swaying(t)[:3, :3].T @ np.array([swaying(each)[:3, :3] for each in moments])
+    source = CAMERA.project(rays @ turns.swapaxes(1, 2))[..., :2].astype(np.float32)
+    return cv2.remap(image, source, None, interpolation, borderMode=cv2.BORDER_REPLICATE)
 
-    def read_out(image, number, side):
-        t = number / SCENE.rate
-        moments = t + 0.025 * (v[:, 0].astype(float) / len(v) - 0.5)
-        turns = swaying(t)[:3, :3].T @ np.array([swaying(each)[:3, :3] for each in moments])
-        source = CAMERA.project(rays @ turns.swapaxes(1, 2))[..., :2].astype(np.float32)
-        return cv2.remap(image, source, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE)
 
+def test_a_depth_cameras_rolling_shutter_is_corrected_and_a_global_one_left_alone(monkeypatch):
+    scene = replace(SCENE, depth=DepthSensor(delay=0))
+    frames = list(scene)
+    assert not codes(run(scene.camera, frames))
+    rolled = [
+        replace(
+            frame,
+            left=read_out(frame.left, number),
+            right=read_out(frame.right.values, number, interpolation=cv2.INTER_NEAREST),
+        )
+        for number, frame in enumerate(frames)
+    ]
+    results = run(scene.camera, rolled)
+    assert results[-1].health["rig_readout_ms"] == pytest.approx(25, abs=3)
+    assert codes(results) == {"rig_corrected"}
+    assert not any(result.objects for result in results)
+    monkeypatch.setattr(Shutter, "readout", 0.0)
+    assert errors(results, frames)[0] < min(0.02, errors(run(scene.camera, rolled), frames)[0] / 2)
+
+
+def test_a_rolling_shutter_is_corrected(flight):
     results = run(CAMERA, with_both(flight, read_out))
     assert errors(results, flight)[0] < 0.02
     assert results[-1].health["rig_readout_ms"] == pytest.approx(25, abs=2)
