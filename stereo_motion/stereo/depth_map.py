@@ -5,6 +5,7 @@ It is an array of square cells, each with a disparity in px of the full image, o
 
 from typing import Any
 
+import cv2
 import numpy as np
 
 from stereo_motion.arrays import Array
@@ -16,7 +17,7 @@ _CELL_ANGLE = 0.006  # rad: a person 10 m away is eight cells wide
 NOISE = 0.2  # px: the standard deviation of a cell's disparity
 NEAREST = 0.1  # m: what is nearer, or behind the camera, is projected as if it were here
 _TOLERANCE_SHARE = 0.03
-_GRID_SIDE = 16
+_GRID_SIDE, _AMID = 16, np.ones((7, 3), np.uint8)
 _STEPS_PER_PX = 32
 _LARGEST = 2**16 / _STEPS_PER_PX
 NO_DEPTH_MAP = np.zeros((0, 0), np.float32)
@@ -78,9 +79,14 @@ def points_below(
 
 
 def grid_points(camera: StereoCamera, depth_map: Array) -> Array:
-    """The points (N, 3) of a coarse grid of cells, where those have a disparity."""
+    """The points (N, 3) of a coarse grid of cells, where those lie amid a measured surface.
+
+    A thin band of cells is an outline, and along a level one the disparity is anyone's guess.
+    """
+    if not depth_map.size:
+        return np.zeros((0, 3))
     cell, step = cell_size(camera), max(depth_map.shape) // _GRID_SIDE + 1
-    rows, columns = np.multiply(depth_map[::step, ::step].nonzero(), step)
+    rows, columns = np.multiply(cv2.erode(depth_map, _AMID)[::step, ::step].nonzero(), step)
     pixels = np.array([columns * cell, rows * cell, depth_map[rows, columns]]).T
     return camera.triangulate(pixels + np.array([*cell_centre(cell), 0]))
 

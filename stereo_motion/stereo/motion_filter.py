@@ -24,6 +24,7 @@ from stereo_motion.stereo.filtering.points import (
     POINT,
     carried_over,
     has_depth,
+    is_corner,
     note_misfits,
     restart_landmarks,
 )
@@ -145,7 +146,7 @@ class MotionFilter:
     def _find_world(self, frame: Observation) -> World:
         """The filters that passed give the static world's twist."""
         vectors, uncertainty = frame.vectors, frame.prediction.covariance
-        known = (self.verdict.vouched & (frame.labels == STATIC))[None]
+        known = self._voters(frame, self.verdict.vouched & (frame.labels == STATIC))[None]
         static = static_world.followed(vectors, known, uncertainty)
         continues = static_world.continues(static.costs[0], known[0])
         ego = Gaussian(static.twist[0] * continues, uncertainty * (not continues))
@@ -161,6 +162,13 @@ class MotionFilter:
         innovation = Gaussian(twist, prior.covariance)
         tolerant_cost = error.allowed_for(vectors, twist, cost)
         return World(prior, innovation, found is not None, error, cost, tolerant_cost)
+
+    def _voters(self, frame: Observation, static: Array) -> Array:
+        """The `static` points that steer the pose, thinned where they crowd.
+
+        In a bare room most corners can be on one person, who may set off at any moment.
+        """
+        return frame.places.thinned(static, is_corner(frame.points))
 
     def _rediscover_world(
         self, frame: Observation, bodies: static_world.Bodies | None
@@ -187,7 +195,7 @@ class MotionFilter:
         motion = se3.exp(twist * dt) @ frame.prediction.motion
         prior = Gaussian(world.prior.mean - twist, world.prior.covariance)
         # A body that stands and then sets off gently would drag the world along.
-        steady = static & (frame.labels <= STATIC)
+        steady = self._voters(frame, static & (frame.labels <= STATIC))
         rows = which((steady if how_many(steady) >= 3 * FEWEST_POINTS else static) & measured)
         step, covariance = landmarks.refine(
             self.camera, frame.points, rows, self.noise.scale, self.offset, motion, prior, dt

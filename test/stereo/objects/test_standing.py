@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.people import GROUND, meeting_scene, nearest
+from support.point_clouds import CAMERA, box_of_points, features, world_points
 from support.rendered import errors, run
 
 from stereo_motion.io.messages.obstacles import obstacle_points
 from stereo_motion.io.messages.odom_frame import BODY_FROM_OPTICAL
 from stereo_motion.simulate import Box, steady
 from stereo_motion.simulate.props import walker, walking
-from stereo_motion.stereo import StereoConfig
+from stereo_motion.stereo import MotionEstimator, StereoConfig
 
 RATE = 8
 COAT_STAND = Box((0.45, 1.7, 0.3), steady((1.6, GROUND - 0.85, 3.5)), texel=0.012)
@@ -67,3 +68,14 @@ def test_a_large_body_that_stands_and_then_creeps_off_does_not_steer_the_pose():
     results = run(scene.camera, list(scene))
     assert results[16].objects[0].standing
     assert results[-1].pose[:3, 3] == pytest.approx(0, abs=0.01)  # the crate has crept 0.09 m
+
+
+def test_in_a_bare_room_someone_with_most_of_the_corners_sets_off_without_the_pose():
+    rng, estimator = np.random.default_rng(0), MotionEstimator(CAMERA)
+    room, person = world_points(rng, 30), box_of_points(rng, 45, (-0.5, 0, 7), (0.4, 0.8, 0.1))
+    for frame in range(25):
+        walked = 0.0005 * max(frame - 5, 0) ** 2
+        points = np.vstack([room, person + np.array([walked, 0, 0])])
+        result = estimator.update(features(frame, points, rng, noise=0.15))
+    assert walked > 0.15
+    assert np.linalg.norm(result.pose[:3, 3]) < 0.02

@@ -20,7 +20,8 @@ from stereo_motion.geometry import DepthCamera, DepthImage
 from stereo_motion.geometry.rectify import Rectifier
 from stereo_motion.geometry.registration import Registration
 from stereo_motion.simulate import Box, DepthSensor, steady
-from stereo_motion.stereo import FeatureTracker, StereoMotion
+from stereo_motion.stereo import FeatureTracker, StereoConfig, StereoMotion
+from stereo_motion.stereo.motion_filter import MotionFilter
 
 CAMERA = SCENE.camera
 APART = DepthCamera(CAMERA.lens, depth_lens=BESIDE.camera.lens, image_from_depth=IMAGE_FROM_DEPTH)
@@ -150,3 +151,17 @@ def test_a_stereo_camera_says_that_it_takes_no_depth():
     for depth in (frame.right, frame.right.values):
         with pytest.raises(InputError, match="depth image"):
             estimator.update(frame.left, depth, frame.stamp)
+
+
+def test_corners_beyond_the_range_are_no_ground_and_a_floor_without_corners_is():
+    floor = Box((12, 0.1, 12), steady((0, 1.05, 4)), grey=120, contrast=0)
+    far_wall = Box((40, 20, 0.1), steady((0, 0, 14)), texel=0.05)
+    post = Box((0.4, 3, 0.4), steady((1, -0.5, 3)), texel=0.008)
+    scene = replace(SCENE, camera_path=steady(), fixed=[floor, far_wall, post], moving=[])
+    frame = scene.frame(0)
+    for looks_down, height in ((False, pytest.approx(1, abs=0.03)), (True, np.inf)):
+        tracker, known = FeatureTracker(CAMERA), MotionFilter(CAMERA.as_stereo(), StereoConfig())
+        known.ground.looks_down = looks_down
+        features = tracker.update(frame.left, frame.right, 0.0)
+        known.start(features.points, features.depth_map, features.images)
+        assert known.ground.height == height
