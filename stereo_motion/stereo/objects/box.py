@@ -129,14 +129,13 @@ def model_for(track: Track, floor: float, surfaces: Surfaces) -> models.Model:
     is_most = (each.is_person and 2 * len(each.rows) >= len(track.rows) for each in track.clusters)
     if (track.is_pedestrian and max(track.box.seen) < models.TALLEST) or any(is_most):
         return models.PEDESTRIAN
-    if track.clusters:
-        return models.RIGID
     across, height, along = by_path(track, track.box.seen)
-    # Someone at a wall makes no cluster. Their points are a trunk, with legs under it.
+    # Of someone at a wall or behind a desk only the trunk shows. It has legs, or they are hidden.
     drop = floor - surfaces.ground.down @ track.motion.centre
     if track.is_slow and drop < models.TALLEST:
         legs = surfaces.camera.project(track.motion.centre + _LEGS * drop * surfaces.ground.down)
-        if depth_map.bears_out(surfaces.camera, surfaces.view.disparity, legs).all():
+        shown = depth_map.at(surfaces.camera, surfaces.view.disparity, legs)
+        if (shown > legs[:, 2] - 2 * depth_map.tolerance(legs[:, 2])).all():
             height = drop + height / 2
     return models.choose(across, height, along)
 

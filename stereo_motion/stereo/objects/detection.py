@@ -62,14 +62,24 @@ def by_depth(scan: Scan) -> list[Detection]:
     )
     columns = (surfaces.clusters[name] for name in ("centre", "axes", "size", "top", "new"))
     for number, (centre, axes, size, top, new) in enumerate(zip(*columns, strict=True)):
-        # From above, someone hides their own legs. What reaches overhead is a post or a tree.
-        height = top if surfaces.ground.is_ahead or models.TALLEST < top < np.inf else size[1]
-        model = models.choose(max(size[::2]), height, max(size[::2]))
+        model = models.choose(
+            max(size[::2]), _height(centre, size[1], top, surfaces), max(size[::2])
+        )
         moves = moving[number] >= max(FEWEST_POINTS, 3 * others[number])
         if model is models.PEDESTRIAN or new > 0.5 or moves:
             rows = which(cluster_of == number)
             found.append(Detection(centre, rows, model, size, axes, new > 0.5))
     return found
+
+
+def _height(centre: Array, seen: float, top: float, surfaces: Surfaces) -> float:
+    """How tall a cluster may be, of which so much is `seen`, up to `top` above the ground."""
+    # From above, someone hides their own legs. What reaches overhead is a post or a tree.
+    if surfaces.ground.is_ahead or models.TALLEST < top < np.inf:
+        return top
+    # From close by, a low camera sees only the legs.
+    upper_end = surfaces.camera.project(centre - surfaces.ground.down * seen * 0.6)
+    return max(seen, models.USUAL_HEIGHT) if upper_end[1] < 0 and top < np.inf else seen
 
 
 def by_motion(scan: Scan) -> list[Detection]:

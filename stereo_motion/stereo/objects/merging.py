@@ -11,6 +11,7 @@ from stereo_motion.stereo.objects.detection import Scan
 from stereo_motion.stereo.objects.track import Track
 
 Pair = tuple[Track, Track]  # the senior first
+_HEADWAY_S = 0.5  # no vehicle follows another more closely
 
 
 def companions(tracks: list[Track], scan: Scan) -> list[Pair]:
@@ -34,12 +35,14 @@ def are_one(pair: Pair) -> bool:
     walker, other, pushed = _roles(pair)
     if not (walker.is_pedestrian and walker.is_slow):
         return not (other.is_pedestrian and pair[1].is_object)
+    across, _, along = box.by_path(walker, np.ptp(box.around_both(walker, other), axis=0))
     if pushed:
-        across, _, along = box.by_path(walker, np.ptp(box.around_both(walker, other), axis=0))
         return across < models.BROADEST and along < models.TALLEST
     if other.is_pedestrian:
         apart = (walker.motion.centre - other.motion.centre) @ walker.box.axes
-        return bool(lengths(apart[::2]) < 2 * box.REACH)
+        # Of plain clothes the depth map shows only the two outlines.
+        is_slim = max(across, along) < walker.model.least_width + box.REACH
+        return is_slim or bool(lengths(apart[::2]) < 2 * box.REACH)
     return len(other.support) > len(walker.support)
 
 
@@ -58,8 +61,14 @@ def is_part(track: Track, tracks: list[Track], pairs: list[Pair], scan: Scan) ->
         objects = [t for t in objects if not (t.is_slow and any(c.is_person for c in t.clusters))]
     elif any((other, track) in pairs for other in objects):
         return True
-    centre, reach = track.motion.centre[None], 0 if is_person else 2 * box.REACH
-    return bool(objects) and box.distances(objects, centre, scan.surfaces).min() <= reach
+    # Of a car that is seen end-on, the far corner can show before the side that leads to it.
+    times = np.linspace(-_HEADWAY_S, _HEADWAY_S, 5) * (not track.clusters)
+    reach = 0 if is_person else 2 * box.REACH
+    for other in objects:
+        lane = track.motion.centre + np.outer(times * (not other.is_slow), other.motion.velocity)
+        if box.distances([other], lane, scan.surfaces).min() <= reach:
+            return True
+    return False
 
 
 def _roles(pair: Pair) -> tuple[Track, Track, bool]:

@@ -122,15 +122,16 @@ def _was_visible(camera: StereoCamera, earlier: View, then: Array, own: Array) -
 def _has_thickness(track: Track, scan: Scan) -> bool:
     """Whether it rises from the ground, and from the plane of the static points around it."""
     surfaces, ground, pixels = scan.surfaces, scan.surfaces.ground, scan.frame.points["pixel"]
-    is_new = depth_map.at(surfaces.camera, surfaces.new, pixels[track.support])
-    if len(is_new) < 3 or 2 * how_many(is_new) > len(is_new):
-        return True
-    if any(each.is_new and each.is_person for each in track.clusters):
+    if len(track.support) < 3 or any(each.is_new and each.is_person for each in track.clusters):
         return True
     down = scan.frame.vectors.points[track.support] @ ground.down
     lowest = ground.under(track.motion.centre[None])[0] if ground.is_known else down.max()
-    if lowest - middle(down, 0.25) < CLEARANCE and not any(c.is_person for c in track.clusters):
+    # A bare floor is known only from afar, so what is flat itself must be further from it.
+    top, own_height = middle(down, 0.25), min(np.ptp(down), CLEARANCE)
+    if lowest - top + own_height < 2 * CLEARANCE and not any(c.is_person for c in track.clusters):
         return False
+    if depth_map.at(surfaces.camera, surfaces.new, pixels[track.support]).mean() > 0.5:
+        return True
     centre, static = middle(pixels[track.support]), scan.static.copy()
     static[track.rows] = False  # one by one, the points of someone who approaches seem static
     own, around = pixels[track.support] - centre, pixels[static] - centre

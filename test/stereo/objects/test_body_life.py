@@ -185,3 +185,9 @@ def test_points_that_stick_to_the_cover_do_not_stop_a_body_that_passes_behind_it
     (coasting,) = result.objects
     assert coasting.state == "coasting"
     np.testing.assert_allclose(coasting.velocity, (0.6, 0, 0), atol=0.05)
+
+
+def test_the_far_end_of_an_oncoming_car_is_no_second_object():
+    front, rear = (line(start, (0, 0, -9)) for start in ((-2, 0, 16), (-1.9, 0.1, 20.4)))
+    results = play([front, rear], 12, shown=lambda frame, body: frame >= 4 * body, sizes=(40, 20))
+    assert all(ids(result) == [1] for result in results[3:])

@@ -70,7 +70,8 @@ def test_someone_who_never_moves_is_an_object_if_their_class_is_listed(every, la
         assert (found.state, found.label) == ("tracked", "person")
         assert np.linalg.norm((found.pose - true.pose)[:3, 3]) < 0.35  # its near side is seen
         assert found.size[1] == pytest.approx(1.75, abs=0.25)
-        assert np.linalg.norm(found.velocity) < 0.2
+        assert (found.velocity**2 < 9 * found.twist_covariance.diagonal()[:3]).all()
+    assert np.linalg.norm(found.velocity) < 0.1
 
 
 def test_false_and_flickering_boxes_move_nothing():

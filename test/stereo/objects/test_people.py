@@ -5,7 +5,7 @@ import pytest
 from support.people import GROUND, ROOM, meeting, nearest
 from support.rendered import run
 
-from stereo_motion.simulate import Box, Scene, steady
+from stereo_motion.simulate import Box, DepthSensor, Scene, steady
 from stereo_motion.simulate.props import walker, walking
 
 
@@ -116,3 +116,16 @@ def test_a_body_with_no_corners_is_found_where_space_was_free():
         (found,) = result.objects
         assert np.linalg.norm((found.pose - frame.objects[0].pose)[::2, 3]) < 0.3
         assert found.velocity[0] == pytest.approx(0.8, abs=0.2)
+
+
+def test_legs_that_pass_close_by_a_low_camera_are_one_person_at_their_true_speed():
+    floor = Box((30, 0.1, 2), steady((0, GROUND + 0.05, 1.5)), texel=0.01)
+    posts = [Box((0.5, 3, 0.5), steady((x, 0, 4)), texel=0.01) for x in (-1.6, 1.8)]
+    person, low = walker(walking((-0.8, GROUND, 1.5), (1, 0, 0))), steady((0, GROUND - 0.3, 0))
+    scene = Scene(
+        low, [floor, *posts], [person], (480, 320), frames=22, rate=15, depth=DepthSensor()
+    )
+    for result in run(scene.camera, list(scene))[6:]:
+        (found,) = result.objects
+        assert (found.id, found.state) == (1, "tracked")
+        assert np.linalg.norm(found.velocity - (1, 0, 0)) < 0.25

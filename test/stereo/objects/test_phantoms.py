@@ -70,3 +70,21 @@ def test_it_is_no_object_though_its_points_alone_would_make_it_one(thing, monkey
     assert errors(results, frames)[0] < 0.015
     monkeypatch.setattr(proof, "lead", lambda *_: 1.0)
     assert any(result.objects for result in run(scene.camera, frames)), "it must be a temptation"
+
+
+def test_a_shadow_that_crosses_a_bare_floor_is_no_object(monkeypatch):
+    floor = plain((40, 0.1, 40), (0, GROUND + 0.05, 10), 150)
+    crates = [
+        Box((1, 1, 1), steady((x, GROUND - 0.5, z)), texel=0.02)
+        for x, z in ((-2.5, 6), (0, 8), (2, 5))
+    ]
+    blots = np.random.default_rng(0).uniform((-0.4, 0, -0.4), (0.4, 0, 0.4), (14, 3))
+    shadow = [
+        Box((0.12, 0.002, 0.12), steady(start, (0.6, 0, -0.4)), grey=40, contrast=0)
+        for start in blots + np.array([-0.6, GROUND - 0.001, 3.4])
+    ]
+    scene = Scene(steady(), [floor, *crates], shadow, (480, 320), baseline=0.14, frames=16)
+    frames = list(scene)
+    assert not any(result.objects for result in run(scene.camera, frames))
+    monkeypatch.setattr(proof, "_has_thickness", lambda *_: True)
+    assert any(result.objects for result in run(scene.camera, frames)), "it must be a temptation"
