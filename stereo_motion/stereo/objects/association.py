@@ -87,6 +87,9 @@ def _gate(
     reach = [[min(t.motion.centre_covariance.trace() / 3, 1) ** 0.5 + box.REACH] for t in tracks]
     there = (outside < reach) & np.array([[_is_expected(track)] for track in tracks])
     there |= 2 * own @ on.T > own.sum(axis=1)[:, None]
+    ground = scan.surfaces.ground
+    above_hips = vectors.points @ ground.down < ground.height - models.USUAL_HEIGHT / 2
+    on[[each.is_person for each in clusters]] *= above_hips  # legs go every way
     rows, count = which_columns(on), on.sum(axis=1)
     vectors = vectors.with_velocity_noise(rows, np.full(len(rows), 2 * models.PEDESTRIAN.trunk))
     twists = np.array([track.motion.twist for track in tracks]) + scan.world.innovation.mean

@@ -104,7 +104,10 @@ def measure(track: Track, floor: float, scan: Scan) -> tuple[Gaussian, Array]:
     u, _, disparity = _corners(box.axes @ middle, high - low, box.axes, surfaces).T
     width = surfaces.view.disparity.shape[1] * surfaces.cell or math.inf
     cut = min((u - disparity).min(), width - u.max()) < 4 * surfaces.cell
-    hidden = np.array([cut, cut or (track.is_pedestrian and not track.clusters), cut])
+    headless = track.is_pedestrian and not any(each.is_person for each in track.clusters)
+    # A trolley may be all that shows of whoever pushes it.
+    cut |= headless and bool(track.clusters) and high[1] - low[1] < models.PUSHED * box.seen[1]
+    hidden = np.array([cut, cut or headless, cut])
     room = np.maximum(-change, 0) * hidden
     change, middle = change + room, clip(expected, middle - room / 2, middle + room / 2)
 
