@@ -7,6 +7,7 @@ import yaml
 
 from stereo_motion.aerial import VehicleTrackerConfig
 from stereo_motion.filters import ContourConfig
+from stereo_motion.io.settings.give_way_node import DriveSettings
 from stereo_motion.io.settings.stereo_nodes import (
     CameraSettings,
     FrameSettings,
@@ -31,6 +32,7 @@ GROUPS = [
     ("Ground and following", GroundSettings, (TRACKER,)),
     ("Streams", StreamSettings, (STEREO, FEATURE, MOTION, TRACKER)),
     ("Player", PlayerSettings, ("player_node",)),
+    ("Example driver", DriveSettings, ("give_way_node",)),
     ("Contour tracker", ContourConfig, ("stereo-motion track --model ellipse",)),
 ]
 PAGE = """# Settings

@@ -27,7 +27,9 @@
     <param name="config_file" value="$(find-pkg-share stereo_motion)/config/bridge_stereo.yaml"/>
   </node>
 
-  <!-- Gazebo names the optical frame in its images, but publishes no transform to it. -->
+  <!-- Gazebo names the optical frames in its images, but publishes no transform to them. -->
   <node pkg="tf2_ros" exec="static_transform_publisher"
         args="--frame-id base_link --child-frame-id left_optical --x 0.1 --y 0.1 --roll -1.5707963268 --yaw -1.5707963268"/>
+  <node pkg="tf2_ros" exec="static_transform_publisher"
+        args="--frame-id left_optical --child-frame-id right_optical --x 0.2"/>
 </launch>

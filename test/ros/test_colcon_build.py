@@ -131,6 +131,16 @@ def test_a_world_has_its_textures_and_the_topics_that_its_bridge_names(prefix, n
     assert {each["gz_topic_name"] for each in bridge} == topics
 
 
+def test_the_robots_world_finds_its_models_where_the_manifest_says(prefix):
+    share = prefix / "share/stereo_motion"
+    export = ElementTree.parse(share / "package.xml").find("export/gazebo_ros")
+    models = export.get("gazebo_model_path").replace("${prefix}", str(share))
+    uris = {each.text for each in ElementTree.parse(share / "worlds/robot.sdf").iter("uri")}
+    paths = {share / "worlds" / uri.replace("model:/", models) for uri in uris}
+    assert len(paths) == 4
+    assert all(path.is_file() or (path / "model.config").is_file() for path in paths)
+
+
 def test_the_manifest_names_every_ros_package_that_the_nodes_use():
     declared = {each.text for each in ElementTree.parse(ROOT / "package.xml").iter("exec_depend")}
     source = "".join(path.read_text() for path in ROOT.glob("stereo_motion/**/*.py"))

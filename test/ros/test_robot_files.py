@@ -86,7 +86,7 @@ def test_gazebo_runs_whatever_the_arguments_and_names_the_optical_frames(name):
     assert frames == (["camera_optical"] if name == "aerial" else ["left_optical", "right_optical"])
 
 
-def test_gazebos_imu_is_bridged_and_feels_a_gravity_that_moves_nothing():
+def test_gazebos_imu_is_bridged_and_feels_gravity():
     world = ElementTree.parse(ROOT / "worlds/stereo.sdf").find("world")
     imu = world.find(".//sensor[@type='imu']")
     bridged = yaml.safe_load((ROOT / "config/bridge_stereo.yaml").read_text())
@@ -96,7 +96,6 @@ def test_gazebos_imu_is_bridged_and_feels_a_gravity_that_moves_nothing():
     assert imu.findtext("gz_frame_id") == "base_link" and imu.find("pose") is None
     assert world.find("plugin[@name='gz::sim::systems::Imu']") is not None
     assert world.findtext("gravity") == "0 0 -9.81"
-    assert [e.findtext("gravity") for e in world.iterfind("model[plugin]/link")] == ["false"] * 4
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,15 @@ def ground(rng, side=2048):
     return image
 
 
+def tiles(rng, count=40, side=0.6, middle=(0, 6)):
+    """The darker tiles of robot.sdf, as a mesh: a texture would double the time to render."""
+    cells = np.argwhere(rng.random((count, count)) < 0.3) - count / 2
+    corners = (cells[:, None] + [(0, 0), (1, 0), (1, 1), (0, 1)]).reshape(-1, 2) * side + middle
+    lines = ["vn 0 0 1", *(f"v {x:.1f} {y:.1f} 0.002" for x, y in corners)]
+    lines += [f"f {i}//1 {i + 1}//1 {i + 2}//1 {i + 3}//1" for i in range(1, len(corners), 4)]
+    return "\n".join(lines) + "\n"
+
+
 if __name__ == "__main__":
     rng = np.random.default_rng(0)
     images = {
@@ -47,3 +56,4 @@ if __name__ == "__main__":
         cv2.imwrite(
             str(Path(__file__).with_name(f"{name}.png")), image, [cv2.IMWRITE_PNG_COMPRESSION, 9]
         )
+    Path(__file__).with_name("tiles.obj").write_text(tiles(rng))

@@ -19,8 +19,10 @@ from tf2_msgs.msg import TFMessage
 from transport import Transport
 
 from stereo_motion.io.messages.standard import seconds
+from stereo_motion.io.messages.static_tf import StaticTransforms
 
-PATIENCE = 300  # seconds without progress; a software renderer first compiles its shaders
+_TICKS_TO_SETTLE = 40
+PATIENCE = 120  # seconds without progress; a software renderer first compiles its shaders
 # Gazebo may ignore SIGINT for long, and must not outlive even a test that is killed.
 DIES_WITH_US = ["setpriv", "--pdeathsig", "KILL"] if shutil.which("setpriv") else []
 
@@ -36,7 +38,8 @@ class Simulation:
         self.nodes = {}  # the package's running programs, by name
         self._environment = installation.on_loopback(uuid.uuid4().hex)
         self._gazebo = Transport(installation.relay(), self._environment)
-        self._server, self._world, self._bridged = None, "", []
+        self._server, self._world, self._bridged, self._ticks = None, None, [], 0
+        self.transforms = StaticTransforms()  # those that the launch file publishes
         ros.node.create_subscription(Clock, "/clock", self._tick, qos(depth=1))
 
     def __enter__(self):
@@ -48,16 +51,18 @@ class Simulation:
             self._server.process.kill()
             self._server.process.wait()
 
-    def launch(self, name, world=None, **arguments):
+    def launch(self, name, **arguments):
         """Start launch/NAME with these arguments, and wait until all is connected.
 
-        `world` is a file to load in place of the launch file's.
+        `world` is a file to load in place of the shipped one, whether or not it is an argument.
         """
+        arguments = {key: str(value) for key, value in arguments.items()}
         self._launched = name, {"gz_args": "-s --headless-rendering", **arguments}
         plan = read_launch_file(*self._launched)
         *options, shipped = plan.gz_args
-        self._world = ElementTree.parse(world or shipped).find("world").get("name")
-        command = [*DIES_WITH_US, "gz", "sim", *options, world or shipped]
+        world = arguments.get("world", shipped)
+        self._world = ElementTree.parse(world).find("world")
+        command = [*DIES_WITH_US, "gz", "sim", *options, world]
         self._server = NodeProcess(command, self.ros.folder / "gazebo.log", self._environment)
         transforms = []
         for node in plan.nodes:
@@ -69,6 +74,24 @@ class Simulation:
                 self.nodes[node.name or node.program] = self._start(node, node.program)
         self._static = self.ros.publisher(TFMessage, "/tf_static", latched=True)
         self._static.publish(TFMessage(transforms=transforms))
+        self.transforms.add(TFMessage(transforms=transforms))
+        self._connect()
+
+    def add_twin(self, below, **changes):
+        """Start a second stereo node on the same input, as the launch file would with `changes`.
+
+        It publishes in the namespace `below`. So two settings are compared on the same frames.
+        """
+        name, arguments = self._launched
+        plan = read_launch_file(name, {**arguments, "publish_tf": "false", **changes})
+        (node,) = (each for each in plan.nodes if each.program == "stereo_motion_node")
+        bridged = {each["ros_topic_name"] for each in self._bridged}
+        node.remaps = {
+            old: f"{self.ros.namespace}/{new}" for old, new in node.remaps.items() if new in bridged
+        }
+        node.name = f"{below}_node"
+        self.nodes[node.name] = self._start(node, node.program, below=f"/{below}")
+        self.wait(lambda: self.ros.status(node.name), "the twin")
         self._connect()
 
     def wait(self, condition, what="the condition"):
@@ -84,11 +107,24 @@ class Simulation:
             if value := condition():
                 return value
 
-    def run_until(self, moment):
+    def run_until(self, moment, real_time_factor=None):
         """Let simulated time pass until `moment`, and pause there."""
+        self.settle()
+        if real_time_factor:
+            self._set_pace(real_time_factor)
         whole, rest = divmod(round(moment * 1e9), 10**9)
         self.control(pause=False, run_to_sim_time={"sec": whole, "nsec": rest})
         self.wait(lambda: self.time > moment - 1e-6, f"{moment} s of simulated time")
+        if real_time_factor:
+            self._set_pace(1)
+
+    def settle(self):
+        """Wait until the renderer is idle: /clock ticks in a pause, unless Gazebo waits for that.
+
+        Gazebo can hang if time starts while it is about to render the same instant again.
+        """
+        settled = self._ticks + _TICKS_TO_SETTLE
+        self.wait(lambda: self._ticks > settled, "Gazebo to settle")
 
     def control(self, **fields):
         """Send a gz.msgs.WorldControl, such as `pause=True` or `reset={"all": True}`."""
@@ -96,11 +132,15 @@ class Simulation:
 
     def request(self, service, kind, **fields):
         """Call one of the world's services, such as `set_pose`, `create` or `remove`."""
-        self._gazebo.request(f"/world/{self._world}/{service}", kind, **fields)
+        self._gazebo.request(f"/world/{self._world.get('name')}/{service}", kind, **fields)
 
     def advertise(self, topic, kind):
         """A function that publishes on a topic of Gazebo's that is not bridged."""
         return self._gazebo.advertise(topic, kind)
+
+    def _set_pace(self, factor):
+        step = float(self._world.findtext("physics/max_step_size"))
+        self.request("set_physics", "gz.msgs.Physics", real_time_factor=factor, max_step_size=step)
 
     def _start(self, node, program, **options):
         arguments = ["-r", f"__node:={node.name}"] if node.name else []
@@ -145,7 +185,7 @@ class Simulation:
         return [each for each in programs if each.process.poll() is not None]
 
     def _tick(self, message):
-        self.time = seconds(message.clock)
+        self.time, self._ticks = seconds(message.clock), self._ticks + 1
 
 
 def _seldom(condition):
