@@ -1,6 +1,7 @@
 """One vehicle: predict, then follow it, or else search for it and coast."""
 
 import cmath
+from collections import deque
 
 import numpy as np
 
@@ -37,6 +38,7 @@ _GROUND_GROWTH = (0.5, 2)  # bounds on the ground's change of scale in one frame
 _MOST_OWN_GROWTH = 0.5  # a second, logarithmic
 _DOUBTFUL = 0.5  # seconds unseen: in less, no other vehicle can have taken the target's place
 _GROWTH_MEMORY = 2.0  # seconds
+_VANISHING = 0.6  # seconds in which a vehicle that goes behind something only seems to shrink
 # Log likelihoods a second, while unseen.
 _MISSED, _WRONG_COLOUR = 0.7, 2.0
 
@@ -58,7 +60,8 @@ class Target:
         self._go_by(Appearance(frame, self.pose))
         self._doubt: Doubt | None = None
         self._surroundings = Surroundings(frame, config, self._cloud, rng)
-        self._own_growth = 0.0  # a second, logarithmic: by driving towards the camera
+        # Seconds in view, and the growth by then: a second, logarithmic, by driving nearer.
+        self._growths = deque([(0.0, 0.0)])
         self._lost = False
 
     def update(
@@ -78,8 +81,7 @@ class Target:
         ground_growth = self._predict(frame, step, ground)
         seen = None if self.unseen else self._follow(frame, step)
         if seen is not None:
-            own = np.log(seen.length / self.pose.length / ground_growth) / step
-            self._own_growth += min(1.0, step / _GROWTH_MEMORY) * (own - self._own_growth)
+            self._take_growth(np.log(seen.length / self.pose.length / ground_growth) / step, step)
             self.pose = self._last_seen = seen
             if self._doubt and self._doubt.due:
                 self._reconsider(self._doubt, frame, watch.passers(), step)
@@ -150,7 +152,7 @@ class Target:
         ground_growth = float(np.clip(abs(change), *_GROUND_GROWTH))
         growth = 1.0
         if self.unseen:
-            own = np.exp(np.clip(self._own_growth, -_MOST_OWN_GROWTH, _MOST_OWN_GROWTH) * dt)
+            own = np.exp(np.clip(self._growths[0][1], -_MOST_OWN_GROWTH, _MOST_OWN_GROWTH) * dt)
             bounds = np.array(_UNSEEN_GROWTH) * self._last_seen.length / pose.length
             growth = float(np.clip(ground_growth * own, *bounds))
             cloud.hasten(own if growth == ground_growth * own else 1.0)
@@ -159,6 +161,13 @@ class Target:
             turn += cmath.phase(cloud.velocity * unturned.conjugate())
         self.pose = pose.at(cloud.centre).changed(turn, growth, growth)
         return ground_growth
+
+    def _take_growth(self, rate: float, dt: float) -> None:
+        """Smooth the rate. The oldest that is kept is from before the vehicle began to vanish."""
+        time, usual = self._growths[-1]
+        self._growths.append((time + dt, usual + min(1.0, dt / _GROWTH_MEMORY) * (rate - usual)))
+        while self._growths[1][0] < time + dt - _VANISHING:
+            self._growths.popleft()
 
     def _follow(self, frame: Frame, dt: float) -> Pose | None:
         seen = self._follower.follow(frame, self.pose, dt)

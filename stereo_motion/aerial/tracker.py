@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -64,12 +65,19 @@ class VehicleTracker:
         self._targets.pop(target_id, None)
         self._waiting.pop(target_id, None)
 
-    def update(self, image: Array, stamp: float, background: Array | None = None) -> TrackResult:
+    def update(
+        self,
+        image: Array,
+        stamp: float,
+        background: Array | None = None,
+        fallback: Array | None = None,
+    ) -> TrackResult:
         """Track into a grey or BGR uint8 image, taken at `stamp` seconds.
 
         `background` is the camera's motion if it is known: the 3x3 map of ground pixels from the
-        last image into this one. Bad input raises InputError and changes nothing, except that a
-        box outside this image is dropped.
+        last image into this one. `fallback` is such a map for when the images give none, as in a
+        gimbal's quick swing. Bad input raises InputError and changes nothing, except that a box
+        outside this image is dropped.
         """
         frame = Frame(image)
         self._check(frame, stamp)
@@ -78,6 +86,9 @@ class VehicleTracker:
         self._size = frame.size
 
         ground = self._ground_motion(frame, given)
+        if ground is None and fallback is not None:
+            with suppress(InputError):  # a wild one is no better than none
+                ground = _checked_map(fallback, frame)
         smallest = min((each.pose.length for each in self._targets.values()), default=0.0)
         self._history.add(frame, stamp, ground, smallest / PIXELS_A_LENGTH)
         self._watch.add(frame, stamp, ground)

@@ -13,6 +13,7 @@ _SPACING = 0.5
 _MOST_KNOTS = 40
 _BEYOND = np.arange(1, 9) * 2.0  # the extrapolated knots
 _BEND_FADES = 4.0
+_SAME_BEND = 0.3  # the share by which the curvature may differ along one arc
 _BELIEF_FADES = 8.0
 _LANE = 0.5  # how far a vehicle strays from its lane
 _JOIN = 1.2 * _LANE  # a new stretch that ends this near the old knots continues into them
@@ -35,6 +36,7 @@ class Road:
         self._lines = np.empty((3, 0), complex)
         self._belief = np.empty(0)
         self._length = 1.0
+        self._arc = (0.0, 0.0)  # the bend that the vehicle is on, a length, and how far it has been
         self.trust = 0.0
         """The probability that the vehicle will follow this road; 0 where none is found."""
 
@@ -57,18 +59,20 @@ class Road:
     def follow(self, frame: Frame, centre: complex, velocity: complex, length: float) -> None:
         """Look for the road from a visible vehicle, and keep what is remembered farther on."""
         self._length = length
-        bend, kept_to = 0.0, False
+        bend, kept_to, driven = 0.0, False, 0.0
         if self.trust:
             index, aside, askew = self._relate(np.array([centre]), np.array([velocity]))
             in_lane = abs(aside[0]) < _LANE and abs(askew[0]) < _ALONG
             kept_to = in_lane and self._belief[index[0]] > _LIKELY
             bend = _bend(self._lines[0, index[0] : index[0] + 6]) * length * kept_to
+            driven = index[0] * _SPACING * kept_to
         if not kept_to:
             self._forget()
         if abs(velocity) < SLOWEST * length:
             return
         found = trace_road(frame, centre, velocity / abs(velocity) * length, bend, self._rng)
         if found is not None:
+            self._take_bend(_bend(found.lines[0, :6]) * length, driven)
             self._fit(np.hstack([found.lines, self._remembered_after(found.lines[0, -1])]))
             # Trust is earned: by clear edges, and by a vehicle that keeps to them.
             self.trust += (min(_MOST_TRUST, 2 * found.strength) - self.trust) / 2
@@ -127,15 +131,28 @@ class Road:
             return self._knots[:, :0]
         return self._knots[:, nearest + 2 :]
 
+    def _on_the_arc(self, bend: float) -> bool:
+        return abs(bend - self._arc[0]) < _SAME_BEND * abs(self._arc[0])
+
+    def _take_bend(self, bend: float, driven: float) -> None:
+        """Lengthen the arc by what was driven since the last look, or begin a new one."""
+        mean, span = self._arc
+        if driven and self._on_the_arc(bend):
+            self._arc = (mean + (bend - mean) * driven / (span + driven), span + driven)
+        else:
+            self._arc = (bend, 0.0)
+
     def _fit(self, knots: Array) -> None:
         """Spline the knots and more that continue the last bend, which straightens out.
 
-        A cubic's own extrapolation curls up within a few lengths.
+        A cubic's own extrapolation curls up within a few lengths. Roads are laid out in arcs, and
+        one that has lasted long is expected to last as long again.
         """
         self._knots = knots = knots[:, :_MOST_KNOTS]
         lane, length = knots[0], self._length
         bend, last = _bend(lane[-6:]), lane[-1] - lane[-2]
-        fading = -np.expm1(-(_BEYOND - _BEYOND[0] / 2) / _BEND_FADES) * _BEND_FADES * length
+        lasts = _BEND_FADES + self._arc[1] * self._on_the_arc(bend * length)
+        fading = -np.expm1(-(_BEYOND - _BEYOND[0] / 2) / lasts) * lasts * length
         turns = np.exp(1j * bend * (fading + abs(last) / 2))
         ahead = lane[-1] + (np.exp(1j * np.angle(last)) * turns * _BEYOND[0] * length).cumsum()
         knots = np.hstack([knots, ahead + (knots[:, -1:] - lane[-1]) * turns])

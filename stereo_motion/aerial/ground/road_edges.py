@@ -23,6 +23,8 @@ _SUM = np.ones((1, 3), np.float32)
 _SUPPORT_WEIGHT = 8  # the log likelihood of an edge strength of 1
 _FEWEST_STEPS = 3  # on an edge, for a trace to count as a road
 _FAR_DISCOUNT = 0.04  # of an edge's strength, for each length from the vehicle
+_BEFORE_AND_BEHIND = np.r_[-18:-9, 9:18]  # patch pixels from the start: the lane, not the vehicle
+_OTHER_SURFACE = 30.0  # grey levels from the lane's colour
 
 
 @dataclass(frozen=True)
@@ -40,14 +42,13 @@ class EdgeField:
     (Jxx + Jyy + floor). The floor keeps faint texture near 0.
     """
 
-    def __init__(self, frame: Frame, to_image: Array) -> None:
-        patch = frame.view(to_image, _PATCH).astype(np.float32)
+    def __init__(self, patch: Array, coverage: Array) -> None:
         dx, dy = cv2.Sobel(patch, -1, 1, 0), cv2.Sobel(patch, -1, 0, 1)
         xx, yy, xy = (cv2.transform(product, _SUM) for product in (dx * dx, dy * dy, dx * dy))
         xx, yy, xy = (cv2.GaussianBlur(plane, (5, 5), 1.0) for plane in (xx, yy, xy))
         energy = xx + yy
         floor = 3 * float(np.median(energy[::4, ::4])) + 300
-        scale = frame.coverage(to_image, _PATCH) / (energy + floor)
+        scale = coverage / (energy + floor)
         self._field = cv2.merge([(yy - xx) * scale, -2 * xy * scale])
 
     def along(self, points: Array, directions: Array) -> Array:
@@ -67,10 +68,35 @@ def trace_road(
     """
     scale = forward / _LENGTH
     origin = start - scale * _START
-    field = EdgeField(frame, similarity(scale, origin))
-    heading, offsets, strength = _edges_beside(field)
-    if strength < _CLEAR:
-        return None
+    to_image = similarity(scale, origin)
+    patch, coverage = (
+        frame.view(to_image, _PATCH).astype(np.float32),
+        frame.coverage(to_image, _PATCH),
+    )
+    for picture in (np.asarray, _unlike_the_lane):
+        field = EdgeField(picture(patch), coverage)
+        heading, offsets, strength = _edges_beside(field)
+        if strength >= _CLEAR:
+            found = _trace(field, heading, offsets, bend, rng)
+            return found and Stretch(origin + scale * found.lines, found.strength)
+    return None
+
+
+def _unlike_the_lane(patch: Array) -> Array:
+    """The patch by how far each colour is from the lane's, up to a bound.
+
+    Busy verges have stronger edges than the road has. Here they are flat, and the road's remain.
+    """
+    x, y = int(_START.real), int(_START.imag)
+    lane = patch[y - 2 : y + 2, x + _BEFORE_AND_BEHIND].reshape(-1, 3)
+    apart = np.sqrt(cv2.transform((patch - np.median(lane, axis=0)) ** 2, _SUM))
+    return cv2.merge([np.minimum(apart, _OTHER_SURFACE)] * 3)
+
+
+def _trace(
+    field: EdgeField, heading: float, offsets: Array, bend: float, rng: np.random.Generator
+) -> Stretch | None:
+    """The edges that begin at these offsets from the start, in the patch."""
     # x, y, heading, curvature, and the width as a share of the first: perspective changes it.
     first = np.array([_START.real, _START.imag, heading, bend / _LENGTH, 1.0])
     spread = np.array([0, 0.5, 0.05, 0.08 / _LENGTH, 0.02])
@@ -92,7 +118,7 @@ def trace_road(
         return None
     path = np.array([edges.mean(len(supports) - step) for step in range(clear[-1] + 2)])
     lines = _edge_points(path, np.r_[0, offsets])[0]
-    return Stretch(origin + scale * lines, float(np.mean(supports[: clear[-1] + 1])))
+    return Stretch(lines, float(np.mean(supports[: clear[-1] + 1])))
 
 
 def _edges_beside(field: EdgeField) -> tuple[float, Array, float]:
