@@ -40,20 +40,39 @@
 
     ## ---- Ground and following ----
 
-    ## Height of the level ground in the frame of camera_odom
+    ## Height of the level ground in the frame of the UAV's pose
     # ground_height: 0.0  # -10000 to 10000 m
 
-    ## Take the ground's motion in the image from camera_odom, not from the images
+    ## Take the ground's motion in the image from the UAV's pose, not from the images
     # background_from_odom: false
 
-    ## Speed of follow_cmd for each metre that the vehicle is off centre
+    ## Speed of follow_cmd for each metre that the UAV is from its place
     # follow_gain: 0.8  # 0 to 20 1/s
 
     ## Bound on follow_cmd
     # follow_max_speed: 15.0  # 0 to 200 m/s
 
-    ## A zero follow_cmd is sent once no image has been tracked for this long
+    ## follow_cmd is zero once the last image is this old
     # follow_timeout: 1.0  # 0.1 to 600 s
+
+    ## Rate of follow_cmd and gimbal_cmd
+    # follow_rate: 10.0  # 1 to 100 Hz
+
+    ## Keep the vehicle at the image's centre, or fly behind it and face it; auto flies behind it if
+    ## a joint on /tf carries the camera
+    # follow_mode: auto  # auto, centre, behind
+
+    ## How far behind the vehicle to fly, over the ground
+    # follow_distance: 30.0  # 0 to 1000 m
+
+    ## Bound on the change of follow_cmd, behind a vehicle
+    # follow_max_acceleration: 4.0  # 0.1 to 100 m/s^2
+
+    ## Bound on the turn to face the vehicle; 0 leaves it to the gimbal
+    # follow_max_yaw_rate: 1.0  # 0 to 10 rad/s
+
+    ## The UAV's own frame, which an upright pose on camera_pose describes
+    # body_frame: base_link
 
     ## ---- Streams ----
 

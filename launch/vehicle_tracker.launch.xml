@@ -7,7 +7,10 @@
   <arg name="namespace" default=""/>
   <arg name="image" default="image" description="Raw, rectified or compressed"/>
   <arg name="camera_info" default="camera_info"/>
-  <arg name="camera_odom" default="camera_odom" description="The camera's pose; needed for metres and follow_cmd"/>
+  <arg name="camera_odom" default="camera_odom" description="Odometry of the UAV or its camera; needed for metres and follow_cmd"/>
+  <arg name="camera_pose" default="camera_pose" description="The same as a PoseStamped, in its place"/>
+  <arg name="fix" default="fix" description="The UAV's NavSatFix; needed for target_fix"/>
+  <arg name="follow_cmd" default="follow_cmd" description="Where the velocity commands go"/>
   <arg name="box" default="" description="x,y,w,h of the vehicle in the first image; or publish on target"/>
   <arg name="all_vehicles" default="false" description="Also report every vehicle that drives"/>
   <arg name="params_file" default="$(find-pkg-share stereo_motion)/config/vehicle_tracker.yaml"
@@ -22,6 +25,9 @@
     <remap from="image" to="$(var image)"/>
     <remap from="camera_info" to="$(var camera_info)"/>
     <remap from="camera_odom" to="$(var camera_odom)"/>
+    <remap from="camera_pose" to="$(var camera_pose)"/>
+    <remap from="fix" to="$(var fix)"/>
+    <remap from="follow_cmd" to="$(var follow_cmd)"/>
     <param name="box" value="$(var box)" type="str"/>
     <param name="all_vehicles" value="$(var all_vehicles)"/>
     <param name="launch_argument.box" value="$(var typed_box)" type="str"/>

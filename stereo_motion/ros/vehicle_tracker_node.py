@@ -25,10 +25,10 @@ from stereo_motion.ros.base import OK, WARN, BaseNode, Status
 from stereo_motion.ros.conversion import new, pixels
 from stereo_motion.ros.timeline import Timeline
 from stereo_motion.ros.vehicle_tracker_camera import PlacedCamera
+from stereo_motion.ros.vehicle_tracker_fix import TargetFix
+from stereo_motion.ros.vehicle_tracker_following import Following
 from stereo_motion.ros.vehicle_tracker_output import TrackerOutput
 from stereo_motion.ros.vehicle_tracker_targets import NamedTargets
-
-_WATCH_EVERY = 0.05  # seconds
 
 
 class VehicleTrackerNode(BaseNode):
@@ -40,18 +40,18 @@ class VehicleTrackerNode(BaseNode):
         super().__init__(TRACKER_NODE, VehicleTrackerConfig, *TRACKER_NODE_SETTINGS)
         self._output = TrackerOutput(self)
         self._camera = PlacedCamera(self)
+        self._following = Following(self, self._camera)
+        self._fix = TargetFix(self, self._camera)
         self._backlog = Backlog(self, self._process, lambda: True)
         self._images = self.listen(Image, "image", self._backlog.add)
         targets = self.listen(Detection2D, "target", self._on_target, lasting=True, required=False)
-        self._backlog.sources = [*self._camera.sources, targets, self._images]
+        self._backlog.sources = [*self._camera.sources, self._fix.source, targets, self._images]
         self._timeline = Timeline()
         self._last_target: Any = None
-        self._steered_at: float | None = None
         self._milliseconds = 0.0
         self._in_use = self._present_settings()
         self._start_over(with_boxes=True)
         self.create_service(Trigger, "~/reset", self._on_reset)
-        self._watch = self.every(_WATCH_EVERY, self._stop_if_blind)
 
     def status(self) -> Status:
         """Each target's state."""
@@ -87,6 +87,7 @@ class VehicleTrackerNode(BaseNode):
     def _start_over(self, with_boxes: bool) -> None:
         self._targets = NamedTargets(self.settings[VehicleTrackerConfig])
         self._view: GroundView | None = None
+        self._following.stop()
         for box in self.settings[TargetSettings].boxes() if with_boxes else ():
             self._targets.give(box)
 
@@ -119,13 +120,18 @@ class VehicleTrackerNode(BaseNode):
         image, stamp = eight_bit(pixels(message, colour=True)), seconds(header.stamp)
         self._check_continuity(stamp, image)
         view = self._camera.view(header, image_size(image), self._images.topic)
-        motion, self._view = self._known_motion(view), view
-        for refusal in self._targets.update(image, stamp, motion):
+        motion, self._view = view.motion_since(self._view) if view and self._view else None, view
+        trusted = motion if self.settings[GroundSettings].background_from_odom else None
+        for refusal in self._targets.update(image, stamp, trusted, fallback=motion):
             self.problem("target", f"refused a target: {refusal}")
         result, names = self._targets.result, self._targets.all_names
         self.counts["frames"] += 1
 
-        self._steer(header.stamp)
+        followed = self._targets.followed
+        vehicle = view.locate(followed) if view and followed and followed.state != "lost" else None
+        self._following.see(header.stamp, image, view, followed, vehicle)
+        if followed and vehicle:
+            self._fix.publish(header.stamp, vehicle, f"vehicle_{names[followed.id]}")
         placed = make_header(new, header.stamp, self._camera.world or "") if view else header
         if view:
             self._output.on_ground(placed, result, names, view)
@@ -149,32 +155,3 @@ class VehicleTrackerNode(BaseNode):
         elif step == "ahead":
             self.counts["time_jumps"] += 1
             self.problem("jump", "a long pause between images; searching for the targets")
-
-    def _known_motion(self, view: GroundView | None) -> Array | None:
-        if view and self._view and self.settings[GroundSettings].background_from_odom:
-            return view.motion_since(self._view)
-        return None
-
-    def _steer(self, stamp: Any) -> None:
-        if self._camera.world is None:
-            return
-        settings, track, velocity = (
-            self.settings[GroundSettings],
-            self._targets.followed,
-            np.zeros(3),
-        )
-        if self._view and track:
-            velocity = self._view.follow(track, settings.follow_gain, settings.follow_max_speed)
-        self._output.command(stamp, self._camera.world, velocity)
-        self._steered_at = time.monotonic() if velocity.any() else None
-        self._watch.reset()
-
-    def _stop_if_blind(self) -> None:
-        """An autopilot may hold the last command, so take it back when the images stop."""
-        timeout = self.settings[GroundSettings].follow_timeout
-        if self._steered_at is None:
-            self._watch.cancel()  # an idle node should sleep
-        elif time.monotonic() - self._steered_at > timeout:
-            self._steered_at = None
-            now = self.get_clock().now().to_msg()
-            self._output.command(now, self._camera.world or "", np.zeros(3))

@@ -1,10 +1,10 @@
-"""What `vehicle_tracker_node` publishes."""
+"""What `vehicle_tracker_node` publishes of its tracks."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import Point, TwistStamped
+from geometry_msgs.msg import Point
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import Image, PointCloud2
 from vision_msgs.msg import Detection2D, Detection2DArray, ObjectHypothesisWithPose
@@ -17,7 +17,6 @@ from stereo_motion.io.messages.markers import text_scale
 from stereo_motion.io.messages.standard import (
     fill_vector,
     make_cloud,
-    make_header,
     make_image,
     make_odometry,
 )
@@ -36,7 +35,6 @@ class TrackerOutput:
     def __init__(self, node: BaseNode) -> None:
         self._tracks = node.output(Detection2DArray, "tracks")
         self._odometry = node.output(Odometry, "track_odom")
-        self._command = node.output(TwistStamped, "follow_cmd")
         self._particles = node.output(PointCloud2, "particles")
         self._markers = node.output(MarkerArray, "markers")
         self._debug = node.output(Image, "debug_image")
@@ -79,12 +77,6 @@ class TrackerOutput:
             points[name] = column
         points["target"] = [track.id for track in result.tracks for _ in track.particles]
         self._particles.publish(make_cloud(new, header, points))
-
-    def command(self, stamp: Any, world: str, velocity: Array) -> None:
-        """Publish `follow_cmd`."""
-        message = TwistStamped(header=make_header(new, stamp, world))
-        fill_vector(message.twist.linear, velocity)
-        self._command.publish(message)
 
 
 def _detection(header: Any, track: Track, name: str) -> Any:

@@ -76,7 +76,9 @@ class NamedTargets:
             del self.names[key]
         return self._waiting.pop(name, None) is not None or bool(keys)
 
-    def update(self, image: Array, stamp: float, background: Array | None) -> list[str]:
+    def update(
+        self, image: Array, stamp: float, background: Array | None, fallback: Array | None
+    ) -> list[str]:
         """Track into an image. Returns why waiting targets were refused, if any were."""
         refusals = []
         for name, box in self._waiting.items():
@@ -85,7 +87,8 @@ class NamedTargets:
             except InputError as error:
                 refusals.append(str(error))
         self._waiting.clear()
-        result, taken = self.tracker.update(image, stamp, background), set(self.names.values())
+        result = self.tracker.update(image, stamp, background, fallback)
+        taken = set(self.names.values())
         others = tuple(each for each in result.vehicles if self._vehicle_name(each) not in taken)
         self.result = replace(result, vehicles=others)
         self._highest_id = max([self._highest_id, *(each.id for each in result.vehicles)])

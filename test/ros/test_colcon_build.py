@@ -113,7 +113,7 @@ def test_the_installed_nodes_have_the_documented_parameters_and_remapped_topics(
         ours = {name for name in names if "." not in name}
         assert ours - {"use_sim_time", "start_type_description_service"} == documented(node)
         for topic in (topic for owner, topic in remaps if owner == node):
-            role = "publisher" if topic == "odom" else "subscription"
+            role = "publisher" if topic in ("odom", "follow_cmd") else "subscription"
             assert f"qos_overrides.{ros.namespace}/{topic}.{role}.depth" in names
     assert not any("unknown setting" in each.log for each in ros.processes)
 

@@ -42,20 +42,39 @@ class GroundSettings(Settings):
     """How pixels become metres, and how the UAV is steered."""
 
     ground_height: float = setting(
-        0.0, "Height of the level ground in the frame of camera_odom", "m", (-1e4, 1e4)
+        0.0, "Height of the level ground in the frame of the UAV's pose", "m", (-1e4, 1e4)
     )
     background_from_odom: bool = setting(
-        False, "Take the ground's motion in the image from camera_odom, not from the images"
+        False, "Take the ground's motion in the image from the UAV's pose, not from the images"
     )
     follow_gain: float = setting(
-        0.8, "Speed of follow_cmd for each metre that the vehicle is off centre", "1/s", (0, 20)
+        0.8, "Speed of follow_cmd for each metre that the UAV is from its place", "1/s", (0, 20)
     )
     follow_max_speed: float = setting(15.0, "Bound on follow_cmd", "m/s", (0, 200))
     follow_timeout: float = setting(
         1.0,
-        "A zero follow_cmd is sent once no image has been tracked for this long",
+        "follow_cmd is zero once the last image is this old",
         "s",
         (0.1, 600),
+    )
+    follow_rate: float = setting(10.0, "Rate of follow_cmd and gimbal_cmd", "Hz", (1, 100))
+    follow_mode: str = setting(
+        "auto",
+        "Keep the vehicle at the image's centre, or fly behind it and face it; auto flies behind "
+        "it if a joint on /tf carries the camera",
+        choices=("auto", "centre", "behind"),
+    )
+    follow_distance: float = setting(
+        30.0, "How far behind the vehicle to fly, over the ground", "m", (0, 1000)
+    )
+    follow_max_acceleration: float = setting(
+        4.0, "Bound on the change of follow_cmd, behind a vehicle", "m/s^2", (0.1, 100)
+    )
+    follow_max_yaw_rate: float = setting(
+        1.0, "Bound on the turn to face the vehicle; 0 leaves it to the gimbal", "rad/s", (0, 10)
+    )
+    body_frame: str = setting(
+        "base_link", "The UAV's own frame, which an upright pose on camera_pose describes"
     )
 
 
