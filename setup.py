@@ -11,7 +11,15 @@ from setuptools import Extension, find_packages, setup
 
 NAME = "stereo_motion"
 MANIFEST = ElementTree.parse("package.xml").getroot()
-NODES = ["stereo_motion", "feature", "motion", "player", "vehicle_tracker", "give_way"]
+NODES = [
+    "stereo_motion",
+    "feature",
+    "motion",
+    "player",
+    "vehicle_tracker",
+    "give_way",
+    "gazebo_autopilot",
+]
 
 
 def shared(*folders):
