@@ -15,6 +15,7 @@ NODES = [
     "stereo_motion",
     "feature",
     "motion",
+    "map",
     "player",
     "vehicle_tracker",
     "give_way",

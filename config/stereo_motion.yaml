@@ -112,6 +112,11 @@
     ## A detector's classes, with commas between, that are objects even if they never move
     # standing_classes: ""
 
+    ## ---- For mappers ----
+
+    ## Most frames a second on mask/ and static/; 0 for every one
+    # snapshot_rate: 0.0  # 0 to 1000 Hz
+
     ## ---- Streams ----
 
     ## Frames that may wait for the estimator; the newest are kept

@@ -12,10 +12,13 @@ from stereo_motion.io.settings.stereo_nodes import (
     CameraSettings,
     FrameSettings,
     ImuSettings,
+    MapNodeSettings,
     PlayerSettings,
+    SnapshotSettings,
     StreamSettings,
 )
 from stereo_motion.io.settings.tracker_node import GroundSettings, TargetSettings
+from stereo_motion.mapping import MapConfig
 from stereo_motion.stereo import StereoConfig
 
 ROOT = Path(__file__).parents[1]
@@ -27,6 +30,9 @@ GROUPS = [
     ("IMU", ImuSettings, (STEREO, MOTION)),
     ("Camera", CameraSettings, (STEREO, FEATURE)),
     ("Stereo estimator", StereoConfig, (STEREO, FEATURE, MOTION)),
+    ("For mappers", SnapshotSettings, (STEREO,)),
+    ("Map", MapNodeSettings, ("map_node",)),
+    ("Occupancy grid", MapConfig, ("map_node", "stereo-motion run --map")),
     ("Targets", TargetSettings, (TRACKER,)),
     ("Vehicle tracker", VehicleTrackerConfig, (TRACKER,)),
     ("Ground and following", GroundSettings, (TRACKER,)),

@@ -8,7 +8,7 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # Rendered once in a process, and slow: a function that a test file imports, or a fixture.
-SHARED_SCENES = ("flight", "room_frames")
+SHARED_SCENES = ("flight", "room_frames", "mapped")
 
 
 @pytest.hookimpl(tryfirst=True)

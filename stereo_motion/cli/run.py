@@ -84,6 +84,10 @@ def add_run_options(parser: argparse.ArgumentParser, single: bool) -> None:
     add("--detections-topic", metavar="TOPIC", help="in a bag that has several")
     add("--no-detections", action="store_true", help="leave out the bag's")
 
+    add = parser.add_argument_group("a map; with both flags the saved one is extended").add_argument
+    add("--map", action="store_true", help="close loops, and write map/ with a grid for Nav2")
+    add("--localize", type=Path, metavar="MAP_FOLDER", help="find the camera in a saved map")
+
     add = parser.add_argument_group("more results").add_argument
     if single:
         add(

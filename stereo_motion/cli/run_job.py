@@ -12,6 +12,7 @@ from stereo_motion import kernels
 from stereo_motion.arrays import Array
 from stereo_motion.cli.frame_loop import FrameLoop
 from stereo_motion.cli.resuming import ResumingMotion
+from stereo_motion.cli.run_map import MapJob, owned_files
 from stereo_motion.cli.run_writers import FILES, REPORT, ResultWriters
 from stereo_motion.errors import InputError
 from stereo_motion.geometry import DepthCamera
@@ -24,6 +25,7 @@ from stereo_motion.io.recordings.recording import Recording
 from stereo_motion.io.recordings.sources import open_stereo
 from stereo_motion.io.results.calibration import write_calibration
 from stereo_motion.io.results.output import ResultFolder, finishing
+from stereo_motion.io.results.saved_map import places_file
 from stereo_motion.io.settings.config import read_config
 from stereo_motion.io.settings.stereo_nodes import (
     STEREO_NODE_SETTINGS,
@@ -45,15 +47,15 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
 
     Everything that can be refused is tried before earlier results are touched.
     """
-    config, cameras, frames, stream, _ = read_config(
+    config, cameras, frames, stream, *_, map_config = read_config(
         args.config, STEREO_NODES, StereoConfig, *STEREO_NODE_SETTINGS
     )
     accuracy = Accuracy(args.truth) if args.truth else None
-    inputs = [args.input, args.right or args.input, *(accuracy.files if accuracy else ())]
     mask_file = args.mask or (Path(cameras.mask).expanduser() if cameras.mask else None)
-    inputs += [*(args.calibration or listed_paths(cameras.calibration_files)), mask_file]
-    inputs.append(args.detections)
-    out = ResultFolder(args.output, FILES, args.force, config, [*filter(None, inputs)])
+    inputs = [*_inputs(args, cameras), mask_file, *(accuracy.files if accuracy else ())]
+    mapping = MapJob(args, map_config) if args.map or args.localize else None
+    names, mapper = (*FILES, *owned_files(args)), mapping.mapper if mapping else None
+    out = ResultFolder(args.output, names, args.force, config, [*filter(None, inputs)])
     recording = _open(args, cameras)
     if args.save_calibration and isinstance(recording.camera, DepthCamera):
         raise InputError("no calibration is learnt of a depth camera; drop --save-calibration")
@@ -69,13 +71,15 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
     out.summary["camera"] = _camera_summary(recording, motion.estimator.rectifier)
 
     def finish(stopped: str | None) -> None:
+        if mapping and history.states:
+            out.summary["map"] = mapping.finish(out.path, recording.note)
         out.summary.update(_counts(history), **_findings(recording, history))
         out.summary.update({"error": accuracy.figures()} if accuracy else {})
         if history.states and args.save_calibration:
             write_calibration(out.path, motion.estimator.learnt_camera(), recording.size)
         if history.states:
             summary = {**out.summary, "settings": out.settings}
-            write_report(out.path / REPORT, summary, history, accuracy, stopped)
+            write_report(out.path / REPORT, summary, history, accuracy, stopped, mapper)
 
     with out, finishing(finish), FrameLoop(recording, out.summary) as loop, ExitStack() as files:
         writers.open(out, files)
@@ -83,6 +87,8 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
             samples, found = imu.for_frame(stamp), detections.for_frame(stamp)
             with loop.timed():
                 result = motion.update(left, right, stamp, samples, found)
+            if mapping:
+                mapping.update(result, motion.estimator.snapshot)
             rectifier = motion.estimator.rectifier
             _check_pair(recording, pairs, (stamp, left, right), rectifier)
             _warn(recording, pairs.unexplained(result.warnings))
@@ -96,6 +102,12 @@ def estimate(args: argparse.Namespace) -> dict[str, Any]:
         if accuracy and (warning := accuracy.warning(recording.skipped)):
             recording.note(warning)
     return out.summary
+
+
+def _inputs(args: argparse.Namespace, cameras: CameraSettings) -> list[Path | None]:
+    calibration = args.calibration or listed_paths(cameras.calibration_files)
+    saved = args.localize and places_file(args.localize)
+    return [args.input, args.right, *calibration, args.detections, saved]
 
 
 def _open(args: argparse.Namespace, settings: CameraSettings) -> Recording:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from stereo_motion.mapping import Mapper
+from stereo_motion.report import map as map_report
 from stereo_motion.report import motion_plots as plots
 from stereo_motion.report.accuracy import Accuracy, describe
 from stereo_motion.report.motion_history import MotionHistory
@@ -23,6 +25,7 @@ def headline(summary: Mapping[str, Any]) -> dict[str, str]:
         "Distance": f"{summary['distance_m']:.2f} m",
         "Moving objects": f"{summary['objects']}",
         "Time a frame": f"{summary['ms_per_frame']:.0f} ms",
+        **(map_report.describe(summary["map"]) if "map" in summary else {}),
     }
 
 
@@ -32,6 +35,7 @@ def write_report(
     history: MotionHistory,
     accuracy: Accuracy | None,
     stopped: str | None,
+    mapper: Mapper | None = None,
 ) -> None:
     """Write the page for a run of at least one frame. `stopped` says why it ended early."""
     page = Page("Stereo motion")
@@ -41,6 +45,8 @@ def write_report(
     page.facts(headline(summary))
     true_positions = _add_error(page, history, accuracy) if accuracy else None
 
+    if mapper:
+        map_report.add_map(page, mapper)
     page.heading("Paths")
     axes = (
         "In the axes of the first frame: 'above' is true only if the camera was level then."

@@ -104,9 +104,9 @@ class BaseNode(Node):
         self._inputs.append(source)
         return source
 
-    def output(self, kind: Any, topic: str, latched: bool = False) -> Any:
+    def output(self, kind: Any, topic: str, latched: bool = False, depth: int = 50) -> Any:
         """A reliable publisher whose QoS the `qos_overrides` parameters can change."""
-        qos = QoSProfile(depth=1 if latched else 50)
+        qos = QoSProfile(depth=1 if latched else depth)
         if latched:
             qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
         options = QoSOverridingOptions.with_default_policies()

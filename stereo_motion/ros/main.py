@@ -60,6 +60,7 @@ def run(module: str, kind: str) -> int:
 stereo_motion_node = partial(run, "stereo_motion_node", "StereoMotionNode")
 feature_node = partial(run, "feature_node", "FeatureNode")
 motion_node = partial(run, "motion_node", "MotionNode")
+map_node = partial(run, "map_node", "MapNode")
 player_node = partial(run, "player_node", "PlayerNode")
 vehicle_tracker_node = partial(run, "vehicle_tracker_node", "VehicleTrackerNode")
 give_way_node = partial(run, "give_way_node", "GiveWayNode")

@@ -6,6 +6,7 @@ from stereo_motion.stereo.estimator import MotionEstimator
 from stereo_motion.stereo.features import FEATURE_DTYPE, GUIDANCE_DTYPE, Features, Guidance
 from stereo_motion.stereo.pipeline import StereoMotion
 from stereo_motion.stereo.result import STATIC, UNDECIDED, MotionResult, MovingObject
+from stereo_motion.stereo.snapshot import Snapshot
 from stereo_motion.stereo.tracking.tracker import FeatureTracker
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "MotionEstimator",
     "MotionResult",
     "MovingObject",
+    "Snapshot",
     "StereoConfig",
     "StereoMotion",
 ]

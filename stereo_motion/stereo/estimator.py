@@ -36,6 +36,7 @@ from stereo_motion.stereo.inertial.fusion import Inertial
 from stereo_motion.stereo.motion_filter import MotionFilter
 from stereo_motion.stereo.result import MotionResult
 from stereo_motion.stereo.rig import sentences
+from stereo_motion.stereo.scene.surfaces import Surfaces
 
 
 class MotionEstimator:
@@ -54,6 +55,7 @@ class MotionEstimator:
         self.config = config or StereoConfig()
         self.rectifier = Rectifier(camera)
         self.guidance = Guidance(0.0, np.zeros(0, GUIDANCE_DTYPE))
+        self.surfaces: Surfaces | None = None  # the newest frame's
         self._filter = MotionFilter(self.rectifier.camera, self.config)
         self._reporter = reporting.Reporter(self.rectifier.rotation, self.config)
         self._classifier = Classifier(self.rectifier, self.config.standing_classes)
@@ -127,7 +129,7 @@ class MotionEstimator:
         warnings = self._warnings(known, features)
         health = self._imu.health if self._imu else {}
         result = self._reporter.result(stamp, known, rows, health, warnings)
-        self._newest = result, known.ego
+        self._newest, self.surfaces = (result, known.ego), known.surfaces
         return result
 
     def predict(self, stamp: float) -> MotionResult | None:

@@ -3,13 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from stereo_motion.arrays import Array
-from stereo_motion.geometry import DepthImage
+from stereo_motion.geometry import DepthImage, se3
 from stereo_motion.geometry.depth_camera import AnyCamera
 from stereo_motion.stereo.config import StereoConfig
 from stereo_motion.stereo.detector.boxes import Detection2D
 from stereo_motion.stereo.estimator import MotionEstimator
+from stereo_motion.stereo.masking import moving_cells
 from stereo_motion.stereo.result import MotionResult
+from stereo_motion.stereo.snapshot import Snapshot, take
 from stereo_motion.stereo.tracking.tracker import FeatureTracker
 
 
@@ -33,6 +37,7 @@ class StereoMotion:
         self._estimator = MotionEstimator(camera, self.config, imu_from_left)
         self.rectifier = self._tracker.rectifier
         self._disparity_offset = 0.0
+        self._result: MotionResult | None = None
 
     def update(self, left: Array, right: Array | DepthImage, stamp: float) -> MotionResult:
         """Take the next pair (8 or 16 bits; grey, BGR or BGRA) and its time in seconds.
@@ -42,9 +47,25 @@ class StereoMotion:
         change nothing.
         """
         features = self._tracker.update(left, right, stamp, self._estimator.guidance_for(stamp))
-        result = self._estimator.update(features)
+        self._result = result = self._estimator.update(features)
         self._disparity_offset = result.health["disparity_offset_px"]
         return replace(result, health={**result.health, **self._tracker.health})
+
+    def snapshot(self) -> Snapshot | None:
+        """The newest frame for a mapper, with what moves taken out. Ask before reusing its arrays.
+
+        None unless its state was "tracking": only then is it known what stands still.
+        """
+        result, frame, surfaces = self._result, self._tracker.frame, self._estimator.surfaces
+        if not (result and result.state == "tracking" and frame and surfaces):
+            return None
+        if not surfaces.view.disparity.size:
+            return None
+        rotation = self.rectifier.rotation
+        from_world = se3.rigid(rotation, np.zeros(3)) @ se3.invert(result.pose)
+        boxes = [(from_world @ body.pose, body.size) for body in result.objects]
+        moving = moving_cells(surfaces, boxes, result.points)
+        return take(frame, surfaces, moving, rotation, result.twist[3:])
 
     def learnt_camera(self) -> AnyCamera:
         """The calibration with what has been learnt of the right camera, but for its timing."""

@@ -6,7 +6,14 @@ from rclpy.parameter import Parameter
 from releases.surface import entry
 from stereo_motion.cli.main import main
 
-NODES = ("stereo_motion_node", "feature_node", "motion_node", "player_node", "vehicle_tracker_node")
+NODES = (
+    "map_node",
+    "stereo_motion_node",
+    "feature_node",
+    "motion_node",
+    "player_node",
+    "vehicle_tracker_node",
+)
 # What rclpy gives every node differs between distributions.
 FROM_RCLPY = ("rcl_interfaces/", "type_description_interfaces/", "start_type_description_service")
 

@@ -23,6 +23,7 @@ import numpy as np
 import stereo_motion
 from stereo_motion.cli.main import build_parser
 from stereo_motion.errors import InputError
+from stereo_motion.io.results import saved_map
 from stereo_motion.simulate import AerialScene, room
 from stereo_motion.stereo import StereoMotion
 
@@ -57,6 +58,8 @@ def _library():
             module = importlib.import_module(package.name)
             for name in getattr(module, "__all__", ()):
                 yield from describe(f"{package.name}.{name}", getattr(module, name))
+    for name in saved_map.__all__:
+        yield from describe(f"{saved_map.__name__}.{name}", getattr(saved_map, name))
     yield "stereo_motion.errors.InputError", entry(kind.__name__ for kind in InputError.__mro__)
     # The manual names the fields of these, though no package exports their types.
     scene = dataclasses.replace(room(), size=(160, 100))

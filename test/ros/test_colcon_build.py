@@ -17,6 +17,7 @@ from ros_harness import program
 ROOT = Path(__file__).parents[2]
 LAUNCH_FILES = sorted(path.name for path in ROOT.glob("launch/*.xml"))
 NODES = ("stereo_motion_node", "feature_node", "motion_node", "player_node", "vehicle_tracker_node")
+NODES += ("map_node",)
 OUR_FILE = r"\$\(find-pkg-share stereo_motion\)/([\w/.]+)"
 GROUPS = runpy.run_path(str(ROOT / "docs/make_reference.py"))["GROUPS"]
 
@@ -113,7 +114,8 @@ def test_the_installed_nodes_have_the_documented_parameters_and_remapped_topics(
         ours = {name for name in names if "." not in name}
         assert ours - {"use_sim_time", "start_type_description_service"} == documented(node)
         for topic in (topic for owner, topic in remaps if owner == node):
-            role = "publisher" if topic in ("odom", "follow_cmd") else "subscription"
+            is_output = topic in ("odom", "follow_cmd") and node != "map_node"
+            role = "publisher" if is_output else "subscription"
             assert f"qos_overrides.{ros.namespace}/{topic}.{role}.depth" in names
     assert not any("unknown setting" in each.log for each in ros.processes)
 

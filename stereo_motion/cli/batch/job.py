@@ -11,6 +11,7 @@ from stereo_motion.cli.batch.lock import locked
 from stereo_motion.cli.batch.worker import Failure, Task
 from stereo_motion.cli.failures import BAD_INPUT, FAILED
 from stereo_motion.cli.progress import progress, show, tell
+from stereo_motion.cli.run_map import MAP_FILES
 from stereo_motion.cli.run_writers import FILES, REPORT
 from stereo_motion.errors import InputError
 from stereo_motion.io.calibration.load import listed_paths
@@ -18,6 +19,7 @@ from stereo_motion.io.formats.reads import digest, file_mark, have_changed
 from stereo_motion.io.recordings.collection import recordings_in
 from stereo_motion.io.results.ledger import LEDGER, PAGE, TABLE, Entry, Ledger
 from stereo_motion.io.results.output import SUMMARY, refuse_overwrite
+from stereo_motion.io.results.saved_map import places_file
 from stereo_motion.io.settings.config import read_config
 from stereo_motion.io.settings.stereo_nodes import STEREO_NODE_SETTINGS, STEREO_NODES
 from stereo_motion.report.batch import STATES, write_overview
@@ -34,6 +36,8 @@ def run_batch(args: argparse.Namespace) -> None:
     shared = [*(args.calibration or listed_paths(cameras.calibration_files))]
     if mask := args.mask or cameras.mask:
         shared.append(Path(mask).expanduser())
+    if args.localize:
+        shared.append(places_file(args.localize))
     if missing := [path for path in shared if not path.exists()]:
         raise InputError(f"{missing[0]}: no such file or folder; check the path")
     # What differs from the defaults, so that a release with more settings still knows the digest.
@@ -126,7 +130,7 @@ def _run(
                     tasks[index].args.output.rmdir()
             else:
                 entry.flags, entry.content, entry.read = flags, content, outcome
-                entry.written = ledger.sizes(entry, (*FILES, SUMMARY))
+                entry.written = ledger.sizes(entry, (*FILES, *MAP_FILES, SUMMARY))
                 ledger.stale.discard(entry.folder)
             ledger.save()
             tell(f"[{number}/{len(tasks)}] {entry.input}: {_outcome(ledger, entry)}")

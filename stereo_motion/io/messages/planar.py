@@ -16,6 +16,8 @@ ASTRAY = (
 
 _FREE = np.diag([1.0, 1, 0, 0, 0, 1])  # x, y and yaw
 _HELD = 1e-6 * (np.eye(6) - _FREE)  # not 0, since filters invert covariances
+# What a twist has in truth along the held axes, from bumps and ramps: m/s and rad/s, squared.
+UNMEASURED = 0.03**2 * (np.eye(6) - _FREE)
 # Wheels do not leave their own plane by this share of the way, on a ramp or over bumps.
 _MOST_CLIMB, _SHORTEST_WAY = 0.1, 1.0  # m
 
@@ -47,8 +49,7 @@ class PlanarFrame(OdomFrame):
             step = (se3.invert(self._root) @ root)[:3, 3]
             self._climb += step[2] * np.sign(step[0])  # a tilt counts in reverse too
             self._way += np.hypot(*step[:2])
-        yaw = np.arctan2(root[1, 0], root[0, 0])
-        self._root = se3.rigid(se3.rotation_matrix(np.array([0, 0, yaw])), root[:3, 3] * [1, 1, 0])
+        self._root = flattened(root)
         self._odom_from_world = self._root @ se3.invert(world_from_root)
         placed = super().place(result)
         return replace(
@@ -57,3 +58,14 @@ class PlanarFrame(OdomFrame):
             twist=self._flat_twist @ placed.twist,
             twist_covariance=carried(self._flat_twist, placed.twist_covariance) + self._held_twist,
         )
+
+
+def flattened(pose: Array) -> Array:
+    """The pose with only its x, y and yaw."""
+    yaw = np.arctan2(pose[1, 0], pose[0, 0])
+    return se3.rigid(se3.rotation_matrix(np.array([0, 0, yaw])), pose[:3, 3] * [1, 1, 0])
+
+
+def is_planar(pose_covariance: Array) -> bool:
+    """Whether an Odometry's 36 numbers are those of a `PlanarFrame`."""
+    return np.array_equal(np.reshape(pose_covariance, (6, 6))[2:5], _HELD[2:5])

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from stereo_motion.errors import InputError
+from stereo_motion.mapping import MapConfig
 from stereo_motion.settings import Settings, setting
 
 
@@ -102,6 +103,28 @@ class ImuSettings(Settings):
 
 
 @dataclass(frozen=True)
+class SnapshotSettings(Settings):
+    """How often `stereo_motion_node` publishes for mappers."""
+
+    snapshot_rate: float = setting(
+        0.0, "Most frames a second on mask/ and static/; 0 for every one", "Hz", (0, 1000)
+    )
+
+
+@dataclass(frozen=True)
+class MapNodeSettings(Settings):
+    """`map_node`'s own."""
+
+    localize: str = setting("", "Folder of a saved map to find the robot in; empty for a new map")
+    extend: bool = setting(False, "Add to that map, where the robot goes beyond it")
+    save_folder: str = setting("", "Where ~/save makes each map's folder; empty for ~/.ros/maps")
+    map_frame: str = setting("map", "Frame of the map and its grid")
+    transform_tolerance: float = setting(
+        0.3, "By how much map -> odom is dated ahead, so that lookups need not wait", "s", (0, 10)
+    )
+
+
+@dataclass(frozen=True)
 class PlayerSettings(Settings):
     """What `player_node` plays, and how."""
 
@@ -120,5 +143,8 @@ class PlayerSettings(Settings):
     )
 
 
-STEREO_NODES = ("stereo_motion_node", "feature_node", "motion_node")
-STEREO_NODE_SETTINGS = (CameraSettings, FrameSettings, StreamSettings, ImuSettings)
+STEREO_NODES = ("stereo_motion_node", "feature_node", "motion_node", "map_node")
+STEREO_NODE_SETTINGS = (
+    *(CameraSettings, FrameSettings, StreamSettings, ImuSettings),
+    *(SnapshotSettings, MapNodeSettings, MapConfig),
+)

@@ -81,6 +81,7 @@ class FeatureTracker:
         self._blind_spots = blind_spots.BlindSpots(self.rectifier, mask)
         self._given, self._size = camera, (0, 0)
         self._source: DepthSource | None = None
+        self.frame: Frame | None = None  # the newest that had features
 
     @property
     def health(self) -> dict[str, float]:
@@ -148,7 +149,7 @@ class FeatureTracker:
         if follows:
             source.keep(aligned)
         disparities = source.corrected_map(self._blind_spots.cleared(aligned.depth_map()))
-        warnings = depthless | self._warnings
+        self.frame, warnings = aligned, depthless | self._warnings
         return Features(stamp, points, disparities, warnings, aligned.thumbnails())
 
     @property
