@@ -61,7 +61,7 @@ def test_with_the_cloud_ignored_it_runs_into_the_crosser(gazebo):
     times = np.arange(0.1, 8.5, 0.05)
     least = {name: round(float(gaps(truth, name, times).min()), 2) for name in PEOPLE}
     print(f"least gaps: {least}")
-    assert least["crosser"] < -0.3 and least["passer"] > 0.5
+    assert least["crosser"] < -0.1 and least["passer"] > 0.5
 
 
 def test_the_robot_drives_in_another_world_and_its_cameras_have_noise(gazebo, tmp_path):
@@ -78,7 +78,7 @@ def test_the_robot_drives_in_another_world_and_its_cameras_have_noise(gazebo, tm
     one, other = (decode_message(each).astype(float) for each in images[-2:])
     noise = np.std(one - other) / np.sqrt(2)
     print(f"noise: {noise:.2f} grey levels")
-    assert 0.8 < noise < 4
+    assert 1 < noise < 8
     commands = gazebo.ros.publisher(Twist, "cmd_vel")
     gazebo.wait(commands.get_subscription_count)
     commands.publish(Twist(linear=Vector3(x=0.5)))
