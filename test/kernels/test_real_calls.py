@@ -57,7 +57,17 @@ def some(arguments):
     return [smallest, *arguments[:: len(arguments) // 5 + 1]]
 
 
-@pytest.mark.parametrize("name", TWINS)
+def test_the_nearest_places_are_as_near_as_its_twins(calls):
+    """Of places that are equally far, either may come first."""
+    for places, queries, count in some(calls["nearest"]):
+        (ours, twins), (rows, _) = outcomes("nearest", places, queries, count)
+        np.testing.assert_allclose(ours, twins, 1e-6, 1e-6)
+        distances = np.linalg.norm(places[rows.astype(int)] - queries[:, None], axis=-1)
+        np.testing.assert_allclose(distances, twins, 1e-5, 1e-5)
+        assert (np.diff(np.sort(rows), axis=-1) > 0).all()
+
+
+@pytest.mark.parametrize("name", [name for name in TWINS if name != "nearest"])
 def test_it_gives_what_its_twin_gives(calls, name):
     atol, rtol, share = TOLERANCES.get(name, (1e-6, 1e-6, 0))
     pairs = [pair for arguments in some(calls[name]) for pair in outcomes(name, *arguments)]
