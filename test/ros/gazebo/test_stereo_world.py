@@ -7,10 +7,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from installation import ROOT
-from sensor_msgs.msg import CameraInfo, Imu
+from sensor_msgs.msg import CameraInfo, Image, Imu
 from truth import Output, Truth, matrix_of, poses_at, stamp_of
 
 from stereo_motion.geometry import se3
+from stereo_motion.io.messages.image import decode_message
 
 LAUNCH, WORLD = "gazebo_stereo.launch.xml", ROOT / "worlds/stereo.sdf"
 CRATES = {
@@ -91,12 +92,18 @@ def test_the_odometry_outlasts_a_pause_slow_motion_a_teleport_and_resets(gazebo)
         assert np.linalg.norm(np.diff(places, axis=0), axis=1).max() < 0.2
     run.assert_true_motion(2.5, 3.5, within=0.02)
 
+    images = gazebo.ros.collect(Image, "left/image_rect")
+    gazebo.ros.next_report()
     for _ in range(2):
-        gazebo.control(pause=True, reset={"all": True})  # the next pair still shows the old scene
+        images.clear()
+        gazebo.control(pause=True, reset={"all": True})
         gazebo.wait(lambda: gazebo.time == 0, "the reset")
         gazebo.settle()
         run.forget()
         run.until(1.2)
+        # What spoilt the odometry: the first pair may still show the scene from before the reset.
+        pixels = [decode_message(each).astype(float) for each in images if stamp_of(each) < 0.12]
+        print("changes after the reset:", np.abs(np.diff(pixels, axis=0)).mean(axis=(1, 2)))
         run.assert_true_motion(0, 1.2, within=0.02)
         for output in run.outputs.values():
             assert np.abs(matrix_of(output.odom[0].pose.pose) - np.eye(4)).max() < 0.02
