@@ -62,8 +62,10 @@ def _swept(body: MovingObject, robot_up: Array, horizon: float) -> tuple[Array, 
     speed, _, rise = axes @ body.velocity
     half = np.abs(axes @ body.pose[:3, :3]) @ body.size / 2
     # A rectangle whose edges each move at their own speed: the two lower, then the two upper.
-    edges = np.maximum(half[:2] + margin(body.pose_covariance, _UNSEEN_DOUBT[0]), _SPACING)
-    outward = margin(body.twist_covariance, _UNSEEN_DOUBT[1]) + speed * _FORWARDS
+    now, rate = map(margin, (body.pose_covariance, body.twist_covariance), _UNSEEN_DOUBT)
+    edges = np.maximum(half[:2] + now, _SPACING)
+    # The two doubts add in quadrature. A straight edge to their sum at the horizon holds both.
+    outward = (np.hypot(now, rate * horizon) - now) / (horizon or 1) + speed * _FORWARDS
     extent = edges + horizon * np.maximum(outward, 0)
     spacing = max(_SPACING, math.sqrt(math.prod(extent[0] + extent[1]) / _MOST_CELLS))
     along, across = (

@@ -97,8 +97,9 @@ def test_obstacles_hold_the_likely_ways_and_little_more(velocity):
 def test_someone_who_has_walked_out_of_view_keeps_a_way_that_does_not_cover_the_robot():
     unseen = replace(body(at((1, -1.5, 0.9)), (-1.2, 0, 0), unsure=(0.8, 1)), state="coasting")
     cloud = obstacle_points(result(unseen), 3.0)
-    assert cloud["x"].min() == pytest.approx(1 - 0.3 - 0.3 - 3 * 1.4, abs=0.1)
-    assert -0.4 < cloud["y"].max() < -0.2 and np.hypot(cloud["x"], cloud["y"]).min() > 0.45
+    assert cloud["x"].min() == pytest.approx(1 - 0.3 - 3 * 1.2 - np.hypot(0.3, 3 * 0.2), abs=0.1)
+    assert cloud["y"].max() == pytest.approx(-1.5 + 0.3 + np.hypot(0.3, 3 * 0.2), abs=0.1)
+    assert np.hypot(cloud["x"], cloud["y"]).min() > 0.45
 
 
 def test_the_way_is_level_for_a_tilted_robot_and_bounded_for_a_fast_truck():
