@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stereo_motion.arrays import Array, clip, how_many, which
+from stereo_motion.arrays import Array, clip, which
 from stereo_motion.geometry import StereoCamera
 from stereo_motion.kernels import twin_of
 
@@ -14,7 +14,7 @@ _LEAST_REACH = 0.3
 # Pieces that move alike are one body over this many units, with the same limit in metres.
 _WIDEST_BOND = 3.0
 _PARTING = 1.25  # they part only at this much more, so as not to flicker
-_PARTS_ACROSS, _LARGEST_SHARE = 10, 0.04
+_PARTS_ACROSS, _LARGEST_SHARE, _ALWAYS_KEPT = 10, 0.04, 3
 _DISPARITY_SOFTENING = 2.0  # px, so that depth noise does not scatter far points
 
 
@@ -58,14 +58,14 @@ class Places:
         return np.where(distance[:, 0] < reach, anchors[index[:, 0]], -1)
 
     def thinned(self, chosen: Array, preferred: Array) -> Array:
-        """The `chosen` points, with no part of the view holding more than a small or even share."""
+        """The `chosen` points, with no part of the view holding more than a small share."""
         rows, kept = which(chosen), chosen.copy()
         if len(rows):
             side = np.ptp(self.coordinates[:, :2], axis=0).max() / _PARTS_ACROSS + 1e-6
             part = np.floor(self.coordinates[rows, :2] / side) @ (4 * _PARTS_ACROSS, 2)
             order = (part + ~preferred[rows]).argsort(kind="stable")
             rank = np.arange(len(rows)) - part[order].searchsorted(part[order])
-            kept[rows[order]] = rank < len(rows) * max(_LARGEST_SHARE, 1 / how_many(rank == 0))
+            kept[rows[order]] = rank < max(_LARGEST_SHARE * len(rows), _ALWAYS_KEPT)
         return kept
 
     def pieces(self, rows: Array) -> list[Array]:

@@ -24,6 +24,7 @@ from stereo_motion.stereo.ego import unseen_motion
 from stereo_motion.stereo.filtering.points import is_corner, restart_landmarks
 from stereo_motion.stereo.filtering.twists import Gaussian
 from stereo_motion.stereo.filtering.vectors import projection_jacobian, twist_jacobian, whiten
+from stereo_motion.stereo.result import STATIC
 from stereo_motion.stereo.rig.offset import DisparityOffset
 from stereo_motion.stereo.rig.relief import is_too_flat
 
@@ -73,7 +74,7 @@ def refine(
     points["landmark"][rows] = pixels - correction
     points["landmark_covariance"][rows] = spread / noise_scale
     lever = -covariance @ square[:6, 6]  # how the step changes with a correction of the offset
-    corners = how_many(is_corner(old))
+    corners = how_many(is_corner(points) & points["valid"] & (points["label"] == STATIC))
     shows_offset = corners >= _FEWEST_FOR_OFFSET and not is_too_flat(pixels[:, 2])
     shows_offset &= old["covariance"][:, 2, 2].min() < _SHARP**2
     information, evidence = (square[6, 6:] + lever @ square[:6, 6:]) * shows_offset

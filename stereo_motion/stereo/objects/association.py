@@ -88,7 +88,7 @@ def _gate(
     there = (outside < reach) & np.array([[_is_expected(track)] for track in tracks])
     there |= 2 * own @ on.T > own.sum(axis=1)[:, None]
     ground = scan.surfaces.ground
-    above_hips = vectors.points @ ground.down < ground.height - models.USUAL_HEIGHT / 2
+    above_hips = vectors.points @ ground.down < ground.height - models.WAIST
     on[[each.is_person for each in clusters]] *= above_hips  # legs go every way
     rows, count = which_columns(on), on.sum(axis=1)
     vectors = vectors.with_velocity_noise(rows, np.full(len(rows), 2 * models.PEDESTRIAN.trunk))
@@ -140,9 +140,8 @@ def _candidates(
     nearest = outside.argmin(axis=0)
     nearby = np.where(outside[nearest, each] <= box.REACH * walks[nearest], nearest, -1)
     rows = which((nearby < 0) & (owner < 0) & valid & (scan.world.tolerant_cost > CLEARLY))
-    nearby[rows] = appended(owner, -1)[
-        scan.frame.places.touching(which((owner >= 0) & valid), rows)
-    ]
+    touched = scan.frame.places.touching(which((owner >= 0) & valid), rows)
+    nearby[rows] = appended(owner, -1)[touched]
     candidate, held = np.where(owner >= 0, owner, nearby), np.zeros(len(owner), bool)
     ground = scan.surfaces.ground
     strays = scan.frame.vectors.points @ ground.down > ground.height - CLEARANCE  # on its shadow

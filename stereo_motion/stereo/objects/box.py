@@ -32,10 +32,8 @@ _CORNERS = np.array(list(product((-0.5, 0.5), repeat=3)))
 
 def distances(tracks: list[Track], points: Array, surfaces: Surfaces) -> Array:
     """(B, N): how far the points are outside each box, beyond what depth noise explains."""
-    centres, axes = (
-        np.array([t.motion.centre for t in tracks]),
-        np.array([t.box.axes for t in tracks]),
-    )
+    centres = np.array([track.motion.centre for track in tracks])
+    axes = np.array([track.box.axes for track in tracks])
     halves = np.array([[track.box.size] for track in tracks]) / 2
     halves += 2 * np.abs(surfaces.smear(centres)[:, None] @ axes)
     return lengths(np.maximum(np.abs((points - centres[:, None]) @ axes) - halves, 0))
@@ -49,13 +47,7 @@ def rectangle(track: Track, surfaces: Surfaces) -> Array:
 
 def footprint(track: Track, surfaces: Surfaces) -> tuple[tuple[slice, slice], Array, Array]:
     """The window of the depth map that a box covers; which cells there are in it, and past it."""
-    pixels = _corners(track.motion.centre, track.box.size, track.box.axes, surfaces)
-    (left, top, far), (right, bottom, near) = pixels.min(0).tolist(), pixels.max(0).tolist()
-    left, top, right, bottom = (int(max(x / surfaces.cell, 0)) for x in (left, top, right, bottom))
-    shown = surfaces.view.disparity[window := (slice(top, bottom + 1), slice(left, right + 1))]
-    not_before = (shown > 0) & (shown < near + depth_map.tolerance(near))
-    inside = not_before & surfaces.raised[window] & (shown > far - depth_map.tolerance(far))
-    return window, inside, not_before & ~inside
+    return _cells(_corners(track.motion.centre, track.box.size, track.box.axes, surfaces), surfaces)
 
 
 def sighting(track: Track, surfaces: Surfaces) -> tuple[bool, bool]:
@@ -130,7 +122,11 @@ def model_for(track: Track, floor: float, surfaces: Surfaces) -> models.Model:
     if by_class := models.BY_CLASS.get(track.label.lower()):
         return by_class
     is_most = (each.is_person and 2 * len(each.rows) >= len(track.rows) for each in track.clusters)
-    if (track.is_pedestrian and max(track.box.seen) < models.TALLEST) or any(is_most):
+    if any(is_most):
+        return models.PEDESTRIAN
+    if _has_no_waist(track, floor, surfaces):
+        return models.RIGID
+    if track.is_pedestrian and max(track.box.seen) < models.TALLEST:
         return models.PEDESTRIAN
     across, height, along = by_path(track, track.box.seen)
     # Of someone at a wall or behind a desk only the trunk shows. It has legs, or they are hidden.
@@ -141,6 +137,16 @@ def model_for(track: Track, floor: float, surfaces: Surfaces) -> models.Model:
         if (shown > legs[:, 2] - 2 * depth_map.tolerance(legs[:, 2])).all():
             height = drop + height / 2
     return models.choose(across, height, along)
+
+
+def _has_no_waist(track: Track, floor: float, surfaces: Surfaces) -> bool:
+    """Whether the background shows right across its box, at a height that every person reaches."""
+    down, centre, size = surfaces.ground.down, track.motion.centre, track.box.size * (1, 0, 1)
+    if floor == math.inf or not surfaces.view.disparity.size:
+        return False
+    waist = centre + (floor - models.WAIST - down @ centre) * down
+    _, inside, past = _cells(_corners(waist, size, track.box.axes, surfaces), surfaces)
+    return 3 * past.size < 4 * how_many(past) and not how_many(inside)
 
 
 def by_path(track: Track, size: Array) -> list[float]:
@@ -177,9 +183,9 @@ def _extent(track: Track, floor: float, scan: Scan) -> Array:
         each.centre @ axes + _SIDES * np.sqrt((axes.T @ each.axes) ** 2 @ each.size**2)
         for each in track.clusters
     ]
+    is_clear = points[:, 1] < floor - 2 * CLEARANCE  # of its own shadow
     if len(points) and not (track.is_pedestrian and extents):
-        clear = points[points[:, 1] < floor - 2 * CLEARANCE]  # of its own shadow
-        points = clear if len(clear) > 1 else points
+        points = points[is_clear] if how_many(is_clear) > 1 else points
         # An even spread with their variance, less what depth noise adds to it.
         variance, smear = points.var(axis=0), scan.surfaces.smear(track.motion.centre) @ axes
         spread = np.sqrt(12 * np.maximum(variance - smear**2, variance / 10))
@@ -189,11 +195,20 @@ def _extent(track: Track, floor: float, scan: Scan) -> Array:
     if track.is_pedestrian and len(points):
         # In a cluster, a head counts for too little from the side, and for too much from above.
         low[1] = points[:, 1].min(initial=math.inf if from_above else low[1])
-    legs = track.is_pedestrian or from_above
-    stands = legs or floor - high[1] < _HOVERING * (high[1] - low[1])
+    stands = track.is_pedestrian or from_above or how_many(~is_clear) > 1
+    stands |= floor - high[1] < _HOVERING * (high[1] - low[1])
     if stands and low[1] < floor < math.inf and track.box.tumbling_s <= 0:
         high[1] = floor
     return extent
+
+
+def _cells(corners: Array, surfaces: Surfaces) -> tuple[tuple[slice, slice], Array, Array]:
+    (left, top, far), (right, bottom, near) = corners.min(0).tolist(), corners.max(0).tolist()
+    left, top, right, bottom = (int(max(x / surfaces.cell, 0)) for x in (left, top, right, bottom))
+    shown = surfaces.view.disparity[window := (slice(top, bottom + 1), slice(left, right + 1))]
+    not_before = (shown > 0) & (shown < near + depth_map.tolerance(near))
+    inside = not_before & surfaces.raised[window] & (shown > far - depth_map.tolerance(far))
+    return window, inside, not_before & ~inside
 
 
 def _corners(centre: Array, size: Array, axes: Array, surfaces: Surfaces) -> Array:

@@ -62,9 +62,8 @@ def by_depth(scan: Scan) -> list[Detection]:
     )
     columns = (surfaces.clusters[name] for name in ("centre", "axes", "size", "top", "new"))
     for number, (centre, axes, size, top, new) in enumerate(zip(*columns, strict=True)):
-        model = models.choose(
-            max(size[::2]), _height(centre, size[1], top, surfaces), max(size[::2])
-        )
+        width = max(size[::2])
+        model = models.choose(width, _height(centre, size[1], top, surfaces), width)
         moves = moving[number] >= max(FEWEST_POINTS, 3 * others[number])
         if model is models.PEDESTRIAN or new > 0.5 or moves:
             rows = which(cluster_of == number)
@@ -79,7 +78,8 @@ def _height(centre: Array, seen: float, top: float, surfaces: Surfaces) -> float
         return top
     # From close by, a low camera sees only the legs.
     upper_end = surfaces.camera.project(centre - surfaces.ground.down * seen * 0.6)
-    return max(seen, models.USUAL_HEIGHT) if upper_end[1] < 0 and top < np.inf else seen
+    are_legs = upper_end[1] < 0 and top - seen < models.WAIST / 2
+    return max(seen, models.USUAL_HEIGHT) if are_legs else seen
 
 
 def by_motion(scan: Scan) -> list[Detection]:

@@ -63,10 +63,8 @@ def predict(motions: list[Motion], modes: Array, world: Array, dt: float) -> lis
     carry = np.zeros((9, 9))
     carry[_TWIST, _TWIST], carry[_CENTRE, _CENTRE] = se3.adjoint(world), world[:3, :3]
     advance = np.tile(_EYE, (len(centres), 1, 1, 1))
-    advance[:, 0, _CENTRE, :3], advance[:, 0, _CENTRE, _SPIN] = (
-        dt * _EYE[:3, :3],
-        se3.skew(-dt * centres),
-    )
+    advance[:, 0, _CENTRE, :3] = dt * _EYE[:3, :3]
+    advance[:, 0, _CENTRE, _SPIN] = se3.skew(-dt * centres)
     means, covariances = means @ carry.T, kalman.sandwich(carry, covariances)
     means[..., _CENTRE] += world[:3, 3]
     noise = math.sqrt(dt) * modes

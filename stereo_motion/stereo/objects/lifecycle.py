@@ -10,7 +10,7 @@ from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.fusion import GATE, TWIST_GATE
 from stereo_motion.stereo.objects import box, measurement
 from stereo_motion.stereo.objects.detection import CLEARLY, FEWEST_POINTS, Scan
-from stereo_motion.stereo.objects.track import State, Track
+from stereo_motion.stereo.objects.track import Pair, State, Track
 
 _PAUSE_S = 0.25  # for which a stop, an empty place or a twin must last before it counts
 _EARNED_S = 0.5  # of motion, before a body can be said to have stopped
@@ -80,9 +80,7 @@ def vouch(track: Track, is_sure: bool) -> None:
     track.life.vouched_s, track.life.needs_no_motion = _VOUCHED_S, is_sure
 
 
-def joined(
-    tracks: list[Track], twins: list[tuple[Track, Track]], dt: float
-) -> list[tuple[Track, Track]]:
+def joined(tracks: list[Track], twins: list[Pair], dt: float) -> list[Pair]:
     """End the junior of each pair of `twins` that has lasted, and return those pairs."""
     juniors, ended = [other for _, other in twins], []
     for track in tracks:
@@ -131,15 +129,21 @@ def _mismatch(track: Track, hidden: Track) -> float:
     """The squared Mahalanobis distance of their centres, plus that of their velocities."""
     one, other = track.motion, hidden.motion
     # One that stood may have set off at a walk, which is about 1 m/s.
-    slack = (
-        max(hidden.box.size[::2]) / 4,
-        measurement.PLIANCY * other.speed + hidden.life.is_standing,
-    )
+    change = measurement.PLIANCY * other.speed + hidden.life.is_standing
     speeds = sum(twists.at_points(m.twist_covariance, m.centre)[:3, :3] for m in (one, other))
     spread = np.array([one.centre_covariance + other.centre_covariance, speeds])
-    spread += np.square(slack)[:, None, None] * np.eye(3)
+    spread += np.square([max(hidden.box.size[::2]) / 4, change])[:, None, None] * np.eye(3)
     apart: Array = np.array([one.centre - other.centre, one.velocity - other.velocity])[..., None]
     return float((apart * np.linalg.solve(spread, apart)).sum())
+
+
+def displace(tracks: list[Track], scan: Scan) -> None:
+    """A hidden object is not where it is predicted to be, if another one is seen there."""
+    seen = [track for track in tracks if track.life.state is State.CONFIRMED]
+    for track in tracks:
+        if seen and track.life.state is State.COASTING and not track.life.is_standing:
+            outside = box.distances(seen, track.motion.centre[None], scan.surfaces)
+            track.life.vacated_s += scan.frame.dt * (outside.min() == 0)
 
 
 def is_reported(track: Track, config: StereoConfig) -> bool:

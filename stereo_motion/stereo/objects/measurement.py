@@ -76,9 +76,8 @@ def as_bodies(tracks: list[Track], frame: Observation, ego: Gaussian) -> Bodies:
     twist, covariance, _ = kinematics.twists_of([track.motion for track in tracks])
     covariance += _shared(tracks, ego, frame.dt) - ego.covariance
     costs = fit(tracks, frame.vectors, members, ego, frame.dt)
-    return Bodies(
-        twist, covariance, members, costs, np.array([not t.life.resting_s for t in tracks])
-    )
+    moving = np.array([not track.life.resting_s for track in tracks])
+    return Bodies(twist, covariance, members, costs, moving)
 
 
 def _shared(tracks: list[Track], ego: Gaussian, dt: float) -> Array:

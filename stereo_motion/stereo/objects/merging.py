@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from stereo_motion.arrays import lengths
+from stereo_motion.arrays import how_many, lengths
 from stereo_motion.filters import kalman
+from stereo_motion.stereo import depth_map
 from stereo_motion.stereo.filtering import twists
 from stereo_motion.stereo.filtering.fusion import GATE, TWIST_GATE
 from stereo_motion.stereo.objects import box, kinematics, measurement, models
 from stereo_motion.stereo.objects.detection import Scan
-from stereo_motion.stereo.objects.track import Track
+from stereo_motion.stereo.objects.track import Pair, Track
+from stereo_motion.stereo.scene.surfaces import Surfaces
 
-Pair = tuple[Track, Track]  # the senior first
+_PROBES = 12  # places between two bodies at which the depth map is asked
 _HEADWAY_S = 0.5  # no vehicle follows another more closely
 
 
@@ -27,7 +29,17 @@ def companions(tracks: list[Track], scan: Scan) -> list[Pair]:
     alike = np.add.reduce(change * kalman.times(kalman.inverse(spread), change), 1) < TWIST_GATE
     pairs = [(tracks[i], tracks[j]) for i, j in zip(first[alike], second[alike], strict=True)]
     touching, bond = scan.frame.places.touching, scan.frame.places.bond
-    return [(a, b) for a, b in pairs if touching(a.support, b.support, bond).max(initial=-1) >= 0]
+    near = ((a, b) for a, b in pairs if touching(a.support, b.support, bond).max(initial=-1) >= 0)
+    return [pair for pair in near if not _are_parted(pair, scan.surfaces)]
+
+
+def _are_parted(pair: Pair, surfaces: Surfaces) -> bool:
+    """Whether the background shows between two rigid bodies. Between limbs it always does."""
+    line = np.linspace(pair[0].motion.centre, pair[1].motion.centre, _PROBES)
+    between = surfaces.camera.project(line)
+    shown = depth_map.at(surfaces.camera, surfaces.view.disparity, between)
+    behind = (shown > 0) & (shown < between[:, 2] - 4 * depth_map.tolerance(between[:, 2]))
+    return how_many(behind) > 1 and not any(track.is_pedestrian for track in pair)
 
 
 def are_one(pair: Pair) -> bool:
@@ -62,13 +74,10 @@ def is_part(track: Track, tracks: list[Track], pairs: list[Pair], scan: Scan) ->
     elif any((other, track) in pairs for other in objects):
         return True
     # Of a car that is seen end-on, the far corner can show before the side that leads to it.
-    times = np.linspace(-_HEADWAY_S, _HEADWAY_S, 5) * (not track.clusters)
-    reach = 0 if is_person else 2 * box.REACH
-    for other in objects:
-        lane = track.motion.centre + np.outer(times * (not other.is_slow), other.motion.velocity)
-        if box.distances([other], lane, scan.surfaces).min() <= reach:
-            return True
-    return False
+    times = np.linspace(-_HEADWAY_S, _HEADWAY_S, 5)[:, None] * (not track.clusters)
+    lanes = (track.motion.centre + times * t.motion.velocity * (not t.is_slow) for t in objects)
+    gaps = (box.distances([t], lane, scan.surfaces) for t, lane in zip(objects, lanes, strict=True))
+    return any(gap.min() <= (0 if is_person else 2 * box.REACH) for gap in gaps)
 
 
 def _roles(pair: Pair) -> tuple[Track, Track, bool]:

@@ -8,6 +8,7 @@ import numpy as np
 from stereo_motion.arrays import Array
 
 _SHORTEST, TALLEST = 1.2, 2.3  # m, for a person
+WAIST = 1.0
 USUAL_HEIGHT = (_SHORTEST + TALLEST) / 2
 BROADEST = 1.0  # m across their path
 _LONGEST = 1.7  # m along it, with a trolley or a bicycle

@@ -85,3 +85,6 @@ class Track:
     def is_slow(self) -> bool:
         """Whether it goes at a walking pace. A faster cluster of a person's shape is a car's."""
         return self.motion.speed < models.WALKING
+
+
+Pair = tuple[Track, Track]  # the senior first

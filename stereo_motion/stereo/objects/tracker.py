@@ -19,7 +19,7 @@ from stereo_motion.stereo.objects import (
     proof,
 )
 from stereo_motion.stereo.objects.detection import Detection, Scan
-from stereo_motion.stereo.objects.track import Box, State, Track
+from stereo_motion.stereo.objects.track import Box, Pair, State, Track
 from stereo_motion.stereo.scene.memory import View
 from stereo_motion.stereo.scene.surfaces import Surfaces
 
@@ -51,6 +51,7 @@ class ObjectTracker:
             self._update(scan)
             significance = self._weigh(scan, earlier)
             self._confirm(significance, self._merge(scan), scan)
+            lifecycle.displace(self.tracks, scan)
         self.tracks = [track for track in self.tracks if track.life.state is not State.DELETED]
         association.label(scan.frame, self.tracks, scan.static)
 
@@ -75,10 +76,8 @@ class ObjectTracker:
     def _follow_camera(self, scan: Scan) -> None:
         """Allow for what the camera did beyond its prediction, and turn the boxes."""
         surprise = se3.exp(scan.world.innovation.mean * scan.frame.dt)
-        motion, level = (
-            surprise @ scan.frame.prediction.motion,
-            scan.surfaces.ground.upright_from_camera,
-        )
+        motion = surprise @ scan.frame.prediction.motion
+        level = scan.surfaces.ground.upright_from_camera
         for track in self.tracks:
             centre = track.motion.centre
             track.motion = kinematics.shifted(track.motion, se3.apply(surprise, centre) - centre)
@@ -99,9 +98,8 @@ class ObjectTracker:
         centres = Gaussian(expected, np.tile(_UNMEASURED, (len(expected), 1, 1)))
         for row, track in enumerate(self.tracks):
             if track.is_measured:
-                (centres.mean[row], centres.covariance[row]), shift = box.measure(
-                    track, floors[row], scan
-                )
+                middle, shift = box.measure(track, floors[row], scan)
+                centres.mean[row], centres.covariance[row] = middle
                 track.motion = kinematics.shifted(track.motion, shift)
         self._set(kinematics.update(*self._banks(), normal, centres, scan.frame.dt))
         for track, floor in zip(self.tracks, floors, strict=True):
@@ -117,7 +115,7 @@ class ObjectTracker:
                 lifecycle.weigh(track, proof.lead(track, scan, earlier), scan.frame.dt)
         return significance
 
-    def _merge(self, scan: Scan) -> list[merging.Pair]:
+    def _merge(self, scan: Scan) -> list[Pair]:
         """Join the tracks that are one body. Returns all that move alike, side by side."""
         companions = merging.companions(self.tracks, scan)
         twins = list(filter(merging.are_one, companions))
@@ -125,7 +123,7 @@ class ObjectTracker:
             merging.join(kept, other)
         return companions
 
-    def _confirm(self, significance: Array, companions: list[merging.Pair], scan: Scan) -> None:
+    def _confirm(self, significance: Array, companions: list[Pair], scan: Scan) -> None:
         for track, chi_squared in zip(self.tracks, significance, strict=True):
             if (
                 lifecycle.is_proved(track, chi_squared, self._config, scan.frame.dt)

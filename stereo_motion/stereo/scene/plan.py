@@ -13,6 +13,8 @@ from stereo_motion.arrays import Array, clip
 from stereo_motion.kernels import twin_of
 
 _DEPTH_STEP = 0.12  # m
+# A layer is empty under this share of its pile, and inner within this share of its median.
+_LAYERS, _EMPTY, _INNER = 8, 0.015, 0.4
 _WIDEST_TANGENT = 1.5
 _AROUND = np.ones((7, 7), np.uint8)
 _BLUR = np.array([0.5, 1, 0.5], np.float32)
@@ -56,6 +58,16 @@ class Plan:
     def piles(self, waist: float) -> Piles:
         """Their measures. `waist` is a share of the height about the middle."""
         return Piles(*_moments(self._owner, self._count, self._points, waist))
+
+    def stacked(self, piles: Piles) -> Array:
+        """Which piles are one body above another: much lies on either side of an empty layer."""
+        layer = np.maximum(piles.height / _LAYERS, 2 * self._cell_angle * piles.ahead) + 1e-6
+        owner, sides = self._owner, 2 * _LAYERS
+        level = (self._points[1] - piles.down.take(owner)) / layer.take(owner) + _LAYERS
+        index = owner * sides + clip(level, 0, sides - 1).astype(int)
+        counts = np.bincount(index, minlength=self._count * sides).reshape(-1, sides)
+        shares = counts / np.maximum(piles.samples, 1)[:, None]
+        return ((shares < _EMPTY) & (np.abs(shares.cumsum(axis=1) - 0.5) < _INNER)).any(axis=1)
 
     def find(self, points: Array, chosen: Array) -> Array:
         """For other points, which of the `chosen` piles they are on or just beside, or -1."""

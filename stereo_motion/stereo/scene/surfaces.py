@@ -58,8 +58,7 @@ class Surfaces:
         areas = (level[:, 2] * angle * (1 + from_above)).astype(np.float32) @ points
         plan = Plan(points + origin, areas**2, angle, 1e-6 if from_above else self._noise)
         piles = plan.piles(_WAIST)
-        # One body above another makes a pile with no waist.
-        solid = (piles.samples >= _FEWEST_CELLS) & ((piles.at_waist > _WAIST) | from_above)
+        solid = (piles.samples >= _FEWEST_CELLS) & (~plan.stacked(piles) | from_above)
         depths = level[:, 2] @ (np.array(piles[1:4]) - origin)
         solid &= piles.samples * (depths * angle) ** 2 > _LEAST_AREA
         samples, x, y, z, _, height, length, tangents, _ = np.array(piles)[:, which(solid)]

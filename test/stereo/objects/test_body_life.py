@@ -191,3 +191,9 @@ def test_the_far_end_of_an_oncoming_car_is_no_second_object():
     front, rear = (line(start, (0, 0, -9)) for start in ((-2, 0, 16), (-1.9, 0.1, 20.4)))
     results = play([front, rear], 12, shown=lambda frame, body: frame >= 4 * body, sizes=(40, 20))
     assert all(ids(result) == [1] for result in results[3:])
+
+
+def test_a_hidden_body_is_not_reported_where_another_is_seen_to_be():
+    hidden, other = line((-0.8, 0, 3), (0.5, 0, 0)), line((0.9, 0, 3), (-0.5, 0, 0))
+    results = play([hidden, other], 21, shown=lambda frame, body: body == 1 or frame < 10)
+    assert [len(results[frame].objects) for frame in (9, 12, 18)] == [2, 2, 1]

@@ -129,3 +129,15 @@ def test_legs_that_pass_close_by_a_low_camera_are_one_person_at_their_true_speed
         (found,) = result.objects
         assert (found.id, found.state) == (1, "tracked")
         assert np.linalg.norm(found.velocity - (1, 0, 0)) < 0.25
+
+
+def test_a_crate_that_flies_above_another_makes_no_person_and_no_single_body_with_it():
+    crates = [
+        Box((0.6, 0.6, 0.6), steady((-0.6, GROUND - 0.3, 3), (0.7, 0, 0.1)), texel=0.008),
+        Box((0.6, 0.6, 0.6), steady((-0.9, GROUND - 1.45, 3), (0.82, 0, 0)), texel=0.008),
+    ]
+    for result, frame in meeting(crates, 24)[6:]:
+        lowest_first = sorted(result.objects, key=lambda each: -each.pose[1, 3])
+        for found, true in zip(lowest_first, frame.objects, strict=True):
+            assert found.pose[:2, 3] == pytest.approx(true.pose[:2, 3], abs=0.2)
+            assert found.size[1] == pytest.approx(0.6, abs=0.25)
