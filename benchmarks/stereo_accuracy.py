@@ -25,6 +25,7 @@ REAL = (
     "kitti_05_fence",
     "euroc_mh01_waved",
     "euroc_at_rest",
+    "gazebo_plain",
 )
 FIGURES = {
     "drift_percent": ("Drift %", ".3f"),
@@ -34,6 +35,7 @@ FIGURES = {
     "precision": ("Precision", ".3f"),
     "false_per_frame": ("False a frame", ".3f"),
     "ghosts_per_frame": ("Ghosts a frame", ".3f"),
+    "standing": ("Standing", ".3f"),
     "outline_iou": ("Outline IoU", ".2f"),
     "id_switches": ("Id switches", ".1f"),
     "velocity_error_m_s": ("m/s", ".3f"),
@@ -91,6 +93,18 @@ def honesty(scorer, results, truth):
     return figures | ({"velocity_nees": np.mean(velocities)} if velocities else {})
 
 
+def standing(scorer, results, truth):
+    """The share of the truth's standing bodies that are reported so, if it has any."""
+    stamps, found = np.array([result.stamp for result in results]), []
+    for box in scorer.read_rows(truth / "objects.csv"):
+        if box["kind"] == "standing":
+            result = results[scorer.nearest(stamps, float(box["stamp"]))]
+            poses = [o.pose for o in result.objects if o.standing and o.state == "tracked"]
+            places = ((se3.invert(result.pose) @ pose)[:3, 3] for pose in poses)
+            found.append(any(scorer.distance_outside(place, box) <= 1 for place in places))
+    return {"standing": np.mean(found)} if found else {}
+
+
 def row(args, scorer, name, seeds, config, peer=False, **spoiled):
     values = defaultdict(list)
     for seed in range(seeds if name in stereo_data.RENDERED else 1):
@@ -98,9 +112,9 @@ def row(args, scorer, name, seeds, config, peer=False, **spoiled):
         results, truth = list(estimate(sequence, config, **spoiled)), sequence / "truth"
         figures = scored(scorer, results, truth)
         if name in stereo_data.RENDERED:
-            figures |= honesty(scorer, results, truth)
-        elif figures.get("recall"):
-            del figures["ghosts_per_frame"]  # the labels end at the image's rim
+            figures |= honesty(scorer, results, truth) | standing(scorer, results, truth)
+        elif name.startswith("kitti") or name in stereo_data.SPOILED:
+            figures.pop("ghosts_per_frame", None)  # the labels end at the image's rim
         if name not in stereo_data.BOXES:
             figures.pop("spin_error_deg_s", None)  # the truth has none
         if peer and "drift_percent" in figures:
