@@ -202,7 +202,8 @@ class MotionFilter:
         )
         whole = se3.log(se3.exp(step * dt) @ motion) / dt
         self.ego.advance(Gaussian(whole, covariance), dt, measured)
-        return world._replace(innovation=Gaussian(twist + step, covariance), measured=measured)
+        innovation = Gaussian(twist + step, covariance)
+        return world._replace(innovation=innovation, measured=measured, surge=self.ego.surge)
 
     def _survey(
         self, frame: Observation, static: Array, depth_map: Array, images: Array

@@ -15,6 +15,7 @@ _UNKNOWN = np.diag(np.repeat([15.0, 1.5], 3) ** 2)
 _ACCELERATION = np.diag(np.repeat([5.0, 3.0], 3) ** 2)
 # Unmeasured, the twist is held this long, and then fades with the same time constant.
 _HOLD_S = 1.0
+_SURGE_S = 0.5  # for which a change of velocity is remembered
 _HARDEST_BRAKING = 15.0  # m/s^2
 
 
@@ -27,6 +28,7 @@ class Ego:
         self.twist = np.zeros(6)
         self.twist_covariance = _UNKNOWN
         self.blind_s = 0.0
+        self.surge = np.zeros(3)  # m/s by which the velocity has lately changed
         self.pose_sensitivity = calibration_error.sensitivity(self.twist)
         self.down: Array | None = None  # gravity's direction, while an IMU gives it
 
@@ -63,5 +65,7 @@ class Ego:
         self.pose_covariance += covariance * dt * (dt + 2 * spell)
         self.pose = self.pose @ se3.invert(motion)
         self.down = None if self.down is None else motion[:3, :3] @ self.down
+        was_known = self.twist_covariance[0, 0] < _UNKNOWN[0, 0]
+        self.surge = (self.surge * math.exp(-dt / _SURGE_S) + (twist - self.twist)[:3]) * was_known
         self.twist, self.twist_covariance = twist, covariance
         self.blind_s = 0.0 if measured else spell + dt

@@ -39,6 +39,7 @@ class World(NamedTuple):
     systematic_error: SystematicError
     cost: Array  # (N,): squared residuals
     tolerant_cost: Array  # (N,): the same, with the systematic error allowed for
+    surge: Array = np.zeros(3)  # as in `Ego`
 
 
 def followed(vectors: MotionVectors, known: Array, uncertainty: Array) -> Fit:

@@ -48,10 +48,13 @@ class SystematicError:
         velocity = _velocity(vectors.points.take(rows, 0), *self._given)
         return vectors.with_velocity_covariance(rows, velocity).costs(static[None])[0]
 
-    def significance(self, twist: Array, covariance: Array, centres: Array) -> Array:
-        """The squared Mahalanobis distance of bodies' twists from standing still."""
+    def significance(self, surge: Array, twist: Array, covariance: Array, centres: Array) -> Array:
+        """The squared Mahalanobis distance of bodies' twists from standing still.
+
+        The camera's own `surge` may be an error, by which all that is near seems to move.
+        """
         spread = covariance + twists.about_centre(centres, 0.0, _SPIN)
-        spread[:, :3, :3] += _velocity(centres, *self._given)
+        spread[:, :3, :3] += _velocity(centres, *self._given) + np.outer(surge, surge) / (GATE / 2)
         return (twist[:, None] @ inverse(spread) @ twist[..., None]).ravel()
 
 

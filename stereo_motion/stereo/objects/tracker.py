@@ -108,7 +108,7 @@ class ObjectTracker:
     def _weigh(self, scan: Scan, earlier: list[View]) -> Array:
         """Does each track move, and do its pixels? Returns the significance of its motion."""
         motions = kinematics.twists_of([track.motion for track in self.tracks])
-        significance = scan.world.systematic_error.significance(*motions)
+        significance = scan.world.systematic_error.significance(scan.world.surge, *motions)
         for track, chi_squared in zip(self.tracks, significance, strict=True):
             lifecycle.advance(track, chi_squared, scan, self._config)
             if lifecycle.is_on_trial(track):

@@ -197,3 +197,12 @@ def test_a_hidden_body_is_not_reported_where_another_is_seen_to_be():
     hidden, other = line((-0.8, 0, 3), (0.5, 0, 0)), line((0.9, 0, 3), (-0.5, 0, 0))
     results = play([hidden, other], 21, shown=lambda frame, body: body == 1 or frame < 10)
     assert [len(results[frame].objects) for frame in (9, 12, 18)] == [2, 2, 1]
+
+
+def test_a_brief_error_in_the_cameras_velocity_makes_no_object_of_what_is_near():
+    """The far points all slip for three frames, as reflections in a polished floor can."""
+    rng, estimator = np.random.default_rng(0), MotionEstimator(CAMERA)
+    far, pillar = world_points(rng), box_of_points(rng, 40, (-0.5, 0, 3), SIZE)
+    for frame in range(12):
+        slip = np.array([0.1, 0, 0]) * np.clip(frame - 4, 0, 3)
+        assert not estimator.update(features(frame, np.vstack([far + slip, pillar]), rng)).objects
