@@ -98,15 +98,19 @@ class Mapper:
         self._last: tuple[View, Array] | None = None  # the last one, and its odometry
 
     def _is_due(self) -> bool:
-        if self._last is None or not self._soonest <= self._stamp < self._latest:
-            return self._stamp >= self._latest
+        return self._stamp >= self._latest or (self._stamp >= self._soonest and self._steps() >= 1)
+
+    def _steps(self) -> float:
+        """Since the last view."""
+        if self._last is None:
+            return 0.0
         view, odometry = self._last
-        return bool(view.steps(se3.invert(odometry) @ self._reckoning.odometry) >= 1)
+        return float(view.steps(se3.invert(odometry) @ self._reckoning.odometry))
 
     def _look(self, view: View) -> None:
         """Match a view with the map, close the loops that are sure, and keep it if it is new."""
         reckoning, allowed = self._reckoning, self.map.placed | self._builds
-        reckoning.views += 1
+        reckoning.steps += min(self._steps(), 1)
         allowed[[keyframe for made in self._recent for keyframe in made]] = False
         sure = self._candidates.update(sightings(view, self.map, reckoning, allowed))
         if sure:

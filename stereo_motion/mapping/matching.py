@@ -17,6 +17,7 @@ FEWEST_CORNERS = 20
 _MOST_BITS = 64  # by which two descriptors of one corner differ
 _RAYS = StereoCamera(1, 1, 0, 0, 1)  # its pixels are (x / z, y / z, 1 / z)
 _TRIALS, _RANSAC_ANGLE, _REFINEMENTS = 200, 0.01, 3
+_DEPTH_SHARE = 0.01  # by which a corner's depth is off, however near it is
 _GATE = 11.3  # chi-squared of three degrees of freedom, at 1%
 # Neighbours share the errors of their depth, so the fit is not as sure as it takes itself to be.
 _SHARED_ERROR = 3.0
@@ -24,6 +25,7 @@ _WINDOW, _LEAST_CONTRAST = (7, 7), 2.0  # px of a thumbnail, and grey levels
 _ALIKE, _UNLIKE = 0.75, 0.3  # correlations
 _UNMEASURED = (0.0, 0.05, 0.1)  # the 1 / depths tried for what is beyond a depth camera's range
 _HIDING = 0.15  # a surface that is nearer by this share hides another
+_IN_FRONT = 1e3  # the nearness given to what a keyframe does not show, so that it hides all
 _LEAST_AGREEING, _MOST_DISAGREEING = 0.05, 0.5  # of the image; and of the pixels that agree
 
 
@@ -85,10 +87,9 @@ def _pose(old: Array, new: Array) -> Link | None:
 
 
 def _noise(corners: Array) -> Array:
-    depth_noise = np.hypot(NEARNESS_NOISE, 0.01 / corners["point"][:, 2])
-    return np.column_stack([corners["noise"], corners["noise"], depth_noise])[
-        ..., None
-    ] ** 2 * np.eye(3)
+    depth_noise = np.hypot(NEARNESS_NOISE, _DEPTH_SHARE / corners["point"][:, 2])
+    deviations = np.column_stack([corners["noise"], corners["noise"], depth_noise])
+    return deviations[..., None] ** 2 * np.eye(3)
 
 
 def _compare(keyframe: View, view: View, motion: Array) -> tuple[Array, Array]:
@@ -100,7 +101,7 @@ def _compare(keyframe: View, view: View, motion: Array) -> tuple[Array, Array]:
     transform[:2] += np.outer(keyframe.centre - view.centre, transform[3])
     grey, nearness = view.grey.astype(np.float32), view.nearness.astype(np.float32)
     stored = cv2.merge([keyframe.grey.astype(np.float32), keyframe.nearness.astype(np.float32)])
-    stored[keyframe.grey == HIDDEN, 1] = 1e3
+    stored[keyframe.grey == HIDDEN, 1] = _IN_FRONT
     pixels = np.zeros((*grey.shape, 3), np.float32)
     pixels[..., 1], pixels[..., 0] = np.indices(grey.shape)
     # A hole in a surface has the depth of that surface.
@@ -109,9 +110,8 @@ def _compare(keyframe: View, view: View, motion: Array) -> tuple[Array, Array]:
     for unmeasured in _UNMEASURED:
         pixels[..., 2] = np.where(nearness > 0, nearness, unmeasured)
         across, down, expected = cv2.split(cv2.perspectiveTransform(pixels, transform))
-        warped, shown = cv2.split(
-            cv2.remap(stored, across, down, cv2.INTER_LINEAR, None, cv2.BORDER_CONSTANT, (0, 1e3))
-        )
+        rim = cv2.BORDER_CONSTANT, (0, _IN_FRONT)
+        warped, shown = cv2.split(cv2.remap(stored, across, down, cv2.INTER_LINEAR, None, *rim))
         best = np.maximum(best, _correlation(grey, warped))
     in_sight = (expected >= 0) & (shown < expected * (1 + _HIDING) + 4 * NEARNESS_NOISE)
     judged = cv2.erode((judged & in_sight).view(np.uint8), np.ones((5, 5), np.uint8)) > 0

@@ -37,11 +37,11 @@ class Reckoning:
 
     def __init__(self, odometry: Array) -> None:
         self.anchor, self.link, self.odometry = Anchor(), Link(), odometry
-        self.views = 1  # since the anchor was set
+        self.steps = 1.0  # travelled since the anchor was set, and one for its own error
 
     @property
     def is_sure(self) -> bool:
-        return bool((self.link.deviations * self.views**0.5 < _SURE).all())
+        return bool((self.link.deviations * self.steps**0.5 < _SURE).all())
 
     @property
     def is_broken(self) -> bool:
@@ -56,7 +56,7 @@ class Reckoning:
         """Take the camera to be at `link` in this keyframe."""
         if self.anchor.keyframe is not None:
             self.anchor = Anchor()
-        self.anchor.keyframe, self.link, self.views = keyframe, link, 1
+        self.anchor.keyframe, self.link, self.steps = keyframe, link, 1.0
         self.anchor.from_odometry = link.motion @ se3.invert(self.odometry)
 
     def expected(self, routes: Routes, keyframe: int) -> Expected | None:
@@ -66,4 +66,4 @@ class Reckoning:
         link, edges = route[0].then(self.link), route[1]
         # Drift repeats itself, but n errors of any correlation add up to at most n times the
         # covariance of independent ones.
-        return Expected(link, Link(link.motion, link.covariance * (edges + self.views)), edges)
+        return Expected(link, Link(link.motion, link.covariance * (edges + self.steps)), edges)

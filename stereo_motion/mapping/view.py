@@ -19,6 +19,7 @@ HIDDEN = 0  # a thumbnail's grey where something moved
 # Focal lengths in px. Every camera is reduced to them, so a view's cost follows its field alone.
 _CORNER_FOCAL, THUMBNAIL_FOCAL = 400.0, 85.0
 _SMALLEST, _LARGEST = 22, 1000  # px along a thumbnail's side
+# ORB's: corners kept; its pyramid; px left out at the rim; and FAST's threshold.
 _CORNERS, _LEVELS, _SCALE, _RIM, _FAST = 500, 4, 1.3, 16, 10
 _TILES, _SURPLUS = 6, 3  # along each side; and the corners found for each that is kept
 # One step is this share of the scene's depth, or this turn in radians. Keyframes are a step apart.

@@ -1,6 +1,7 @@
 """Loops, the grid and localisation, against the truth of a rendered hall."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -152,6 +153,16 @@ def test_far_from_the_map_it_is_no_longer_localised(saved):
     assert drive.mapper.pose is None
 
 
+def test_a_robot_that_is_parked_before_a_blank_wall_stays_localised(saved):
+    drive, seen = Drive(Mapper(saved=saved)), Hall().snapshot(0)
+    drive.go(range(20))
+    blank = replace(seen, image=0 * seen.image)
+    for _ in range(1500):
+        drive.step(np.eye(4))
+        pose = drive.mapper.update(drive.odometry, lambda: blank)
+    assert errors([pose], [19])[0] < 0.05
+
+
 @pytest.mark.parametrize(("posters", "visited"), [((1, 2), 0), ((1, 2), 1), ((1, 1), None)])
 def test_of_two_like_halls_the_right_one_is_told_by_a_poster_or_else_neither(posters, visited):
     drive, frames = Drive(), range(-8, 10)
@@ -211,7 +222,7 @@ def test_bad_odometry_is_refused_and_changes_nothing(change):
 
 def test_blank_views_make_an_empty_grid_and_no_error():
     drive, seen = Drive(), Hall().snapshot(0)
-    blank = type(seen)(seen.lens, seen.mask, seen.mask, 0 * seen.depth)
+    blank = replace(seen, image=0 * seen.image, depth=0 * seen.depth)
     for _ in range(40):
         drive.step(se3.exp(np.array([0, 0, 0.1, 0, 0, 0])))
         drive.mapper.update(drive.odometry, lambda: blank)

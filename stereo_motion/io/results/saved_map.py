@@ -47,7 +47,7 @@ def save_map(folder: Path | str, known: Map, config: MapConfig | None = None) ->
     if not known.keyframes:
         raise InputError("the map is empty, as no frame has been tracked yet")
     archive = io.BytesIO()
-    np.savez_compressed(archive, version=_VERSION, **_arrays(known))  # type: ignore[arg-type]
+    np.savez(archive, version=_VERSION, **_arrays(known))  # type: ignore[arg-type]
     grid = known.grid((config or MapConfig()).grid_resolution)
     write_whole(Path(folder), {PLACES: archive.getvalue(), **_grid_files(grid)})
 
