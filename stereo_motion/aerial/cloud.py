@@ -148,6 +148,17 @@ class Cloud:
         velocities = self.velocities
         self._store(self.points, growth * (velocities.real + 1j * growth * velocities.imag))
 
+    def keep_pace(self, horizon: Array, dt: float, most: float) -> float:
+        """As `hasten`, but exactly. Returns the mean growth, whose rate is bounded by `most`.
+
+        At a steady speed over the ground, that in the image goes as one over the depth squared.
+        """
+        slope, velocities = complex(horizon[0], -horizon[1]), self.velocities
+        nearness = np.maximum((slope * self.points).real + horizon[2], 1e-9)
+        growth = np.exp(dt * ((slope * velocities).real / nearness).clip(-most, most))
+        self._store(self.points, velocities * growth**2)
+        return float(self.weights @ growth)
+
     def scatter(self, spread: float) -> None:
         """Blur the positions, as when the ground's motion is not known."""
         self._store(self.points + spread * self._noise(), self.velocities)

@@ -72,13 +72,15 @@ class Target:
         history: History,
         watch: Watch,
         taken: Array,
+        horizon: Array | None,
     ) -> None:
         """Move on to the next frame.
 
-        `ground` is None where its motion is not known. `taken` are the other targets' places.
+        `ground` and `horizon` are None where they are not known. `taken` are the other targets'
+        places.
         """
         step = min(dt, _LONGEST_STEP)
-        ground_growth = self._predict(frame, step, ground)
+        ground_growth = self._predict(frame, step, ground, horizon)
         seen = None if self.unseen else self._follow(frame, step)
         if seen is not None:
             self._take_growth(np.log(seen.length / self.pose.length / ground_growth) / step, step)
@@ -125,7 +127,9 @@ class Target:
             return "lost"
         return "occluded" if inside > _OCCLUDED_INSIDE else "out_of_view"
 
-    def _predict(self, frame: Frame, dt: float, ground: Array | None) -> float:
+    def _predict(
+        self, frame: Frame, dt: float, ground: Array | None, horizon: Array | None
+    ) -> float:
         """Carry everything into the new frame. Returns how much the ground grew at the vehicle."""
         pose, cloud, before = self.pose, self._cloud, self._cloud.velocity
         self._strangers.carry(ground, dt)
@@ -150,17 +154,26 @@ class Target:
         change = complex(carry_vectors(ground, pose.centre, 1.0))
         turn = float(np.angle(change))
         ground_growth = float(np.clip(abs(change), *_GROUND_GROWTH))
-        growth = 1.0
-        if self.unseen:
-            own = np.exp(np.clip(self._growths[0][1], -_MOST_OWN_GROWTH, _MOST_OWN_GROWTH) * dt)
-            bounds = np.array(_UNSEEN_GROWTH) * self._last_seen.length / pose.length
-            growth = float(np.clip(ground_growth * own, *bounds))
-            cloud.hasten(own if growth == ground_growth * own else 1.0)
+        growth = self._grow(ground_growth, dt, horizon)
         if road is not None:
             unturned = complex(carry_vectors(ground, pose.centre, before))
             turn += cmath.phase(cloud.velocity * unturned.conjugate())
         self.pose = pose.at(cloud.centre).changed(turn, growth, growth)
         return ground_growth
+
+    def _grow(self, ground_growth: float, dt: float, horizon: Array | None) -> float:
+        """Change the speed as perspective does. Returns how much an unseen vehicle grows."""
+        if horizon is None:
+            own = np.exp(np.clip(self._growths[0][1], -_MOST_OWN_GROWTH, _MOST_OWN_GROWTH) * dt)
+        else:
+            own = self._cloud.keep_pace(horizon, dt, _MOST_OWN_GROWTH)
+        if not self.unseen:
+            return 1.0
+        bounds = np.array(_UNSEEN_GROWTH) * self._last_seen.length / self.pose.length
+        growth = float(np.clip(ground_growth * own, *bounds))
+        if horizon is None:
+            self._cloud.hasten(own if growth == ground_growth * own else 1.0)
+        return growth
 
     def _take_growth(self, rate: float, dt: float) -> None:
         """Smooth the rate. The oldest that is kept is from before the vehicle began to vanish."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from stereo_motion.aerial.config import VehicleTrackerConfig
 from stereo_motion.aerial.ground.background import CornerFlow, RigidMotionFilter, fit_robustly
+from stereo_motion.aerial.ground.metres import GroundView, horizon_of
 from stereo_motion.aerial.image.frame import Frame
 from stereo_motion.aerial.result import TrackResult
 from stereo_motion.aerial.search.blobs import PIXELS_A_LENGTH
@@ -44,6 +45,7 @@ class VehicleTracker:
         self._last_id = 0
         self._last = TrackResult(-math.inf, ())
         self._size: tuple[int, int] | None = None
+        self._view: GroundView | None = None
 
     def add_target(self, box: Sequence[float] | Array, image: Array | None = None) -> int:
         """Follow the vehicle in a box (left, top, width, height), and return its id, from 1.
@@ -70,14 +72,14 @@ class VehicleTracker:
         image: Array,
         stamp: float,
         background: Array | None = None,
-        fallback: Array | None = None,
+        view: GroundView | None = None,
     ) -> TrackResult:
         """Track into a grey or BGR uint8 image, taken at `stamp` seconds.
 
         `background` is the camera's motion if it is known: the 3x3 map of ground pixels from the
-        last image into this one. `fallback` is such a map for when the images give none, as in a
-        gimbal's quick swing. Bad input raises InputError and changes nothing, except that a box
-        outside this image is dropped.
+        last image into this one. A `view` gives the perspective, which keeps speeds true, and
+        that map where the images give none, as in a gimbal's quick swing. Bad input raises
+        InputError and changes nothing, except that a box outside this image is dropped.
         """
         frame = Frame(image)
         self._check(frame, stamp)
@@ -86,16 +88,17 @@ class VehicleTracker:
         self._size = frame.size
 
         ground = self._ground_motion(frame, given)
-        if ground is None and fallback is not None:
+        if ground is None and view and self._view:
             with suppress(InputError):  # a wild one is no better than none
-                ground = _checked_map(fallback, frame)
+                ground = _checked_map(np.asarray(view.motion_since(self._view)), frame)
+        self._view, horizon = view, horizon_of(view) if view else None
         smallest = min((each.pose.length for each in self._targets.values()), default=0.0)
         self._history.add(frame, stamp, ground, smallest / PIXELS_A_LENGTH)
         self._watch.add(frame, stamp, ground)
         for target in self._targets.values():
             others = (each for each in self._targets.values() if each is not target)
             taken = np.array([each.pose.centre for each in others if not each.unseen])
-            target.update(frame, dt, ground, self._history, self._watch, taken)
+            target.update(frame, dt, ground, self._history, self._watch, taken, horizon)
         while self._waiting:
             target_id = min(self._waiting)
             self._start(target_id, frame, self._waiting.pop(target_id))

@@ -122,7 +122,7 @@ class VehicleTrackerNode(BaseNode):
         view = self._camera.view(header, image_size(image), self._images.topic)
         motion, self._view = view.motion_since(self._view) if view and self._view else None, view
         trusted = motion if self.settings[GroundSettings].background_from_odom else None
-        for refusal in self._targets.update(image, stamp, trusted, fallback=motion):
+        for refusal in self._targets.update(image, stamp, trusted, view):
             self.problem("target", f"refused a target: {refusal}")
         result, names = self._targets.result, self._targets.all_names
         self.counts["frames"] += 1

@@ -5,7 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stereo_motion.aerial import Track, TrackResult, VehicleTracker, VehicleTrackerConfig
+from stereo_motion.aerial import (
+    GroundView,
+    Track,
+    TrackResult,
+    VehicleTracker,
+    VehicleTrackerConfig,
+)
 from stereo_motion.aerial.tracker import checked_box
 from stereo_motion.arrays import Array
 from stereo_motion.errors import InputError
@@ -77,7 +83,7 @@ class NamedTargets:
         return self._waiting.pop(name, None) is not None or bool(keys)
 
     def update(
-        self, image: Array, stamp: float, background: Array | None, fallback: Array | None
+        self, image: Array, stamp: float, background: Array | None, view: GroundView | None
     ) -> list[str]:
         """Track into an image. Returns why waiting targets were refused, if any were."""
         refusals = []
@@ -87,7 +93,7 @@ class NamedTargets:
             except InputError as error:
                 refusals.append(str(error))
         self._waiting.clear()
-        result = self.tracker.update(image, stamp, background, fallback)
+        result = self.tracker.update(image, stamp, background, view)
         taken = set(self.names.values())
         others = tuple(each for each in result.vehicles if self._vehicle_name(each) not in taken)
         self.result = replace(result, vehicles=others)

@@ -82,6 +82,11 @@ class GroundView:
         return to_corner @ self.lens.matrix @ self.pose[:3, :3].T @ plane
 
 
+def horizon_of(view: GroundView) -> Array:
+    """The line whose product with (x, y, 1) goes as one over the ground's depth at that pixel."""
+    return -view.pose[2, :3] @ np.linalg.inv(view.lens.matrix)
+
+
 def rays_of(lens: Lens, pixels: Array) -> Array:
     """The directions (N, 3) of pixels (N, 2). Beyond the image's rim the lens is taken as ideal."""
     if not len(pixels):

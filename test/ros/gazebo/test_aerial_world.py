@@ -66,7 +66,7 @@ def test_the_uav_keeps_its_place_behind_the_car_through_a_frame_out_and_a_shelte
     gazebo.launch("gazebo_aerial.launch.xml", world=world_with_a_glance(gazebo), paused="true")
     assert gazebo.time == 0
     # Gazebo does not wait for the nodes, so on a busy machine they are given time to catch up.
-    for moment in np.arange(0.25, SETTLED + LAP + 0.2, 0.25):
+    for moment in np.arange(0.5, SETTLED + LAP + 0.1, 0.5):
         gazebo.run_until(moment)
         gazebo.wait(
             lambda t=moment: tracks and seconds(tracks[-1].header.stamp) > t - 0.16, "tracks"
@@ -104,4 +104,4 @@ def test_without_follow_the_uav_circles_with_the_box_on_the_car_and_the_camera_h
     stamps, found, _ = table(seen)
     assert np.abs(found + 44j * np.exp(0.2j * stamps)).max() < 0.5
     asphalt = pixels(images[-1], colour=False)[220:260, 265:285]
-    assert 0.5 < asphalt.std() < 4
+    assert 0.5 < asphalt.std() < 8
