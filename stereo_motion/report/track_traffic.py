@@ -127,14 +127,18 @@ def _draw_gate(axes: Axes, name: str, line: Array) -> None:
     axes.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": "cyan"})
     # Between dollar signs, Matplotlib would read a name as a formula.
     label = "".join(each if each.isprintable() else " " for each in name[:30]).replace("$", r"\$")
-    beyond = 6 * np.exp(1j * np.angle(line[0] - line[1]))  # so that the name hides no road
+    # Along the gate and behind its arrow: at a junction, its ends are another gate's too.
+    behind = -11 * np.exp(1j * np.angle(right))
     axes.annotate(
         label,
-        (line[0].real, line[0].imag),
-        (beyond.real, beyond.imag),
+        tail,
+        (behind.real, behind.imag),
         textcoords="offset points",
-        ha="left" if beyond.real > 0 else "right",
-        va="bottom" if beyond.imag > 0 else "top",
+        rotation=(np.angle(line[1] - line[0], deg=True) + 90) % 180 - 90,
+        rotation_mode="anchor",
+        ha="center",
+        va="center",
+        fontsize="small",
         bbox=_LABEL,
     )
 

@@ -48,6 +48,13 @@ def test_a_bus_is_one_vehicle_and_the_car_beside_it_another():
     assert [lengths[key] for key in ids[:, 0]] == pytest.approx([96, 36, 36, 36], abs=6)
 
 
+def test_a_taxi_whose_paint_has_as_little_blue_as_its_windows_is_found():
+    taxi = Car(steady(60, 40), EAST, (20, 195, 225))
+    cars = (taxi, Car(steady(330, -50), WEST, WHITE))
+    findings, ids = surveyed(Street(cars), 2.0)
+    assert len(findings.passages) == 2 and ids.all()
+
+
 def test_a_path_is_joined_under_a_bridge_and_its_speed_is_smooth():
     findings, (ids,) = surveyed(Street((Car(steady(40, 60)),), bridge=(150, 240)), 5.0)
     (passage,) = findings.passages

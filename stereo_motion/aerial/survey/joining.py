@@ -7,6 +7,7 @@ import numpy as np
 from stereo_motion.aerial.image.homography import as_xy
 from stereo_motion.aerial.traffic.body import DRIVING, STATE
 from stereo_motion.aerial.traffic.coasting import coasted, may_return, mismatch
+from stereo_motion.aerial.traffic.trails import SPAN
 from stereo_motion.arrays import Array
 
 _OVERLAP = 10  # steps for which the end of one piece and the start of the next may both be seen
@@ -31,7 +32,8 @@ def joined(
             index = following[index]
             path = _bridged(path, pieces[index], stamps, grounds)
         drives = np.abs(path["velocity"]) > DRIVING * path["scale"]
-        path = path[drives.argmax() :]
+        if drives.argmax() > SPAN:  # a speed is a mean, which cannot show a shorter wait
+            path = path[drives.argmax() :]
         seen = np.diff(stamps[path["step"]]) @ (path["corners"][1:] > 0)
         if drives.any() and seen >= min(_BRIEFEST, (stamps[-1] - stamps[0]) / 2):
             paths.append(_extended(path, stamps, grounds, size))

@@ -9,6 +9,7 @@ from stereo_motion.arrays import Array
 _LONGEST_HIDDEN, _LONGEST_WAIT = 3.0, 180.0  # seconds: behind something; at a light
 _ASIDE = 1.5  # metres: half a lane
 _ACCELERATION = 1.5  # m/s^2: what a driver usually asks, along the way or across it
+_SPEED_ERROR = 0.2  # share, at the end of a path: its last few steps may hold a repeated frame
 
 
 def coasted(states: Array, ground: Array, dt: float) -> Array:
@@ -42,8 +43,9 @@ def mismatch(expected: Array, found: Array, unseen: Array) -> Array:
     ahead = np.abs(miss.real) - np.abs(found["extent"].real - expected["extent"].real) / 2
     reach = (_ASIDE + _ACCELERATION * time**2 / 2) * found["scale"]
     place = np.hypot(np.maximum(ahead, 0) / 2, miss.imag) / reach
-    change = np.abs(found["velocity"] - expected["velocity"]) / found["scale"]
-    return np.maximum(place, change / (2 * _ACCELERATION * (1 + time)))
+    leeway = 2 * _ACCELERATION * (1 + time) * found["scale"]
+    leeway = leeway + _SPEED_ERROR * np.abs(found["velocity"])
+    return np.maximum(place, np.abs(found["velocity"] - expected["velocity"]) / leeway)
 
 
 def _stands(states: Array) -> Array:

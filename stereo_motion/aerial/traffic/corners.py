@@ -121,9 +121,12 @@ class Corners:
 
 
 def _darkest(image: Array) -> Array:
-    """The darkest channel: coloured paint is often just as bright as the road."""
-    blue, green, red = cv2.split(image)
-    return cv2.min(cv2.min(blue, green), red)
+    """The darker of green and red: coloured paint is often just as bright as the road.
+
+    In blue, yellow paint is as dark as its windows, and a taxi has no corners.
+    """
+    _, green, red = cv2.split(image)
+    return cv2.min(green, red)
 
 
 def _follow(

@@ -46,7 +46,7 @@ def contrast(image: Array, step: Step) -> Array:
     """
     around = cv2.medianBlur(np.ascontiguousarray(image[::_COARSE, ::_COARSE]), _SURROUND)
     unlike = _differences(image, cv2.resize(around, image.shape[1::-1]))
-    fast = np.abs(step.moves) > _SLIDE
+    fast = np.abs(step.moves) > _SLIDE / 2  # so that a queue that creeps shows its road too
     ways = as_xy(step.places[fast] + step.moves[fast] * _DRIVEN).reshape(-1, 2)
     x, y = ways[((ways >= 0) & (ways < image.shape[1::-1])).all(1)].astype(int).T
     if len(x):
