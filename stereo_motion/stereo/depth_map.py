@@ -17,7 +17,9 @@ _CELL_ANGLE = 0.006  # rad: a person 10 m away is eight cells wide
 NOISE = 0.2  # px: the standard deviation of a cell's disparity
 NEAREST = 0.1  # m: what is nearer, or behind the camera, is projected as if it were here
 _TOLERANCE_SHARE = 0.03
-_GRID_SIDE, _AMID = 16, np.ones((7, 3), np.uint8)
+# Fibonacci's lattice has no two places in one row, whose points would lie on many planes at once.
+_LATTICE = np.outer(np.arange(144), (1, 89)) % 144 / 144
+_AMID = np.ones((7, 3), np.uint8)
 _STEPS_PER_PX = 32
 _LARGEST = 2**16 / _STEPS_PER_PX
 NO_DEPTH_MAP = np.zeros((0, 0), np.float32)
@@ -79,14 +81,14 @@ def points_below(
 
 
 def grid_points(camera: StereoCamera, depth_map: Array) -> Array:
-    """The points (N, 3) of a coarse grid of cells, where those lie amid a measured surface.
+    """The points (N, 3) of some cells all over it, where those lie amid a measured surface.
 
     A thin band of cells is an outline, and along a level one the disparity is anyone's guess.
     """
     if not depth_map.size:
         return np.zeros((0, 3))
-    cell, step = cell_size(camera), max(depth_map.shape) // _GRID_SIDE + 1
-    rows, columns = np.multiply(cv2.erode(depth_map, _AMID)[::step, ::step].nonzero(), step)
+    cell, cells = cell_size(camera), (_LATTICE * depth_map.shape).astype(int).T
+    rows, columns = cells[:, cv2.erode(depth_map, _AMID)[tuple(cells)] > 0]
     pixels = np.array([columns * cell, rows * cell, depth_map[rows, columns]]).T
     return camera.triangulate(pixels + np.array([*cell_centre(cell), 0]))
 

@@ -17,6 +17,7 @@ _NO_PLANES = np.zeros((0, 3))
 _ROUGHNESS_PX, _ROUGHNESS_SHARE = 0.2, 0.015  # of disparity
 _FARTHEST = 8 * _ROUGHNESS_PX  # px: what is beyond lies within the noise of every plane
 _FEWEST = 15  # points on it, less twice those beneath it
+_EVIDENT_SHARE = 0.1  # of all points
 _MEMORY_S = 0.5  # of the plane's mean, and between looks for another
 _SEARCH_S = 0.09  # between looks while there is none
 _LOYALTY = 1.2  # by which another plane must be better
@@ -34,6 +35,7 @@ class Ground:
         self.down, self.height = _CAMERA_DOWN, np.inf
         self._gravity: Array | None = None
         self._challenger = _NO_PLANES  # a better plane, which this one is on its way to
+        self.is_evident = False  # or it may be only a kerb, on a floor that is seen from above
         self.looks_down = False  # without an IMU, whether the ground is expected ahead
 
     @property
@@ -80,6 +82,9 @@ class Ground:
             planes, static, self._scale, (_ROUGHNESS_PX, _ROUGHNESS_SHARE, _FARTHEST)
         )
         support[0] *= _LOYALTY * known
+        # A level plane also cuts a wall, but the points on that cut still fit the wall best.
+        support[(fitted @ vertical < _STEEPEST * lengths(fitted)) & (support > 0)] = 0
+        self.is_evident = known and support.max() > _EVIDENT_SHARE * len(static)
         best = support.argmax()
         if support[best] >= _FEWEST:
             plane = fitted[best]

@@ -17,7 +17,7 @@ def looks_down(tracks: list[Track], scan: Scan) -> bool:
         x, y, z = abs(track.box.axes) @ track.box.seen
         if y > z and models.choose(x, y, 0) is models.PEDESTRIAN:
             return False
-        if ground.is_known or not len(behind):
+        if ground.is_evident or not len(behind):
             continue
         # A head and shoulders, with no more of them under the image's rim, but room behind.
         is_whole = box.footprint(track, scan.surfaces)[0][0].stop < len(scan.surfaces.raised)

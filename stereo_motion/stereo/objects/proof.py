@@ -70,8 +70,7 @@ def lead(track: Track, scan: Scan, views: list[View]) -> float:
 
 def _has_all_changed(scan: Scan, earlier: View, if_static: Array) -> bool:
     """Whether most static points are unexplained too, as after a change of exposure."""
-    pixels = _thinned(scan.frame.points["pixel"][scan.static])
-    then = carried(pixels, if_static)
+    then = carried(pixels := _thinned(scan.frame.points["pixel"][scan.static]), if_static)
     if not len(pixels := pixels[_was_visible(scan.surfaces.camera, earlier, then, then)]):
         return False
     mismatch = Patches(scan.surfaces.view, pixels).mismatch(earlier, if_static, pixels[None, :, 2])
@@ -124,13 +123,14 @@ def _has_thickness(track: Track, scan: Scan) -> bool:
     surfaces, ground, pixels = scan.surfaces, scan.surfaces.ground, scan.frame.points["pixel"]
     if len(track.support) < 3 or any(each.is_new and each.is_person for each in track.clusters):
         return True
+    is_new = depth_map.at(surfaces.camera, surfaces.new, pixels[track.support]).mean() > 0.5
     down = scan.frame.vectors.points[track.support] @ ground.down
     lowest = ground.under(track.motion.centre[None])[0] if ground.is_known else down.max()
     # A bare floor is known only from afar, so what is flat itself must be further from it.
-    top, own_height = middle(down, 0.25), min(np.ptp(down), CLEARANCE)
-    if lowest - top + own_height < 2 * CLEARANCE and not any(c.is_person for c in track.clusters):
-        return False
-    if depth_map.at(surfaces.camera, surfaces.new, pixels[track.support]).mean() > 0.5:
+    height = lowest - middle(down, 0.25) + min(np.ptp(down), CLEARANCE)
+    if height < 2 * CLEARANCE and not any(each.is_person for each in track.clusters):
+        return is_new and not ground.is_known  # as a head is, from above
+    if is_new:
         return True
     centre, static = middle(pixels[track.support]), scan.static.copy()
     static[track.rows] = False  # one by one, the points of someone who approaches seem static

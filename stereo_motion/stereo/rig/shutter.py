@@ -8,7 +8,7 @@ The readout time is the slope of those changes over the changes of spin.
 
 import numpy as np
 
-from stereo_motion.arrays import Array, how_many
+from stereo_motion.arrays import Array, how_many, lengths
 from stereo_motion.stereo.rig import sentences
 from stereo_motion.stereo.rig.model import RigModel, flow_slopes
 from stereo_motion.stereo.table import middle
@@ -16,6 +16,8 @@ from stereo_motion.stereo.table import middle
 _FEWEST_POINTS = 12
 _SURE, _HARMLESS_S = 3.0, 0.002  # standard deviations by which the readout must exceed this
 _LONGEST_S = 0.02  # the standard deviation of the readout before any is measured
+# A smaller change of spin, in rad/s, may be the fit's own error, which goes with that of the skew.
+_LEAST_CHANGE = 0.1
 _SPIN_CHANGE = 2.0  # rad/s by which the spin at a frame may differ from the last step's mean
 # Lens errors are shared by neighbours, so a frame is worth this many points, of this many px.
 _INDEPENDENT, _LEAST_NOISE = 20, 0.1
@@ -74,6 +76,7 @@ class Shutter:
         if len(self._steps) == 3:
             (before, *_), (_, skewed, information), (after, *_) = self._steps
             quickened = (after - before) / 2
+            quickened *= lengths(quickened) > _LEAST_CHANGE
             self._information += quickened @ information @ quickened
             self._evidence += quickened @ information @ skewed
 

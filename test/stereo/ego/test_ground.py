@@ -35,6 +35,16 @@ def test_gravity_says_where_to_look_for_it(roll, sign):
     assert ground.upright_from_camera @ turn[:, 1] == pytest.approx((0, 1, 0))
 
 
+def test_the_lowest_band_of_a_wall_is_no_ground():
+    rng, ground = np.random.default_rng(0), Ground(CAMERA)
+    wall, band = (
+        box_of_points(rng, n, (0, y, 3), (3, h, 0.002)) for n, y, h in ((60, 0, 1.8), (40, 1, 0.05))
+    )
+    for _ in range(30):
+        ground.update(np.eye(4), np.vstack([wall, band]), 0.1)
+        assert ground.height == np.inf
+
+
 def test_a_wall_alone_is_no_ground():
     ground = Ground(CAMERA)
     wall = box_of_points(np.random.default_rng(0), 200, (0, 0, 4), (3, 2, 0.01))

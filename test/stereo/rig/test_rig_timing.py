@@ -11,6 +11,7 @@ from support.rig_faults import codes, with_both
 
 from stereo_motion.geometry import se3
 from stereo_motion.simulate import DepthSensor, steady
+from stereo_motion.stereo.rig.model import RigModel
 from stereo_motion.stereo.rig.shutter import Shutter
 
 
@@ -95,3 +96,14 @@ def test_a_side_that_is_a_frame_late_is_named(side, speed):
     for result in run(scene.camera, frames)[5:]:
         assert set(result.warnings) == {"out_of_sync"}
         assert result.warnings["out_of_sync"].startswith(f"the {side} images are a frame late")
+
+
+def test_errors_of_the_fit_teach_a_steady_camera_no_readout():
+    """Passers-by bend the fit's spin and its skew alike."""
+    rng, shutter = np.random.default_rng(0), Shutter(RigModel(CAMERA, SCENE.size))
+    pixels, static = rng.uniform((0, 0, 5), (*SCENE.size, 20), (200, 3)), np.ones(200, bool)
+    for number in range(600):
+        spin, skew = 0.002 * np.sin(number / 2), 0.001 * np.cos(number / 2)
+        misfit = shutter.undoing(np.array([0, -skew, 0]), pixels)
+        shutter.learn(pixels, misfit, static, np.array([0, 0, 0, 0, spin, 0]), 0.05)
+    assert shutter.readout == 0 and not shutter.warnings
