@@ -46,13 +46,13 @@ def test_a_bad_frame_is_skipped_on_request(command, room_folder, out):
 def test_an_interrupted_run_is_readable(stop, command, room_folder, out, monkeypatch):
     update = ResumingMotion.update
 
-    def interrupted(self, left, right, stamp, imu):
+    def interrupted(self, left, right, stamp, *feeds):
         if stamp > 0.25:
             # This is what a run that is killed outright leaves behind.
             assert not json.loads((out / "summary.json").read_text())["complete"]
             assert len(read_trajectory(out / "trajectory.tum").poses) == 3
             os.kill(os.getpid(), stop)
-        return update(self, left, right, stamp, imu)
+        return update(self, left, right, stamp, *feeds)
 
     monkeypatch.setattr(ResumingMotion, "update", interrupted)
     # A test run that was started in the background ignores SIGINT.

@@ -123,14 +123,14 @@ def _has_thickness(track: Track, scan: Scan) -> bool:
     surfaces, ground, pixels = scan.surfaces, scan.surfaces.ground, scan.frame.points["pixel"]
     if len(track.support) < 3 or any(each.is_new and each.is_person for each in track.clusters):
         return True
-    is_new = depth_map.at(surfaces.camera, surfaces.new, pixels[track.support]).mean() > 0.5
     down = scan.frame.vectors.points[track.support] @ ground.down
     lowest = ground.under(track.motion.centre[None])[0] if ground.is_known else down.max()
     # A bare floor is known only from afar, so what is flat itself must be further from it.
     height = lowest - middle(down, 0.25) + min(np.ptp(down), CLEARANCE)
-    if height < 2 * CLEARANCE and not any(each.is_person for each in track.clusters):
-        return is_new and not ground.is_known  # as a head is, from above
-    if is_new:
+    is_flat = height < 2 * CLEARANCE and not any(each.is_person for each in track.clusters)
+    if is_flat and ground.is_known:  # with no ground known, it may be a head from above
+        return False
+    if depth_map.at(surfaces.camera, surfaces.new, pixels[track.support]).mean() > 0.5:
         return True
     centre, static = middle(pixels[track.support]), scan.static.copy()
     static[track.rows] = False  # one by one, the points of someone who approaches seem static
@@ -145,4 +145,4 @@ def _has_thickness(track: Track, scan: Scan) -> bool:
         plane = inverse(weighted @ terms + 1e-9 * np.eye(3)) @ (weighted @ around[:, 2])
         off = np.abs(terms @ plane - around[:, 2])
     is_plane = how_many(off < tolerance) > _IN_PLANE * _AROUND
-    return not is_plane or bool(middle(own[:, 2] - own_terms @ plane) > tolerance)
+    return bool(middle(own[:, 2] - own_terms @ plane) > tolerance) if is_plane else not is_flat
