@@ -67,8 +67,7 @@ def test_the_rig_and_the_crates_are_followed_and_the_imu_feels_the_turn(gazebo):
         figures = run.truth.score(output, mount, run.infos[0])
         print(name, figures)
         assert figures["path_m"] > 3.5 and figures["drift_percent"] < 0.4
-        # Two of the crates are within a metre and move alike, so for a while they are one object.
-        assert figures["object_recall"] >= 0.75 and figures["object_precision"] >= 0.9
+        assert figures["object_recall"] >= 0.9 and figures["object_precision"] >= 0.95
     assert "imu_ignored" not in run.log
 
 
