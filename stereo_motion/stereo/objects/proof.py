@@ -126,8 +126,8 @@ def _has_thickness(track: Track, scan: Scan) -> bool:
     down = scan.frame.vectors.points[track.support] @ ground.down
     lowest = ground.under(track.motion.centre[None])[0] if ground.is_known else down.max()
     # A bare floor is known only from afar, so what is flat itself must be further from it.
-    height = lowest - middle(down, 0.25) + min(np.ptp(down), CLEARANCE)
-    is_flat = height < 2 * CLEARANCE and not any(each.is_person for each in track.clusters)
+    height = lowest - middle(down, 0.25) + 2 * min(3 * down.std(), CLEARANCE)
+    is_flat = height < 3 * CLEARANCE and not any(each.is_person for each in track.clusters)
     if is_flat and ground.is_known:  # with no ground known, it may be a head from above
         return False
     if depth_map.at(surfaces.camera, surfaces.new, pixels[track.support]).mean() > 0.5:
