@@ -107,9 +107,9 @@ def pile_up(const int[::1] rows, const int[::1] columns, const float[::1] metres
     return labels[AROUND : height - AROUND, AROUND : width - AROUND], owners, count + 1
 
 
-def pile_moments(const index[:] owner, index piles, const float[:, :] points, double waist):
+def pile_moments(const index[:] owner, index piles, const float[:, :] points):
     require(points.shape[0] == 3 and points.shape[1] == len(owner) and all_rows(owner, piles))
-    moments = np.zeros((piles, 9))
+    moments = np.zeros((piles, 8))
     cdef double[:, ::1] out = moments
     cdef double values[8]
     cdef index n, i
@@ -128,12 +128,6 @@ def pile_moments(const index[:] owner, index piles, const float[:, :] points, do
                 out[n, i] /= max(out[n, 0], 1)
             for i in range(3):
                 out[n, 5 + i] = sqrt(12 * fabs(out[n, 5 + i] - square(out[n, 2 + i])))
-        for n in range(owner.shape[0]):
-            if owner[n]:
-                i = owner[n]
-                out[i, 8] += fabs(points[1, n] - out[i, 2]) < waist * out[i, 5]
-        for n in range(piles):
-            out[n, 8] /= max(out[n, 0], 1)
     return moments.T
 
 

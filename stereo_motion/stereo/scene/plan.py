@@ -37,7 +37,6 @@ class Piles(NamedTuple):
     height: Array  # the extents
     length: Array
     tangent_extent: Array
-    at_waist: Array  # the share of its points
 
 
 class Plan:
@@ -55,9 +54,9 @@ class Plan:
             _Solid(),
         )
 
-    def piles(self, waist: float) -> Piles:
-        """Their measures. `waist` is a share of the height about the middle."""
-        return Piles(*_moments(self._owner, self._count, self._points, waist))
+    def piles(self) -> Piles:
+        """Their measures."""
+        return Piles(*_moments(self._owner, self._count, self._points))
 
     def stacked(self, piles: Piles) -> Array:
         """Which piles are one body above another: much lies on either side of an empty layer."""
@@ -95,7 +94,7 @@ def _pile_up(
 
 
 @twin_of("pile_moments")
-def _moments(owner: Array, count: int, points: Array, waist: float) -> Array:
+def _moments(owner: Array, count: int, points: Array) -> Array:
     owner, (x, y, z) = owner[owner > 0], points[:, owner > 0].astype(float)
     samples, tangent = np.bincount(owner, minlength=count), x / np.maximum(z, 0.05)
 
@@ -106,8 +105,7 @@ def _moments(owner: Array, count: int, points: Array, waist: float) -> Array:
     extents = np.sqrt(
         12 * np.abs([mean(each * each) for each in (y, z, tangent)] - np.square(means[1:]))
     )
-    at_waist = np.abs(y - means[1][owner]) < waist * extents[0, owner]
-    return np.array([samples, *means, *extents, mean(at_waist)])
+    return np.array([samples, *means, *extents])
 
 
 @twin_of("find_piles")

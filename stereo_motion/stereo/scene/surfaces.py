@@ -13,7 +13,6 @@ CLEARANCE = 0.12  # m: anything lower may be the ground itself, or a shadow on i
 _CEILING = 2.7  # m: anything higher is left out of the plan
 _FARTHEST = 2.5  # px of disparity; beyond that, a metre is within the noise
 _FEWEST_CELLS, _LEAST_AREA = 30, 0.04  # and m^2: any less may be a false match
-_WAIST = 0.1  # of the height, either side of the middle; an even spread has twice that share there
 _STANDOFF = 8.0  # m: the plan has a column for each direction, so one from above is drawn from afar
 
 CLUSTER = np.dtype(
@@ -57,11 +56,11 @@ class Surfaces:
         # From above only the top of a body shows, so it must count for more.
         areas = (level[:, 2] * angle * (1 + from_above)).astype(np.float32) @ points
         plan = Plan(points + origin, areas**2, angle, 1e-6 if from_above else self._noise)
-        piles = plan.piles(_WAIST)
+        piles = plan.piles()
         solid = (piles.samples >= _FEWEST_CELLS) & (~plan.stacked(piles) | from_above)
         depths = level[:, 2] @ (np.array(piles[1:4]) - origin)
         solid &= piles.samples * (depths * angle) ** 2 > _LEAST_AREA
-        samples, x, y, z, _, height, length, tangents, _ = np.array(piles)[:, which(solid)]
+        samples, x, y, z, _, height, length, tangents = np.array(piles)[:, which(solid)]
         self.clusters = clusters = np.zeros(len(x), CLUSTER)
         clusters["centre"] = centres = (np.array([x, y, z]) - origin).T @ level
         ray = np.array([x, 0 * y, z]).T / np.hypot(x, z)[:, None]
