@@ -17,7 +17,7 @@ from stereo_motion.stereo.features import FEWEST_POINTS
 from stereo_motion.stereo.rig import sentences
 from stereo_motion.stereo.rig.model import RigModel
 from stereo_motion.stereo.rig.shutter import Shutter
-from stereo_motion.stereo.tracking import across, depth_surfaces, flow
+from stereo_motion.stereo.tracking import across, blur, depth_surfaces, flow
 from stereo_motion.stereo.tracking.depth_frame import DepthFrame
 from stereo_motion.stereo.tracking.frame import Frame, Once
 from stereo_motion.stereo.tracking.pace import Pace
@@ -33,6 +33,7 @@ class DepthReader:
 
     def __init__(self, model: RigModel) -> None:
         self._camera, self.shutter, self._pace = model.camera, Shutter(model), Pace()
+        self._last: Frame | None = None
         self._step: Array | None = None  # the world's, from the last frame
         self._twist, self._delay, self._dt = np.zeros(6), 0.0, 0.0
 
@@ -45,7 +46,7 @@ class DepthReader:
         """The frame with its depth map, as that was at the image's moment."""
         self._step, self._twist = step, np.zeros(6) if step is None else step / dt
         self._delay = frame.delay if isinstance(frame, DepthFrame) else 0.0
-        self._dt, since = dt, self._twist * self._delay
+        self._last, self._dt, since = last, dt, self._twist * self._delay
         return replace(
             frame, depth_map=Once(depth_surfaces.cells, self._camera, frame.right(), since)
         )
@@ -56,6 +57,8 @@ class DepthReader:
         tracks["seen"] = False
         if not len(rows):
             return frame
+        if self._last:
+            blur.relocate(tracks, old, (self._last, frame), self.shutter.variances.max() ** 0.5)
         pixels = tracks["pixel"].take(rows, 0)
         foreseen, is_new = pixels[:, 2].copy(), np.isnan(pixels[:, 2])
         pixels[is_new, 2] = np.maximum(

@@ -22,6 +22,7 @@ from stereo_motion.geometry.registration import Registration
 from stereo_motion.simulate import Box, DepthSensor, steady
 from stereo_motion.stereo import FeatureTracker, StereoConfig, StereoMotion
 from stereo_motion.stereo.motion_filter import MotionFilter
+from stereo_motion.stereo.tracking import blur
 
 CAMERA = SCENE.camera
 APART = DepthCamera(CAMERA.lens, depth_lens=BESIDE.camera.lens, image_from_depth=IMAGE_FROM_DEPTH)
@@ -165,3 +166,27 @@ def test_corners_beyond_the_range_are_no_ground_and_a_floor_without_corners_is()
         features = tracker.update(frame.left, frame.right, 0.0)
         known.start(features.points, features.depth_map, features.images)
         assert known.ground.height == height
+
+
+def test_points_do_not_slide_along_the_streaks_of_a_blurred_turn(monkeypatch):
+    scene = replace(SCENE, camera_path=steady(spin=(0, 0.6, 0)), moving=[], frames=12)
+    sharp = list(scene)
+    streaked = [
+        replace(frame, left=cv2.blur(frame.left, (9 + 8 * (number % 3), 1)))
+        for number, frame in enumerate(sharp)
+    ]
+
+    def slide_px():
+        lens, slides = CAMERA.lens, []
+        for result in run(CAMERA, streaked)[4:]:
+            points = result.points[result.points["continuity"] > 0]
+            now, before = (
+                np.arctan((u - lens.cx) / lens.fx)
+                for u in (points["u"], points["u"] - points["du"])
+            )
+            slides += list(lens.fx * np.abs(before - now - 0.6 / scene.rate))
+        return np.median(slides)
+
+    followed = slide_px()
+    monkeypatch.setattr(blur, "relocate", lambda *_: None)
+    assert followed < slide_px() / 1.5
