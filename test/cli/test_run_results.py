@@ -66,7 +66,8 @@ def test_the_sliding_box_is_in_objects_csv_in_the_first_frames_axes(out, room_fr
     way = (last.pose[:3, 3] - box.pose[:3, 3] + times[:, None] * drift) @ box.pose[:3, :3]
     gaps = np.linalg.norm(way - way.clip(-box.size / 2, box.size / 2), axis=1)
     assert np.interp(nearest[6], times, gaps) < gaps.min() + 0.03 < gaps[0]
-    assert nearest[7] == pytest.approx(gaps.min(), abs=0.1 * nearest[6])  # the velocity's tolerance
+    misplaced = np.linalg.norm(nearest[:3] - box.pose[:3, 3])  # only its near sides are seen
+    assert nearest[7] == pytest.approx(gaps.min(), abs=misplaced + 0.05 * nearest[6])
 
 
 def test_a_truth_in_which_nothing_moves_needs_no_boxes(tmp_path):

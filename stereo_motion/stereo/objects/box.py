@@ -103,7 +103,7 @@ def measure(track: Track, floor: float, scan: Scan) -> tuple[Gaussian, Array]:
     room = np.maximum(-change, 0) * hidden
     change, middle = change + room, clip(expected, middle - room / 2, middle + room / 2)
 
-    box.measurements = box.measurements + 1 if track.life.moving_s else 0
+    box.measurements = box.measurements + 1 if track.life.moving_s or track.is_object else 0
     rate = dt / np.where(change > 0, _GROWING_S, _SHRINKING_S)
     step = change * clip(rate, 1 / max(box.measurements - 1, 1), 1)
     resize(track, box.seen + step)
