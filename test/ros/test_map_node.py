@@ -96,7 +96,9 @@ def test_a_map_is_made_and_saved_and_the_robot_is_found_in_it(ros, frames, tmp_p
         + xyz(grid.info.origin.position)[:2]
     )
     assert grid.header.frame_id == "map" and (cells == 0).sum() > 1000
-    assert np.percentile(np.abs(walls[:, 1]), 50) == pytest.approx(3, abs=0.3)
+    # The far wall is in range too, if the first keyframe came late. The box is nearer than either.
+    on_a_wall = (np.abs(np.abs(walls[:, 1]) - 3) < 0.5) | (walls[:, 0] > 4.2)
+    assert len(walls) > 20 and on_a_wall.mean() > 0.9
     saved = ros.call(Trigger, "map_node/save")
     assert saved.success and (Path(saved.message) / "map.yaml").is_file()
     assert mapper.stop() == 0
